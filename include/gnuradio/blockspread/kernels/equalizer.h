@@ -1,0 +1,51 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <gnuradio/blockspread/api.h>
+#include <gnuradio/blockspread/kernels/types.h>
+
+#include <memory>
+#include <string>
+
+namespace gr::blockspread::kernels {
+
+/// What one user sees after despreading: y = h * s + noise.
+struct block_model {
+    size_t block_len; ///< K
+    size_t guard;     ///< L, the largest channel order
+    bool cyclic;      ///< K samples of circular convolution, not K + L of linear
+    /// Inverse covariance of the noise in y for unit noise per chip: its diagonal, or
+    /// the whole matrix by rows. A cyclic model must have white noise.
+    coefficients noise_precision;
+
+    size_t samples() const { return cyclic ? block_len : block_len + guard; }
+};
+
+struct equalizer_plan;
+
+/// The exact, unbiased block equalizer for one channel. Immutable.
+///
+///     s = (H^H W H + v I)^-1 H^H W y / gain,    v = 0 for "zf", noise_var for "mmse"
+class BLOCKSPREAD_API equalizer
+{
+public:
+    /// Throws std::invalid_argument, naming the value, if none can be designed.
+    equalizer(const block_model& model,
+              const std::string& kind,
+              const coefficients& taps,
+              double noise_var);
+
+    size_t block_len() const;
+    size_t samples() const;
+
+    /// Variance of noise plus residual interference in each of the K symbols.
+    const std::vector<double>& symbol_noise_var() const;
+
+    /// Reads blocks * samples() and writes blocks * block_len().
+    void operator()(const sample* in, sample* out, size_t blocks) const;
+
+private:
+    std::shared_ptr<const equalizer_plan> d_plan;
+};
+
+} // namespace gr::blockspread::kernels

@@ -1,0 +1,46 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+
+# A target of their own, so that the kernels cannot come to depend on GNU Radio.
+add_library(blockspread-kernels OBJECT
+    kernels/banded.cc
+    kernels/despreader.cc
+    kernels/despreader_simd.cc
+    kernels/equalizer.cc
+    kernels/equalizer_simd.cc
+    kernels/multipath_simd.cc
+    kernels/receiver.cc
+    kernels/simd.cc)
+set_target_properties(blockspread-kernels PROPERTIES POSITION_INDEPENDENT_CODE ON)
+target_include_directories(blockspread-kernels PRIVATE ${PROJECT_SOURCE_DIR}/include kernels)
+target_link_libraries(blockspread-kernels PRIVATE hwy::hwy)
+# The kernels keep vectors in arrays and structs, which needs vectors of a known size.
+target_compile_definitions(blockspread-kernels PRIVATE
+    "HWY_DISABLED_TARGETS=(HWY_SVE|HWY_SVE2|HWY_SVE_256|HWY_SVE2_128|HWY_RVV)")
+# Taps are checked to be finite, so complex products need no rescue from NaN.
+target_compile_options(blockspread-kernels PRIVATE $<$<CXX_COMPILER_ID:GNU>:-fcx-limited-range>)
+
+add_library(gnuradio-blockspread SHARED
+    blockwise_impl.cc
+    despreader_cc.cc
+    equalizer_cc.cc
+    equalizing_impl.cc
+    receiver_cc.cc
+    stream.cc
+    $<TARGET_OBJECTS:blockspread-kernels>)
+target_include_directories(gnuradio-blockspread PUBLIC
+    $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include>
+    $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>)
+target_compile_features(gnuradio-blockspread PUBLIC cxx_std_17)
+target_link_libraries(gnuradio-blockspread PUBLIC gnuradio::gnuradio-runtime PRIVATE hwy::hwy)
+set_target_properties(gnuradio-blockspread PROPERTIES
+    VERSION ${PROJECT_VERSION} SOVERSION ${PROJECT_VERSION_MAJOR}.${PROJECT_VERSION_MINOR})
+
+include(CMakePackageConfigHelpers)
+set(package_dir ${CMAKE_INSTALL_LIBDIR}/cmake/gnuradio-blockspread)
+write_basic_package_version_file(gnuradio-blockspreadConfigVersion.cmake
+    COMPATIBILITY AnyNewerVersion)
+install(TARGETS gnuradio-blockspread EXPORT gnuradio-blockspreadTargets)
+install(EXPORT gnuradio-blockspreadTargets NAMESPACE gnuradio:: DESTINATION ${package_dir})
+install(FILES ${PROJECT_SOURCE_DIR}/cmake/gnuradio-blockspreadConfig.cmake
+              ${CMAKE_CURRENT_BINARY_DIR}/gnuradio-blockspreadConfigVersion.cmake
+        DESTINATION ${package_dir})

@@ -1,0 +1,52 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <gnuradio/blockspread/blockwise.h>
+#include <gnuradio/blockspread/kernels/despreader.h>
+
+#include <atomic>
+#include <mutex>
+
+namespace gr::blockspread {
+
+/// Buffers, tags and the end of the stream, for every block in this directory.
+class blockwise_impl : virtual public blockwise
+{
+public:
+    size_t leftover_items() const override { return d_leftover; }
+
+    bool start() override;
+    bool stop() override;
+    void forecast(int noutput_items, gr_vector_int& required) override;
+    int general_work(int noutput_items,
+                     gr_vector_int& ninput_items,
+                     gr_vector_const_void_star& input_items,
+                     gr_vector_void_star& output_items) override;
+
+protected:
+    /// Input item i of a block belongs to output item i % stride, or to the last one.
+    /// A stream may end `tail` items after a block without a warning.
+    blockwise_impl(size_t in_len, size_t out_len, size_t stride, size_t tail);
+
+    static gr::io_signature::sptr ports(size_t count);
+
+    /// Throws unless `next` can take the place of `current` in a running flowgraph.
+    static void require_same_sizes(const kernels::despreader& current,
+                                   const kernels::despreader& next);
+
+    // Both are called with d_mutex held; a tag before the block that it is in.
+    virtual void process(const gr_complex* in, gr_complex* const* out, size_t blocks) = 0;
+    virtual void on_channel_tag(const pmt::pmt_t&) {}
+
+    mutable std::mutex d_mutex;
+
+private:
+    void ask_for_large_buffers();
+
+    const size_t d_in_len, d_out_len, d_stride, d_tail;
+    std::atomic<size_t> d_leftover{ 0 };
+    std::vector<gr::tag_t> d_tags;
+    std::vector<gr_complex*> d_out;
+};
+
+} // namespace gr::blockspread

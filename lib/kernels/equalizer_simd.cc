@@ -1,0 +1,173 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+//
+// Substitution is serial along a block, so the lanes hold consecutive blocks.
+
+#include "equalizer_plan.h"
+#include "scratch.h"
+
+#undef HWY_TARGET_INCLUDE
+#define HWY_TARGET_INCLUDE "equalizer_simd.cc"
+#include <hwy/foreach_target.h>
+
+#include "fft-inl.h"
+
+HWY_BEFORE_NAMESPACE();
+namespace gr::blockspread::kernels::HWY_NAMESPACE {
+namespace {
+
+/// Up to this order the pending symbols have a loop of their own, and stay in registers.
+constexpr size_t unrolled_order = 12;
+constexpr size_t any_order = unrolled_order + 1;
+
+// The tile is float even when the arithmetic is double: it then takes two rounds, each
+// on half of the lanes.
+template <class D>
+HWY_INLINE cvec<D> read(D d, const float* entry)
+{
+    const hn::Rebind<float, D> narrow;
+    const auto re = hn::Load(narrow, entry), im = hn::Load(narrow, entry + lanes<full>);
+    if constexpr (std::is_same_v<hn::TFromD<D>, float>)
+        return { re, im };
+    else
+        return { hn::PromoteTo(d, re), hn::PromoteTo(d, im) };
+}
+
+template <class D>
+HWY_INLINE void write(float* entry, cvec<D> value)
+{
+    const hn::Rebind<float, D> narrow;
+    if constexpr (std::is_same_v<hn::TFromD<D>, float>) {
+        hn::Store(value.re, narrow, entry);
+        hn::Store(value.im, narrow, entry + lanes<full>);
+    } else {
+        hn::Store(hn::DemoteTo(narrow, value.re), narrow, entry);
+        hn::Store(hn::DemoteTo(narrow, value.im), narrow, entry + lanes<full>);
+    }
+}
+
+/// Solves in place; the symbols start at entry `order`. `pending` has order + 1 entries.
+template <class D, class Real, class Order>
+HWY_INLINE void substitute(D d,
+                           const banded_filter<Real>& filter,
+                           Order order,
+                           size_t block_len,
+                           float* tile,
+                           cvec<D>* HWY_RESTRICT pending)
+{
+    BLOCKSPREAD_UNROLL
+    for (size_t i = 0; i <= order; ++i)
+        pending[i] = zero(d);
+    const auto* weights = filter.forward.data();
+    for (size_t t = 0; t < block_len + order; ++t, weights += 2 * order + 1) {
+        const auto y = read(d, tile + t * entry_floats);
+        const auto z = mul_add(weights[0], y, pending[0]);
+        write(tile + t * entry_floats, z);
+        BLOCKSPREAD_UNROLL
+        for (size_t i = 0; i != order; ++i)
+            pending[i] = mul_add(
+                weights[order + 1 + i], z, mul_add(weights[1 + i], y, pending[i + 1]));
+    }
+
+    // A pending symbol starts from its z, which keeps that addition out of the recursion.
+    // The first `order` entries, ahead of symbol 0, are there to be read.
+    float* const symbols = tile + order * entry_floats;
+    BLOCKSPREAD_UNROLL
+    for (size_t i = 0; i != order; ++i)
+        pending[i] = read(d, tile + (order + block_len - 1 - i) * entry_floats);
+    weights = filter.backward.data();
+    for (size_t k = block_len; k-- > 0; weights += order) {
+        pending[order] = read(d, tile + k * entry_floats);
+        const auto x = pending[0];
+        write(symbols + k * entry_floats, x);
+        BLOCKSPREAD_UNROLL
+        for (size_t i = 0; i != order; ++i)
+            pending[i] = mul_add(weights[i], x, pending[i + 1]);
+    }
+}
+
+template <size_t Order, class D, class Real>
+void solve(D d, const banded_filter<Real>& filter, size_t block_len, float* tile, float* spare)
+{
+    if constexpr (Order == any_order) {
+        substitute(d, filter, filter.order, block_len, tile, reinterpret_cast<cvec<D>*>(spare));
+    } else if (filter.order == Order) {
+        cvec<D> pending[Order + 1];
+        substitute(d, filter, std::integral_constant<size_t, Order>(), block_len, tile, pending);
+    } else {
+        solve<Order + 1>(d, filter, block_len, tile, spare);
+    }
+}
+
+// Each apply() equalizes `tile`, may use `spare`, and returns where the symbols are.
+
+const float*
+apply(const banded_filter<float>& filter, const equalizer_plan& plan, float* tile, float* spare)
+{
+    solve<0>(full(), filter, plan.block_len, tile, spare);
+    return tile + filter.order * entry_floats;
+}
+
+const float*
+apply(const banded_filter<double>& filter, const equalizer_plan& plan, float* tile, float* spare)
+{
+    using wide = hn::ScalableTag<double>;
+    for (size_t lane = 0; lane < lanes<full>; lane += lanes<wide>)
+        solve<0>(wide(), filter, plan.block_len, tile + lane, spare);
+    return tile + filter.order * entry_floats;
+}
+
+const float*
+apply(const spectral_filter& filter, const equalizer_plan& plan, float* tile, float* spare)
+{
+    const size_t size = plan.block_len;
+    float* const spectrum = fft(full(), filter.fft, tile, spare);
+    float* const reversed = spectrum == tile ? spare : tile;
+    // The forward transform of the reversed spectrum is the inverse transform.
+    for (size_t bin = 0; bin < size; ++bin)
+        put(reversed,
+            bin == 0 ? 0 : size - bin,
+            times(filter.weights[bin], get(full(), spectrum, bin)));
+    return fft(full(), filter.fft, reversed, spectrum);
+}
+
+const float*
+apply(const matrix_filter& filter, const equalizer_plan& plan, float* tile, float* spare)
+{
+    multiply_tile(filter.matrix.data(), plan.block_len, plan.samples, tile, spare);
+    return spare;
+}
+
+} // namespace
+
+void equalize(
+    const equalizer_plan& plan, const sample* in, sample* out, size_t blocks, scratch& memory)
+{
+    // Twice the room in `spare`: with one lane, a double is wider than a float vector.
+    float* const tile = memory.floats(3 * plan.samples * entry_floats);
+    float* const spare = tile + plan.samples * entry_floats;
+    for (size_t block = 0; block < blocks; block += lanes<full>) {
+        const size_t count = std::min(lanes<full>, blocks - block);
+        load_blocks(in + block * plan.samples, plan.samples, count, tile);
+        const float* symbols = std::visit(
+            [&](const auto& filter) HWY_ATTR { return apply(filter, plan, tile, spare); },
+            plan.filter);
+        store_blocks(symbols, plan.block_len, count, out + block * plan.block_len);
+    }
+}
+
+} // namespace gr::blockspread::kernels::HWY_NAMESPACE
+HWY_AFTER_NAMESPACE();
+
+#if HWY_ONCE
+namespace gr::blockspread::kernels {
+
+HWY_EXPORT(equalize);
+
+void run(const equalizer_plan& plan, const sample* in, sample* out, size_t blocks)
+{
+    thread_local scratch memory;
+    HWY_DYNAMIC_DISPATCH(equalize)(plan, in, out, blocks, memory);
+}
+
+} // namespace gr::blockspread::kernels
+#endif

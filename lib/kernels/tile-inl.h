@@ -1,0 +1,264 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+//
+// A tile is an array of complex vectors, each the real parts of its lanes and then
+// the imaginary parts. Lanes are independent problems (neighbouring samples, or
+// consecutive blocks), so arithmetic on tiles is scalar code that never shuffles.
+
+// Highway includes this file once for each target.
+#if defined(BLOCKSPREAD_TILE_INL_H) == defined(HWY_TARGET_TOGGLE)
+#ifdef BLOCKSPREAD_TILE_INL_H
+#undef BLOCKSPREAD_TILE_INL_H
+#else
+#define BLOCKSPREAD_TILE_INL_H
+#endif
+
+#include <gnuradio/blockspread/kernels/types.h>
+
+#include <hwy/highway.h>
+
+#include <algorithm>
+
+#define BLOCKSPREAD_UNROLL _Pragma("GCC unroll 16")
+
+HWY_BEFORE_NAMESPACE();
+namespace gr::blockspread::kernels::HWY_NAMESPACE {
+
+namespace hn = hwy::HWY_NAMESPACE;
+
+using full = hn::ScalableTag<float>;
+
+template <class D>
+constexpr size_t lanes = hn::MaxLanes(D());
+
+/// Floats in one entry of a tile of the widest vectors.
+constexpr size_t entry_floats = 2 * lanes<full>;
+
+template <class D>
+struct cvec {
+    hn::Vec<D> re, im;
+};
+
+template <class D>
+HWY_INLINE cvec<D> zero(D d)
+{
+    return { hn::Zero(d), hn::Zero(d) };
+}
+
+template <class D>
+HWY_INLINE cvec<D> plus(cvec<D> a, cvec<D> b)
+{
+    return { hn::Add(a.re, b.re), hn::Add(a.im, b.im) };
+}
+
+template <class D>
+HWY_INLINE cvec<D> minus(cvec<D> a, cvec<D> b)
+{
+    return { hn::Sub(a.re, b.re), hn::Sub(a.im, b.im) };
+}
+
+template <class D>
+HWY_INLINE cvec<D> times(const std::complex<hn::TFromD<D>>& c, cvec<D> x)
+{
+    const auto re = hn::Set(D(), c.real()), im = hn::Set(D(), c.imag());
+    return { hn::NegMulAdd(im, x.im, hn::Mul(re, x.re)),
+             hn::MulAdd(im, x.re, hn::Mul(re, x.im)) };
+}
+
+/// c * x + sum
+template <class D>
+HWY_INLINE cvec<D> mul_add(const std::complex<hn::TFromD<D>>& c, cvec<D> x, cvec<D> sum)
+{
+    const auto re = hn::Set(D(), c.real()), im = hn::Set(D(), c.imag());
+    return { hn::NegMulAdd(im, x.im, hn::MulAdd(re, x.re, sum.re)),
+             hn::MulAdd(im, x.re, hn::MulAdd(re, x.im, sum.im)) };
+}
+
+template <class D>
+HWY_INLINE cvec<D> mul_add(float c, cvec<D> x, cvec<D> sum)
+{
+    const auto factor = hn::Set(D(), c);
+    return { hn::MulAdd(factor, x.re, sum.re), hn::MulAdd(factor, x.im, sum.im) };
+}
+
+template <class D>
+HWY_INLINE cvec<D> get(D d, const float* tile, size_t i)
+{
+    const float* entry = tile + 2 * lanes<D> * i;
+    return { hn::LoadU(d, entry), hn::LoadU(d, entry + lanes<D>) };
+}
+
+template <class D>
+HWY_INLINE void put(float* tile, size_t i, cvec<D> value)
+{
+    float* entry = tile + 2 * lanes<D> * i;
+    hn::StoreU(value.re, D(), entry);
+    hn::StoreU(value.im, D(), entry + lanes<D>);
+}
+
+HWY_INLINE const float* floats(const sample* samples)
+{
+    return reinterpret_cast<const float*>(samples);
+}
+
+HWY_INLINE float* floats(sample* samples) { return reinterpret_cast<float*>(samples); }
+
+/// Neighbouring samples, one a lane.
+template <class D>
+HWY_INLINE cvec<D> load_samples(D d, const sample* samples)
+{
+    cvec<D> value;
+    hn::LoadInterleaved2(d, floats(samples), value.re, value.im);
+    return value;
+}
+
+template <class D>
+HWY_INLINE void store_samples(sample* samples, cvec<D> value)
+{
+    hn::StoreInterleaved2(value.re, value.im, D(), floats(samples));
+}
+
+/// Covers [0, width) by calls of strip(tag, start). The last strip may overlap its
+/// neighbour; narrower vectors serve where even one would not fit.
+template <class D, class Strip>
+HWY_INLINE void for_each_strip(D d, size_t width, const Strip& strip)
+{
+    if (width >= lanes<D>) {
+        for (size_t start = 0; start < width; start += lanes<D>)
+            strip(d, std::min(start, width - lanes<D>));
+    } else if constexpr (lanes<D> != 1) {
+        constexpr size_t narrower = lanes<D> >= 8 ? lanes<D> / 2 : 1;
+        for_each_strip(hn::CappedTag<float, narrower>(), width, strip);
+    }
+}
+
+/// Transposes a square of floats: log2(N) perfect unshuffles of its N rows.
+template <class D>
+HWY_INLINE void transpose(D d, hn::Vec<D> (&rows)[lanes<D>])
+{
+    constexpr size_t half = lanes<D> / 2;
+    if constexpr (half > 0) {
+        BLOCKSPREAD_UNROLL
+        for (size_t round = 1; round < lanes<D>; round *= 2) {
+            hn::Vec<D> next[lanes<D>];
+            BLOCKSPREAD_UNROLL
+            for (size_t i = 0; i < half; ++i) {
+                next[i] = ConcatEven(d, rows[2 * i + 1], rows[2 * i]);
+                next[half + i] = ConcatOdd(d, rows[2 * i + 1], rows[2 * i]);
+            }
+            BLOCKSPREAD_UNROLL
+            for (size_t i = 0; i < lanes<D>; ++i)
+                rows[i] = next[i];
+        }
+    }
+}
+
+/// Fills a tile from consecutive blocks, one a lane. Spare lanes repeat the last block.
+inline void load_blocks(const sample* in, size_t len, size_t blocks, float* tile)
+{
+    constexpr size_t n = lanes<full>;
+    const size_t width = 2 * len;
+    const float* rows[n];
+    for (size_t lane = 0; lane < n; ++lane)
+        rows[lane] = floats(in) + std::min(lane, blocks - 1) * width;
+
+    if (width < n) {
+        for (size_t i = 0; i < width * n; ++i)
+            tile[i] = rows[i % n][i / n];
+        return;
+    }
+    for (size_t next = 0; next < width; next += n) {
+        const size_t start = std::min(next, width - n);
+        hn::Vec<full> square[n];
+        BLOCKSPREAD_UNROLL
+        for (size_t i = 0; i < n; ++i)
+            square[i] = hn::LoadU(full(), rows[i] + start);
+        transpose(full(), square);
+        BLOCKSPREAD_UNROLL
+        for (size_t i = 0; i < n; ++i)
+            hn::Store(square[i], full(), tile + (start + i) * n);
+    }
+}
+
+/// The inverse of load_blocks.
+inline void store_blocks(const float* tile, size_t len, size_t blocks, sample* out)
+{
+    constexpr size_t n = lanes<full>;
+    const size_t width = 2 * len;
+    float* rows[n];
+    for (size_t lane = 0; lane < n; ++lane)
+        rows[lane] = floats(out) + std::min(lane, blocks - 1) * width;
+
+    if (width < n) {
+        for (size_t i = 0; i < width * n; ++i)
+            rows[i % n][i / n] = tile[i];
+        return;
+    }
+    for (size_t next = 0; next < width; next += n) {
+        const size_t start = std::min(next, width - n);
+        hn::Vec<full> square[n];
+        BLOCKSPREAD_UNROLL
+        for (size_t i = 0; i < n; ++i)
+            square[i] = hn::Load(full(), tile + (start + i) * n);
+        transpose(full(), square);
+        BLOCKSPREAD_UNROLL
+        for (size_t i = 0; i < n; ++i)
+            hn::StoreU(square[i], full(), rows[i] + start);
+    }
+}
+
+template <size_t Rows, class D, class Weight, class Load, class Store>
+HWY_INLINE void multiply_rows(D d,
+                              const Weight* matrix,
+                              size_t first,
+                              size_t columns,
+                              const Load& load,
+                              const Store& store)
+{
+    cvec<D> sums[Rows];
+    BLOCKSPREAD_UNROLL
+    for (size_t i = 0; i < Rows; ++i)
+        sums[i] = zero(d);
+    for (size_t column = 0; column < columns; ++column) {
+        const cvec<D> x = load(column);
+        BLOCKSPREAD_UNROLL
+        for (size_t i = 0; i < Rows; ++i)
+            sums[i] = mul_add(matrix[(first + i) * columns + column], x, sums[i]);
+    }
+    BLOCKSPREAD_UNROLL
+    for (size_t i = 0; i < Rows; ++i)
+        store(first + i, sums[i]);
+}
+
+/// store(i, sum_j matrix[i][j] * load(j)), four rows at a time to hide the FMA latency.
+template <class D, class Weight, class Load, class Store>
+HWY_INLINE void multiply(D d,
+                         const Weight* matrix,
+                         size_t rows,
+                         size_t columns,
+                         const Load& load,
+                         const Store& store)
+{
+    size_t row = 0;
+    for (; row + 4 <= rows; row += 4)
+        multiply_rows<4>(d, matrix, row, columns, load, store);
+    for (; row < rows; ++row)
+        multiply_rows<1>(d, matrix, row, columns, load, store);
+}
+
+/// out = matrix * in, on tiles of the widest vectors.
+inline void multiply_tile(
+    const sample* matrix, size_t rows, size_t columns, const float* in, float* out)
+{
+    multiply(
+        full(),
+        matrix,
+        rows,
+        columns,
+        [&](size_t j) HWY_ATTR { return get(full(), in, j); },
+        [&](size_t i, cvec<full> sum) HWY_ATTR { put(out, i, sum); });
+}
+
+} // namespace gr::blockspread::kernels::HWY_NAMESPACE
+HWY_AFTER_NAMESPACE();
+
+#endif

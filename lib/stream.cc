@@ -1,0 +1,28 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include <gnuradio/block_detail.h>
+#include <gnuradio/blockspread/stream.h>
+#include <gnuradio/buffer.h>
+#include <gnuradio/buffer_reader.h>
+
+#include <algorithm>
+
+namespace gr::blockspread {
+
+size_t batch_blocks(size_t in_len, size_t out_len)
+{
+    // Streams of short blocks run at symbol rate, one for each user: they get less.
+    const size_t len = std::max(in_len, out_len);
+    const size_t items = std::clamp<size_t>(256 * len, 1 << 14, 1 << 17);
+    return std::max<size_t>(items / len, 1);
+}
+
+std::optional<size_t> items_until_end(const gr::block& block, unsigned port)
+{
+    const auto reader = block.detail()->input(port);
+    const gr::thread::scoped_lock lock(*reader->mutex());
+    if (!reader->done())
+        return std::nullopt;
+    return reader->items_available();
+}
+
+} // namespace gr::blockspread

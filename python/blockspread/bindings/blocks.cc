@@ -1,0 +1,78 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+//
+// The module _blocks: the C++ blocks, and what Python blocks need of the scheduler.
+
+#include <gnuradio/blockspread/despreader_cc.h>
+#include <gnuradio/blockspread/equalizer_cc.h>
+#include <gnuradio/blockspread/receiver_cc.h>
+#include <gnuradio/blockspread/stream.h>
+
+#include <pybind11/complex.h>
+#include <pybind11/pybind11.h>
+#include <pybind11/stl.h>
+
+namespace py = pybind11;
+using namespace gr::blockspread;
+
+namespace {
+
+// The public classes are Python subclasses of these, which speak of schemes.
+template <class Block>
+auto bind_block(py::module_& m, const char* name)
+{
+    py::class_<Block, gr::block, gr::basic_block, std::shared_ptr<Block>> bound(m, name);
+    bound.def(py::init(&Block::make)).def("leftover_items", [](const Block& self) {
+        return self.leftover_items();
+    });
+    return bound;
+}
+
+// A setter waits for general_work, so it must not hold up the Python blocks meanwhile.
+using no_gil = py::call_guard<py::gil_scoped_release>;
+
+template <class Block>
+auto bind_equalizing(py::module_& m, const char* name)
+{
+    using taps_by_port = std::vector<kernels::coefficients>;
+    auto bound = bind_block<Block>(m, name);
+    bound.def("bad_updates", [](const Block& self) { return self.bad_updates(); });
+    bound.def("_settings", [](const Block& self) { return self.settings(); }, no_gil());
+    bound.def("set_kind",
+              [](Block& self, const std::string& kind) { self.set_kind(kind); },
+              py::arg("kind"), no_gil());
+    bound.def("set_noise_var",
+              [](Block& self, double noise_var) { self.set_noise_var(noise_var); },
+              py::arg("noise_var"), no_gil());
+    bound.def("_set_taps",
+              [](Block& self, const taps_by_port& taps) { self.set_taps(taps); }, no_gil());
+    return bound;
+}
+
+} // namespace
+
+PYBIND11_MODULE(_blocks, m)
+{
+    py::module_::import("gnuradio.gr");
+
+    py::class_<equalizer_settings>(m, "EqualizerSettings")
+        .def(py::init<std::shared_ptr<kernels::block_model>,
+                      std::string,
+                      kernels::coefficients,
+                      double,
+                      int>())
+        .def_readonly("taps", &equalizer_settings::taps)
+        .def_readonly("noise_var", &equalizer_settings::noise_var);
+
+    bind_block<despreader_cc>(m, "Despreader")
+        .def("_set_despreader", &despreader_cc::set_despreader, no_gil());
+    bind_equalizing<equalizer_cc>(m, "Equalizer")
+        .def("_set_model", &equalizer_cc::set_model, no_gil());
+    bind_equalizing<receiver_cc>(m, "Receiver")
+        .def("_set_scheme", &receiver_cc::set_scheme, no_gil());
+
+    m.def("batch_blocks", &batch_blocks);
+    m.def("items_until_end", &items_until_end);
+    m.def("is_connected", [](const gr::basic_block& block) {
+        return block.weak_from_this().use_count() > 1; // more than Python's own
+    });
+}

@@ -1,0 +1,136 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+//
+// The module _kernels: the kernels on NumPy arrays, with the GIL released.
+
+#include <gnuradio/blockspread/kernels/multipath.h>
+#include <gnuradio/blockspread/kernels/receiver.h>
+#include <gnuradio/blockspread/kernels/simd.h>
+
+#include <pybind11/complex.h>
+#include <pybind11/numpy.h>
+#include <pybind11/pybind11.h>
+#include <pybind11/stl.h>
+
+namespace py = pybind11;
+using namespace py::literals;
+using namespace gr::blockspread::kernels;
+
+namespace {
+
+template <class T>
+using input = py::array_t<T, py::array::c_style | py::array::forcecast>;
+using output = py::array_t<sample, py::array::c_style>;
+using no_gil = py::gil_scoped_release;
+
+template <class T>
+std::vector<T> flatten(const input<T>& array)
+{
+    return { array.data(), array.data() + array.size() };
+}
+
+/// Runs kernel(in, out by user, blocks) over the whole blocks of `in`: [user, item].
+template <class Kernel>
+output run(const input<sample>& in,
+           size_t in_len,
+           size_t users,
+           size_t out_len,
+           const Kernel& kernel)
+{
+    const size_t blocks = size_t(in.size()) / in_len;
+    output out({ users, blocks * out_len });
+    std::vector<sample*> rows;
+    for (size_t user = 0; user < users; ++user)
+        rows.push_back(out.mutable_data() + user * blocks * out_len);
+    {
+        const no_gil released;
+        kernel(in.data(), rows.data(), blocks);
+    }
+    return out;
+}
+
+void bind_despreader(py::module_& m)
+{
+    py::class_<block_shape>(m, "BlockShape")
+        .def(py::init<size_t, size_t, size_t>(), "chips"_a, "samples"_a, "stride"_a);
+
+    py::class_<correlator>(m, "Correlator")
+        .def(py::init([](size_t chip, size_t first, size_t width, const input<sample>& w) {
+                 return correlator{ chip, first, width, size_t(w.shape(1)), flatten(w) };
+             }),
+             "first_chip"_a, "first_sample"_a, "width"_a, "weights"_a);
+
+    py::class_<despreader>(m, "Despreader")
+        .def(py::init<block_shape, size_t, std::vector<correlator>>(),
+             "shape"_a, "users"_a, "correlators"_a)
+        .def_static("from_matrix",
+                    [](block_shape shape, const input<sample>& matrix) {
+                        return despreader(shape, size_t(matrix.shape(0)), flatten(matrix));
+                    })
+        .def("__call__", [](const despreader& self, const input<sample>& chips) {
+            return run(chips, self.shape().chips, self.users(), self.shape().samples, self);
+        });
+}
+
+void bind_equalizer(py::module_& m)
+{
+    py::class_<block_model, std::shared_ptr<block_model>>(m, "BlockModel")
+        .def(py::init([](size_t block_len,
+                         size_t guard,
+                         bool cyclic,
+                         const input<std::complex<double>>& precision) {
+                 return block_model{ block_len, guard, cyclic, flatten(precision) };
+             }),
+             "block_len"_a, "guard"_a, "cyclic"_a, "noise_precision"_a);
+
+    py::class_<equalizer>(m, "Equalizer")
+        .def(py::init([](const block_model& model,
+                         const std::string& kind,
+                         const coefficients& taps,
+                         double noise_var) {
+            const no_gil released;
+            return equalizer(model, kind, taps, noise_var);
+        }))
+        .def("symbol_noise_var", &equalizer::symbol_noise_var)
+        .def("__call__", [](const equalizer& self, const input<sample>& samples) {
+            return run(samples, self.samples(), 1, self.block_len(),
+                       [&](const sample* in, sample* const* out, size_t blocks) {
+                           self(in, out[0], blocks);
+                       });
+        });
+}
+
+output receive_array(const despreader& despread,
+                     const std::vector<equalizer>& equalizers,
+                     const input<sample>& chips)
+{
+    const size_t block_len = equalizers.at(0).block_len();
+    for (const auto& each : equalizers)
+        if (each.block_len() != block_len)
+            throw py::value_error("the equalizers must share one block_len");
+    return run(chips, despread.shape().chips, despread.users(), block_len,
+               [&](const sample* in, sample* const* out, size_t blocks) {
+                   receive(despread, equalizers, in, out, blocks);
+               });
+}
+
+void add_convolution_array(const input<sample>& taps, const input<sample>& in, output out)
+{
+    if (in.size() != out.size() + taps.size() - 1)
+        throw py::value_error("the input must be len(taps) - 1 longer than the output");
+    sample* const sums = out.mutable_data();
+    const no_gil released;
+    add_convolution(flatten(taps), in.data(), sums, size_t(out.size()));
+}
+
+} // namespace
+
+PYBIND11_MODULE(_kernels, m)
+{
+    bind_despreader(m);
+    bind_equalizer(m);
+    m.def("receive", &receive_array);
+    m.def("add_convolution", &add_convolution_array, "taps"_a, "samples"_a, "out"_a.noconvert());
+    m.def("simd_targets", &simd_targets);
+    m.def("simd_target", &simd_target);
+    m.def("use_simd_target", &use_simd_target);
+}
