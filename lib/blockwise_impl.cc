@@ -27,9 +27,8 @@ void blockwise_impl::require_same_sizes(const kernels::despreader& current,
     const auto a = current.shape(), b = next.shape();
     kernels::require(
         a.chips == b.chips && a.samples == b.samples && current.users() == next.users(),
-        "the block was made for ", current.users(), " users, ", a.chips, " chips and ",
-        a.samples, " samples; it cannot change to ", next.users(), ", ", b.chips, " and ",
-        b.samples);
+        "the block was made for ", current.users(), " users, ", a.chips, " chips and ", a.samples,
+        " samples; it cannot change to ", next.users(), ", ", b.chips, " and ", b.samples);
 }
 
 void blockwise_impl::ask_for_large_buffers()
@@ -55,8 +54,7 @@ void blockwise_impl::forecast(int, gr_vector_int& required)
     required[0] = int(d_in_len);
     const auto left = items_until_end(*this, 0);
     if (left && *left < d_in_len && d_leftover.exchange(*left) != *left && *left > d_tail)
-        d_logger->warn("the stream ended {:d} items into a block of {:d}; they are dropped",
-                       *left,
+        d_logger->warn("the stream ended {:d} items into a block of {:d}; they are dropped", *left,
                        d_in_len);
 }
 
@@ -71,27 +69,27 @@ int blockwise_impl::general_work(int noutput_items,
     const auto* in = static_cast<const gr_complex*>(input_items[0]);
 
     size_t done = 0;
-    const auto process_until = [&](size_t block) {
-        if (block == done)
+    const auto process_until = [&](size_t index) {
+        if (index == done)
             return;
         d_out.clear();
         for (void* out : output_items)
             d_out.push_back(static_cast<gr_complex*>(out) + done * d_out_len);
-        process(in + done * d_in_len, d_out.data(), block - done);
-        done = block;
+        process(in + done * d_in_len, d_out.data(), index - done);
+        done = index;
     };
 
     get_tags_in_window(d_tags, 0, 0, blocks * d_in_len); // in order of offset
     const std::lock_guard lock(d_mutex);
     for (auto& tag : d_tags) {
-        const size_t item = tag.offset - nitems_read(0), block = item / d_in_len;
+        const size_t item = tag.offset - nitems_read(0), index = item / d_in_len;
         if (pmt::eq(tag.key, channel_key)) {
-            process_until(block);
+            process_until(index);
             on_channel_tag(tag.value);
         }
         const size_t position = std::min(item % d_in_len % d_stride, d_out_len - 1);
         for (unsigned port = 0; port < output_items.size(); ++port) {
-            tag.offset = nitems_written(port) + block * d_out_len + position;
+            tag.offset = nitems_written(port) + index * d_out_len + position;
             add_item_tag(port, tag);
         }
     }

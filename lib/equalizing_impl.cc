@@ -25,8 +25,7 @@ kernels::equalizer design(const equalizer_settings& settings)
     } catch (const std::invalid_argument& error) {
         if (settings.user < 0)
             throw;
-        throw std::invalid_argument("user " + std::to_string(settings.user) + ": " +
-                                    error.what());
+        throw std::invalid_argument("user " + std::to_string(settings.user) + ": " + error.what());
     }
 }
 
@@ -83,8 +82,7 @@ equalizing_impl::equalizing_impl(const std::vector<equalizer_settings>& settings
                                  size_t in_len,
                                  size_t stride,
                                  size_t tail)
-    : blockwise_impl(in_len, common_model(settings).block_len, stride, tail),
-      d_settings(settings)
+    : blockwise_impl(in_len, common_model(settings).block_len, stride, tail), d_settings(settings)
 {
     for (const auto& each : settings)
         d_equalizers.push_back(design(each));
@@ -148,8 +146,8 @@ void equalizing_impl::set_noise_var(double noise_var)
 void equalizing_impl::set_taps(const std::vector<kernels::coefficients>& taps)
 {
     const std::lock_guard lock(d_mutex);
-    require(taps.size() == d_settings.size(),
-            "there are taps for ", taps.size(), " users; the block has ", d_settings.size());
+    require(taps.size() == d_settings.size(), "there are taps for ", taps.size(),
+            " users; the block has ", d_settings.size());
     change([&](auto& settings, size_t port) {
         settings.taps = taps[port];
         return true;
@@ -161,8 +159,8 @@ void equalizing_impl::apply_update(const pmt::pmt_t& value)
     const channel_update update(value);
     // A lone equalizer sees the other users' tags too; a receiver has every user.
     const long users = long(d_settings.size());
-    require(!update.user || (*update.user >= 0 && (users == 1 || *update.user < users)),
-            "user is ", update.user.value_or(0), "; it must be from 0 to ", users - 1);
+    require(!update.user || (*update.user >= 0 && (users == 1 || *update.user < users)), "user is ",
+            update.user.value_or(0), "; it must be from 0 to ", users - 1);
     change([&](auto& settings, size_t) {
         if (update.user && settings.user >= 0 && *update.user != settings.user)
             return false;

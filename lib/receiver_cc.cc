@@ -23,15 +23,13 @@ public:
         kernels::receive(d_despreader, d_equalizers, nullptr, nullptr, 0);
     }
 
-    void set_scheme(
-        const kernels::despreader& despreader,
-        const std::vector<std::shared_ptr<const kernels::block_model>>& models) override
+    void set_scheme(const kernels::despreader& despreader,
+                    const std::vector<std::shared_ptr<const kernels::block_model>>& models) override
     {
         const std::lock_guard lock(d_mutex);
         require_same_sizes(d_despreader, despreader);
-        kernels::require(models.size() == despreader.users(),
-                         "there are ", models.size(), " models for ", despreader.users(),
-                         " users");
+        kernels::require(models.size() == despreader.users(), "there are ", models.size(),
+                         " models for ", despreader.users(), " users");
         change([&](auto& settings, size_t port) {
             settings.model = models[port];
             return true;

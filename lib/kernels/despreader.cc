@@ -56,9 +56,7 @@ bool is_dft(correlator_plan& plan, size_t size)
         const double turns = std::arg(weights[0] * std::conj(weights[1])) / (2 * M_PI);
         return size_t(std::lround((turns + 1) * double(size))) % size;
     };
-    const auto entry = [&](size_t bin, size_t row) {
-        return root_of_unity(bin * row, size);
-    };
+    const auto entry = [&](size_t bin, size_t row) { return root_of_unity(bin * row, size); };
     plan.fft = fft_plan(size);
     return size > 1 && matches(plan, bin_of, entry);
 }
@@ -95,19 +93,19 @@ despreader::despreader(block_shape shape, size_t users, std::vector<correlator> 
     despreader_plan plan{ shape, users, {}, {} };
     size_t covered = 0;
     for (auto& each : correlators) {
-        require(each.rows > 0 && each.weights.size() == users * each.rows,
-                "a correlator has ", each.weights.size(), " weights; it needs ", users,
-                " users by ", each.rows, " rows");
+        require(each.rows > 0 && each.weights.size() == users * each.rows, "a correlator has ",
+                each.weights.size(), " weights; it needs ", users, " users by ", each.rows,
+                " rows");
         const size_t end = each.first_chip + (each.rows - 1) * shape.stride + each.width;
-        require(end <= shape.chips,
-                "a correlator reads up to chip ", end, " of a block of ", shape.chips);
-        require(each.first_sample == covered,
-                "a correlator starts at sample ", each.first_sample, ", not ", covered);
+        require(end <= shape.chips, "a correlator reads up to chip ", end, " of a block of ",
+                shape.chips);
+        require(each.first_sample == covered, "a correlator starts at sample ", each.first_sample,
+                ", not ", covered);
         covered += each.width;
         plan.correlators.push_back(choose_route(std::move(each), users));
     }
-    require(covered == shape.samples,
-            "the correlators yield ", covered, " samples of ", shape.samples);
+    require(covered == shape.samples, "the correlators yield ", covered, " samples of ",
+            shape.samples);
     d_plan = std::make_shared<despreader_plan>(std::move(plan));
 }
 
@@ -115,10 +113,10 @@ despreader::despreader(block_shape shape, size_t users, std::vector<sample> matr
 {
     check(shape, users);
     const size_t expected = users * shape.samples * shape.chips;
-    require(matrix.size() == expected,
-            "the despreading matrix has ", matrix.size(), " entries, not ", expected);
-    d_plan = std::make_shared<despreader_plan>(
-        despreader_plan{ shape, users, {}, std::move(matrix) });
+    require(matrix.size() == expected, "the despreading matrix has ", matrix.size(),
+            " entries, not ", expected);
+    d_plan =
+        std::make_shared<despreader_plan>(despreader_plan{ shape, users, {}, std::move(matrix) });
 }
 
 block_shape despreader::shape() const { return d_plan->shape; }

@@ -27,9 +27,6 @@ struct despreader_plan {
     std::vector<sample> matrix; ///< in place of the correlators
 };
 
-void run(const despreader_plan& plan,
-         const sample* chips,
-         sample* const* out,
-         size_t blocks);
+void run(const despreader_plan& plan, const sample* chips, sample* const* out, size_t blocks);
 
 } // namespace gr::blockspread::kernels

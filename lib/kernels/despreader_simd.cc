@@ -32,16 +32,11 @@ void real_product(const task t)
 {
     for_each_strip(full(), t.plan.width, [&](auto d, size_t start) HWY_ATTR {
         multiply(
-            d,
-            t.plan.real_weights.data(),
-            t.users,
-            t.plan.rows,
-            [&](size_t row) HWY_ATTR {
-                return get(d, floats(t.chips + row * t.stride + start), 0);
-            },
-            [&](size_t user, auto sum) HWY_ATTR {
-                put(floats(t.out[user] + t.offset + start), 0, sum);
-            });
+            d, t.plan.real_weights.data(), t.users, t.plan.rows,
+            [&](size_t row)
+                HWY_ATTR { return get(d, floats(t.chips + row * t.stride + start), 0); },
+            [&](size_t user, auto sum)
+                HWY_ATTR { put(floats(t.out[user] + t.offset + start), 0, sum); });
     });
 }
 
@@ -95,8 +90,7 @@ void walsh(const task t)
         }
         for (size_t user = 0; user < t.users; ++user) {
             const auto bin = hn::LoadU(d, in + bins[user] * stride);
-            hn::StoreU(hn::Mul(bin, hn::Set(d, gains[user].real())),
-                       d,
+            hn::StoreU(hn::Mul(bin, hn::Set(d, gains[user].real())), d,
                        floats(t.out[user] + t.offset) + start);
         }
     });
@@ -106,16 +100,10 @@ void complex_product(const task t)
 {
     for_each_strip(full(), t.plan.width, [&](auto d, size_t start) HWY_ATTR {
         multiply(
-            d,
-            t.plan.weights.data(),
-            t.users,
-            t.plan.rows,
-            [&](size_t row) HWY_ATTR {
-                return load_samples(d, t.chips + row * t.stride + start);
-            },
-            [&](size_t user, auto sum) HWY_ATTR {
-                store_samples(t.out[user] + t.offset + start, sum);
-            });
+            d, t.plan.weights.data(), t.users, t.plan.rows,
+            [&](size_t row) HWY_ATTR { return load_samples(d, t.chips + row * t.stride + start); },
+            [&](size_t user, auto sum)
+                HWY_ATTR { store_samples(t.out[user] + t.offset + start, sum); });
     });
 }
 
@@ -182,12 +170,8 @@ void despread(const despreader_plan& plan,
 
     for (size_t block = 0; block < blocks; ++block)
         for (const auto& each : plan.correlators)
-            correlate({ each,
-                        chips + block * plan.shape.chips + each.first_chip,
-                        plan.shape.stride,
-                        out,
-                        plan.users,
-                        block * plan.shape.samples + each.first_sample,
+            correlate({ each, chips + block * plan.shape.chips + each.first_chip, plan.shape.stride,
+                        out, plan.users, block * plan.shape.samples + each.first_sample,
                         memory.floats(2 * each.rows * entry_floats) });
 }
 

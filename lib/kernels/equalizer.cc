@@ -28,30 +28,26 @@ struct problem {
     size_t order() const { return taps.size() - 1; }
 };
 
-problem normalise(const block_model& model,
-                  const std::string& kind,
-                  coefficients taps,
-                  double noise_var)
+problem
+normalise(const block_model& model, const std::string& kind, coefficients taps, double noise_var)
 {
-    require(kind == "zf" || kind == "mmse",
-            "equalizer is '", kind, "'; it must be 'zf' or 'mmse'");
-    require(std::isfinite(noise_var) && noise_var >= 0,
-            "noise_var is ", noise_var, "; it must be finite and at least 0");
+    require(kind == "zf" || kind == "mmse", "equalizer is '", kind, "'; it must be 'zf' or 'mmse'");
+    require(std::isfinite(noise_var) && noise_var >= 0, "noise_var is ", noise_var,
+            "; it must be finite and at least 0");
     double energy = 0;
     for (size_t i = 0; i < taps.size(); ++i) {
-        require(std::isfinite(taps[i].real()) && std::isfinite(taps[i].imag()),
-                "tap ", i, " is ", taps[i], "; taps must be finite, not NaN or Inf");
+        require(std::isfinite(taps[i].real()) && std::isfinite(taps[i].imag()), "tap ", i, " is ",
+                taps[i], "; taps must be finite, not NaN or Inf");
         energy += std::norm(taps[i]);
     }
     while (!taps.empty() && taps.back() == 0.0)
         taps.pop_back();
     require(!taps.empty(), "the taps are all zero; at least one must not be");
-    require(taps.size() <= model.guard + 1,
-            "there are ", taps.size(), " taps; guard=", model.guard, " allows at most ",
-            model.guard + 1);
+    require(taps.size() <= model.guard + 1, "there are ", taps.size(), " taps; guard=", model.guard,
+            " allows at most ", model.guard + 1);
     const double norm = std::sqrt(energy);
-    require(norm >= 1e-30 && norm <= 1e30,
-            "the taps have norm ", norm, "; it must be from 1e-30 to 1e30");
+    require(norm >= 1e-30 && norm <= 1e30, "the taps have norm ", norm,
+            "; it must be from 1e-30 to 1e30");
 
     for (auto& tap : taps)
         tap /= norm;
@@ -119,8 +115,7 @@ void design_banded(const problem& p, equalizer_plan& plan)
         for (size_t j = gram.first(i); j <= i; ++j) {
             std::complex<double> sum;
             for (size_t t = i; t <= j + p.order(); ++t)
-                sum += std::conj(p.taps[t - i]) * p.taps[t - j] *
-                       p.model.noise_precision[t].real();
+                sum += std::conj(p.taps[t - i]) * p.taps[t - j] * p.model.noise_precision[t].real();
             gram(i, j) = sum;
         }
     }
@@ -181,8 +176,8 @@ void design_spectral(const problem& p, equalizer_plan& plan)
     double error = 0;
     for (size_t bin = 0; bin < size; ++bin) {
         const auto weight = weights[bin] / gain;
-        error += std::norm(weight * response[bin] - 1.0) +
-                 std::norm(weight) * p.noise_var / precision;
+        error +=
+            std::norm(weight * response[bin] - 1.0) + std::norm(weight) * p.noise_var / precision;
         filter.weights.emplace_back(weight / (p.norm * double(size)));
     }
     plan.filter = std::move(filter);
@@ -198,8 +193,8 @@ equalizer::equalizer(const block_model& model,
 {
     const size_t samples = model.samples(), given = model.noise_precision.size();
     const size_t shortest = model.cyclic ? model.guard + 1 : 1;
-    require(model.block_len >= shortest,
-            "block_len is ", model.block_len, "; it must be at least ", shortest);
+    require(model.block_len >= shortest, "block_len is ", model.block_len, "; it must be at least ",
+            shortest);
     require(given == samples || (!model.cyclic && given == samples * samples),
             "noise_precision has ", given, " entries for blocks of ", samples, " samples");
     const problem p = normalise(model, kind, taps, noise_var);
@@ -218,10 +213,7 @@ size_t equalizer::block_len() const { return d_plan->block_len; }
 
 size_t equalizer::samples() const { return d_plan->samples; }
 
-const std::vector<double>& equalizer::symbol_noise_var() const
-{
-    return d_plan->symbol_noise_var;
-}
+const std::vector<double>& equalizer::symbol_noise_var() const { return d_plan->symbol_noise_var; }
 
 void equalizer::operator()(const sample* in, sample* out, size_t blocks) const
 {

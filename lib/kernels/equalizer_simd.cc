@@ -46,10 +46,10 @@ HWY_INLINE void write(float* entry, cvec<D> value)
 }
 
 /// Solves in place; the symbols start at entry `order`. `pending` has order + 1 entries.
-template <class D, class Real, class Order>
+template <class D, class Real>
 HWY_INLINE void substitute(D d,
                            const banded_filter<Real>& filter,
-                           Order order,
+                           size_t order,
                            size_t block_len,
                            float* tile,
                            cvec<D>* HWY_RESTRICT pending)
@@ -64,8 +64,8 @@ HWY_INLINE void substitute(D d,
         write(tile + t * entry_floats, z);
         BLOCKSPREAD_UNROLL
         for (size_t i = 0; i != order; ++i)
-            pending[i] = mul_add(
-                weights[order + 1 + i], z, mul_add(weights[1 + i], y, pending[i + 1]));
+            pending[i] =
+                mul_add(weights[order + 1 + i], z, mul_add(weights[1 + i], y, pending[i + 1]));
     }
 
     // A pending symbol starts from its z, which keeps that addition out of the recursion.
@@ -92,7 +92,7 @@ void solve(D d, const banded_filter<Real>& filter, size_t block_len, float* tile
         substitute(d, filter, filter.order, block_len, tile, reinterpret_cast<cvec<D>*>(spare));
     } else if (filter.order == Order) {
         cvec<D> pending[Order + 1];
-        substitute(d, filter, std::integral_constant<size_t, Order>(), block_len, tile, pending);
+        substitute(d, filter, Order, block_len, tile, pending);
     } else {
         solve<Order + 1>(d, filter, block_len, tile, spare);
     }
@@ -124,8 +124,7 @@ apply(const spectral_filter& filter, const equalizer_plan& plan, float* tile, fl
     float* const reversed = spectrum == tile ? spare : tile;
     // The forward transform of the reversed spectrum is the inverse transform.
     for (size_t bin = 0; bin < size; ++bin)
-        put(reversed,
-            bin == 0 ? 0 : size - bin,
+        put(reversed, bin == 0 ? 0 : size - bin,
             times(filter.weights[bin], get(full(), spectrum, bin)));
     return fft(full(), filter.fft, reversed, spectrum);
 }
@@ -148,9 +147,9 @@ void equalize(
     for (size_t block = 0; block < blocks; block += lanes<full>) {
         const size_t count = std::min(lanes<full>, blocks - block);
         load_blocks(in + block * plan.samples, plan.samples, count, tile);
-        const float* symbols = std::visit(
-            [&](const auto& filter) HWY_ATTR { return apply(filter, plan, tile, spare); },
-            plan.filter);
+        const float* symbols = std::visit([&](const auto& filter)
+                                              HWY_ATTR { return apply(filter, plan, tile, spare); },
+                                          plan.filter);
         store_blocks(symbols, plan.block_len, count, out + block * plan.block_len);
     }
 }

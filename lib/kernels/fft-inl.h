@@ -59,17 +59,15 @@ butterfly(const fft_plan& plan, size_t odd_radix, const Load& load, const Store&
 
 /// One pass, after earlier ones have split the transform into `parts` shorter ones.
 template <size_t Radix, class D>
-HWY_INLINE void fft_pass(
-    D d, const fft_plan& plan, size_t radix, size_t parts, const float* in, float* out)
+HWY_INLINE void
+fft_pass(D d, const fft_plan& plan, size_t radix, size_t parts, const float* in, float* out)
 {
     const size_t span = plan.size() / radix;
     const sample* roots = plan.roots.data();
     for (size_t turn = 0; turn < span; turn += parts) {
         for (size_t part = 0; part < parts; ++part) {
             butterfly<Radix, D>(
-                plan,
-                radix,
-                [&](size_t r) HWY_ATTR { return get(d, in, part + turn + r * span); },
+                plan, radix, [&](size_t r) HWY_ATTR { return get(d, in, part + turn + r * span); },
                 [&](size_t k, cvec<D> value) HWY_ATTR {
                     if (k != 0 && turn != 0)
                         value = times(roots[turn * k], value);

@@ -35,9 +35,8 @@ struct fft_plan {
     size_t cost() const
     {
         return std::accumulate(
-            radices.begin(), radices.end(), size_t{ 0 }, [](size_t sum, size_t radix) {
-                return sum + (radix % 2 ? radix : 1);
-            });
+            radices.begin(), radices.end(), size_t{ 0 },
+            [](size_t sum, size_t radix) { return sum + (radix % 2 ? radix : 1); });
     }
 };
 

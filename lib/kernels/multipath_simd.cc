@@ -14,8 +14,8 @@ namespace {
 
 /// Adds Vectors * lanes<D> outputs; `re` and `im` point at the first one's newest input.
 template <size_t Vectors, class D>
-HWY_INLINE void add_outputs(
-    D d, const std::vector<sample>& taps, const float* re, const float* im, sample* out)
+HWY_INLINE void
+add_outputs(D d, const std::vector<sample>& taps, const float* re, const float* im, sample* out)
 {
     cvec<D> sums[Vectors];
     BLOCKSPREAD_UNROLL
@@ -36,11 +36,8 @@ HWY_INLINE void add_outputs(
 
 } // namespace
 
-void convolve(const std::vector<sample>& taps,
-              const sample* in,
-              sample* out,
-              size_t count,
-              scratch& memory)
+void convolve(
+    const std::vector<sample>& taps, const sample* in, sample* out, size_t count, scratch& memory)
 {
     constexpr size_t chunk = 1024, group = 4 * lanes<full>;
     const size_t order = taps.size() - 1;

@@ -13,11 +13,10 @@ void receive(const despreader& despread,
 {
     const block_shape shape = despread.shape();
     const size_t users = despread.users();
-    require(equalizers.size() == users,
-            "there are ", equalizers.size(), " equalizers for ", users, " users");
+    require(equalizers.size() == users, "there are ", equalizers.size(), " equalizers for ", users,
+            " users");
     for (const auto& each : equalizers)
-        require(each.samples() == shape.samples,
-                "an equalizer takes blocks of ", each.samples(),
+        require(each.samples() == shape.samples, "an equalizer takes blocks of ", each.samples(),
                 " samples; the despreader yields ", shape.samples);
 
     constexpr size_t batch = 16; // fills the lanes of the widest target

@@ -25,10 +25,7 @@ std::vector<std::string> simd_targets()
     return names;
 }
 
-std::string simd_target()
-{
-    return hwy::TargetName(hwy::SupportedAndGeneratedTargets().front());
-}
+std::string simd_target() { return hwy::TargetName(hwy::SupportedAndGeneratedTargets().front()); }
 
 void use_simd_target(const std::string& name)
 {

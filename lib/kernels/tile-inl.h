@@ -60,8 +60,7 @@ template <class D>
 HWY_INLINE cvec<D> times(const std::complex<hn::TFromD<D>>& c, cvec<D> x)
 {
     const auto re = hn::Set(D(), c.real()), im = hn::Set(D(), c.imag());
-    return { hn::NegMulAdd(im, x.im, hn::Mul(re, x.re)),
-             hn::MulAdd(im, x.re, hn::Mul(re, x.im)) };
+    return { hn::NegMulAdd(im, x.im, hn::Mul(re, x.re)), hn::MulAdd(im, x.re, hn::Mul(re, x.im)) };
 }
 
 /// c * x + sum
@@ -207,12 +206,8 @@ inline void store_blocks(const float* tile, size_t len, size_t blocks, sample* o
 }
 
 template <size_t Rows, class D, class Weight, class Load, class Store>
-HWY_INLINE void multiply_rows(D d,
-                              const Weight* matrix,
-                              size_t first,
-                              size_t columns,
-                              const Load& load,
-                              const Store& store)
+HWY_INLINE void multiply_rows(
+    D d, const Weight* matrix, size_t first, size_t columns, const Load& load, const Store& store)
 {
     cvec<D> sums[Rows];
     BLOCKSPREAD_UNROLL
@@ -231,12 +226,8 @@ HWY_INLINE void multiply_rows(D d,
 
 /// store(i, sum_j matrix[i][j] * load(j)), four rows at a time to hide the FMA latency.
 template <class D, class Weight, class Load, class Store>
-HWY_INLINE void multiply(D d,
-                         const Weight* matrix,
-                         size_t rows,
-                         size_t columns,
-                         const Load& load,
-                         const Store& store)
+HWY_INLINE void multiply(
+    D d, const Weight* matrix, size_t rows, size_t columns, const Load& load, const Store& store)
 {
     size_t row = 0;
     for (; row + 4 <= rows; row += 4)
@@ -246,15 +237,11 @@ HWY_INLINE void multiply(D d,
 }
 
 /// out = matrix * in, on tiles of the widest vectors.
-inline void multiply_tile(
-    const sample* matrix, size_t rows, size_t columns, const float* in, float* out)
+inline void
+multiply_tile(const sample* matrix, size_t rows, size_t columns, const float* in, float* out)
 {
     multiply(
-        full(),
-        matrix,
-        rows,
-        columns,
-        [&](size_t j) HWY_ATTR { return get(full(), in, j); },
+        full(), matrix, rows, columns, [&](size_t j) HWY_ATTR { return get(full(), in, j); },
         [&](size_t i, cvec<full> sum) HWY_ATTR { put(out, i, sum); });
 }
 

@@ -1,0 +1,55 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Block-spread multiuser links that stay free of multiuser interference in any multipath.
+
+    symbols -> spreader -> channel -> despreader -> equalizer -> symbols
+
+The names in `__all__`, with their members that have no leading underscore, are the
+public interface. The subpackages are not.
+
+>>> import numpy as np
+>>> scheme = Cibs(users=2, block_len=3, guard=1)
+>>> near = np.convolve(scheme.spread([9, 9, -9], user=0), [1, 1j])
+>>> far = np.convolve(scheme.spread([1, -1, 1], user=1), [0.5, 0.2])
+>>> samples = scheme.despread(near + far, user=1)
+>>> Equalizer(scheme, "zf", [0.5, 0.2])(samples).real.round(3).tolist()
+[1.0, -1.0, 1.0]
+"""
+
+from .blocks.despreader import despreader_cc
+from .blocks.equalizer import equalizer_cc
+from .blocks.error_meter import error_meter_cf
+from .blocks.guard import guard_inserter_cc, guard_remover_cc
+from .blocks.interleaver import chip_deinterleaver_cc, chip_interleaver_cc
+from .blocks.multiuser_channel import multiuser_channel_cc
+from .blocks.pilots import channel_estimator_cc, pilot_inserter_cc
+from .blocks.receiver import receiver_cc
+from .blocks.spreader import block_spreader_cc
+from .receivers.equalizer import Equalizer
+from .receivers.receiver import Receiver
+from .schemes.amour import Amour
+from .schemes.cibs import Cibs
+from .schemes.scheme import Scheme
+from .schemes.shift_orthogonal import ShiftOrthogonal
+from .schemes.vl_amour import VlAmour
+
+__all__ = [
+    "Amour",
+    "Cibs",
+    "Equalizer",
+    "Receiver",
+    "Scheme",
+    "ShiftOrthogonal",
+    "VlAmour",
+    "block_spreader_cc",
+    "channel_estimator_cc",
+    "chip_deinterleaver_cc",
+    "chip_interleaver_cc",
+    "despreader_cc",
+    "equalizer_cc",
+    "error_meter_cf",
+    "guard_inserter_cc",
+    "guard_remover_cc",
+    "multiuser_channel_cc",
+    "pilot_inserter_cc",
+    "receiver_cc",
+]

@@ -36,15 +36,16 @@ auto bind_equalizing(py::module_& m, const char* name)
     using taps_by_port = std::vector<kernels::coefficients>;
     auto bound = bind_block<Block>(m, name);
     bound.def("bad_updates", [](const Block& self) { return self.bad_updates(); });
-    bound.def("_settings", [](const Block& self) { return self.settings(); }, no_gil());
-    bound.def("set_kind",
-              [](Block& self, const std::string& kind) { self.set_kind(kind); },
-              py::arg("kind"), no_gil());
-    bound.def("set_noise_var",
-              [](Block& self, double noise_var) { self.set_noise_var(noise_var); },
-              py::arg("noise_var"), no_gil());
-    bound.def("_set_taps",
-              [](Block& self, const taps_by_port& taps) { self.set_taps(taps); }, no_gil());
+    bound.def(
+        "_settings", [](const Block& self) { return self.settings(); }, no_gil());
+    bound.def(
+        "set_kind", [](Block& self, const std::string& kind) { self.set_kind(kind); },
+        py::arg("kind"), no_gil());
+    bound.def(
+        "set_noise_var", [](Block& self, double noise_var) { self.set_noise_var(noise_var); },
+        py::arg("noise_var"), no_gil());
+    bound.def(
+        "_set_taps", [](Block& self, const taps_by_port& taps) { self.set_taps(taps); }, no_gil());
     return bound;
 }
 
@@ -55,11 +56,8 @@ PYBIND11_MODULE(_blocks, m)
     py::module_::import("gnuradio.gr");
 
     py::class_<equalizer_settings>(m, "EqualizerSettings")
-        .def(py::init<std::shared_ptr<kernels::block_model>,
-                      std::string,
-                      kernels::coefficients,
-                      double,
-                      int>())
+        .def(py::init<std::shared_ptr<kernels::block_model>, std::string, kernels::coefficients,
+                      double, int>())
         .def_readonly("taps", &equalizer_settings::taps)
         .def_readonly("noise_var", &equalizer_settings::noise_var);
 

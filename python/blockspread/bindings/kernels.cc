@@ -30,11 +30,8 @@ std::vector<T> flatten(const input<T>& array)
 
 /// Runs kernel(in, out by user, blocks) over the whole blocks of `in`: [user, item].
 template <class Kernel>
-output run(const input<sample>& in,
-           size_t in_len,
-           size_t users,
-           size_t out_len,
-           const Kernel& kernel)
+output
+run(const input<sample>& in, size_t in_len, size_t users, size_t out_len, const Kernel& kernel)
 {
     const size_t blocks = size_t(in.size()) / in_len;
     output out({ users, blocks * out_len });
@@ -60,8 +57,8 @@ void bind_despreader(py::module_& m)
              "first_chip"_a, "first_sample"_a, "width"_a, "weights"_a);
 
     py::class_<despreader>(m, "Despreader")
-        .def(py::init<block_shape, size_t, std::vector<correlator>>(),
-             "shape"_a, "users"_a, "correlators"_a)
+        .def(py::init<block_shape, size_t, std::vector<correlator>>(), "shape"_a, "users"_a,
+             "correlators"_a)
         .def_static("from_matrix",
                     [](block_shape shape, const input<sample>& matrix) {
                         return despreader(shape, size_t(matrix.shape(0)), flatten(matrix));
@@ -74,19 +71,15 @@ void bind_despreader(py::module_& m)
 void bind_equalizer(py::module_& m)
 {
     py::class_<block_model, std::shared_ptr<block_model>>(m, "BlockModel")
-        .def(py::init([](size_t block_len,
-                         size_t guard,
-                         bool cyclic,
+        .def(py::init([](size_t block_len, size_t guard, bool cyclic,
                          const input<std::complex<double>>& precision) {
                  return block_model{ block_len, guard, cyclic, flatten(precision) };
              }),
              "block_len"_a, "guard"_a, "cyclic"_a, "noise_precision"_a);
 
     py::class_<equalizer>(m, "Equalizer")
-        .def(py::init([](const block_model& model,
-                         const std::string& kind,
-                         const coefficients& taps,
-                         double noise_var) {
+        .def(py::init([](const block_model& model, const std::string& kind,
+                         const coefficients& taps, double noise_var) {
             const no_gil released;
             return equalizer(model, kind, taps, noise_var);
         }))

@@ -1,0 +1,67 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The C++ equalizer, made from a scheme."""
+
+from numpy.typing import ArrayLike
+
+from .. import _blocks, _checks
+from ..receivers.equalizer import KINDS
+from ..schemes.scheme import Scheme, check_scheme, check_user
+from .base import check_same_sizes
+
+ANY_USER = -1
+
+
+def equalizer_settings(
+    scheme: Scheme, kind: str, taps: ArrayLike, noise_var: float, user: int
+) -> _blocks.EqualizerSettings:
+    return _blocks.EqualizerSettings(
+        scheme._block_model(max(user, 0)),
+        _checks.one_of("equalizer", kind, KINDS),
+        _checks.channel_taps(taps),
+        _checks.noise_variance(noise_var),
+        user,
+    )
+
+
+class equalizer_cc(_blocks.Equalizer):
+    """Turns one user's despread samples into unbiased symbols: `Equalizer` as a block.
+
+    A tag or message named "channel" replaces the taps and noise variance. A last partial
+    block is dropped with a warning.
+
+    Args:
+        user: Whose noise covariance to use, and whose channel updates to follow. None
+            takes user 0's covariance and anyone's updates.
+    """
+
+    def __init__(
+        self,
+        scheme: Scheme,
+        kind: str = "mmse",
+        taps: ArrayLike = (1,),
+        noise_var: float = 0.0,
+        *,
+        user: int | None = None,
+    ) -> None:
+        self._scheme = check_scheme(scheme)
+        self._user = ANY_USER if user is None else check_user(scheme, user)
+        super().__init__(equalizer_settings(scheme, kind, taps, noise_var, self._user))
+
+    def taps(self) -> list[complex]:
+        return self._settings()[0].taps
+
+    def noise_var(self) -> float:
+        return self._settings()[0].noise_var
+
+    def set_taps(self, taps: ArrayLike) -> None:
+        self._set_taps([_checks.channel_taps(taps)])
+
+    def set_scheme(self, scheme: Scheme) -> None:
+        """From the next block on. The sizes must stay the same."""
+        check_same_sizes(self._scheme, scheme)
+        self._set_model(scheme._block_model(max(self._user, 0)), self._user)
+        self._scheme = scheme
+
+    def set_user(self, user: int | None) -> None:
+        self._user = ANY_USER if user is None else check_user(self._scheme, user)
+        self.set_scheme(self._scheme)

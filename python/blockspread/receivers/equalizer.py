@@ -1,0 +1,53 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The single-user equalizer."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .. import _checks, _kernels
+from .._checks import Samples
+from ..schemes.scheme import Scheme, check_scheme, check_user
+
+KINDS = ("zf", "mmse")
+
+
+class Equalizer:
+    """Turns one user's despread samples into unbiased symbols, block by block.
+
+        symbols = (H^H R^-1 H + v I)^-1 H^H R^-1 samples / gain
+
+    H is the channel's convolution matrix and R the scheme's noise covariance.
+
+    Args:
+        kind: "zf" (v = 0) or "mmse" (v = noise_var).
+        taps: At most `scheme.guard + 1`.
+        noise_var: Per chip, at the receiver's input.
+        user: Whose noise covariance to use. Users differ in it only when they have
+            signature points other than the regular ones.
+
+    Attributes:
+        symbol_noise_var: Noise plus residual interference in each symbol of a block.
+    """
+
+    def __init__(
+        self,
+        scheme: Scheme,
+        kind: str,
+        taps: ArrayLike,
+        noise_var: float = 0.0,
+        *,
+        user: int = 0,
+    ) -> None:
+        self._scheme = check_scheme(scheme)
+        self._kernel = _kernels.Equalizer(
+            scheme._block_model(check_user(scheme, user)),
+            _checks.one_of("equalizer", kind, KINDS),
+            _checks.channel_taps(taps),
+            _checks.noise_variance(noise_var),
+        )
+        self.symbol_noise_var = np.array(self._kernel.symbol_noise_var())
+
+    def __call__(self, samples: ArrayLike) -> Samples:
+        """1-D in, 1-D out. A last partial block is dropped with a warning."""
+        whole = _checks.whole_blocks("samples", samples, self._scheme.samples_per_block)
+        return self._kernel(whole).ravel()

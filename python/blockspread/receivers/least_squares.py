@@ -1,0 +1,46 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Channel and noise estimation from known blocks."""
+
+import numpy as np
+import scipy.linalg
+
+from .._checks import Coefficients, Samples
+from ..schemes.scheme import Scheme
+
+
+def delayed_blocks(scheme: Scheme, blocks: Samples) -> Coefficients:
+    """[block, sample, tap]: times the taps, it is what `despread` yields for the blocks."""
+    padded = np.zeros((len(blocks), scheme.samples_per_block), np.complex128)
+    padded[:, : scheme.block_len] = blocks
+    return np.stack([np.roll(padded, lag, axis=1) for lag in range(scheme.guard + 1)], axis=2)
+
+
+class LeastSquaresEstimator:
+    """Fits L+1 taps to the despread pilots, weighted by the scheme's noise covariance.
+
+    Args:
+        pilots: [block, symbol].
+    """
+
+    def __init__(self, scheme: Scheme, user: int, pilots: Samples) -> None:
+        noise = scheme._noise(user)
+        if noise.ndim == 1:
+            self._whitener = noise**-0.5
+        else:
+            self._whitener = np.linalg.inv(np.linalg.cholesky(noise))
+        columns = self._whiten(delayed_blocks(scheme, pilots).transpose(2, 0, 1))
+        self._basis, self._triangle = np.linalg.qr(columns.reshape(scheme.guard + 1, -1).T)
+
+    def __call__(self, samples: Samples) -> tuple[Coefficients, float]:
+        """The taps and the noise variance per chip, from samples[block, sample]."""
+        white = self._whiten(samples).ravel()
+        explained = (white.conj() @ self._basis).conj()
+        residual = white - self._basis @ explained
+        noise_var = np.vdot(residual, residual).real / (len(white) - len(explained))
+        taps = scipy.linalg.solve_triangular(self._triangle, explained, check_finite=False)
+        return taps, float(noise_var)
+
+    def _whiten(self, blocks: Samples | Coefficients) -> Coefficients:
+        if self._whitener.ndim == 1:
+            return np.asarray(blocks * self._whitener, np.complex128)
+        return np.asarray(blocks @ self._whitener.T, np.complex128)

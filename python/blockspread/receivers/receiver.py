@@ -1,0 +1,46 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Despreader and equalizers for all users, in one pass."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .. import _checks, _kernels
+from .._checks import Samples
+from ..schemes.scheme import Scheme, check_scheme
+from .equalizer import Equalizer
+
+
+class Receiver:
+    """Turns received chips into every user's unbiased symbols.
+
+    The arguments are those of `Equalizer`, with a list of taps for each user.
+
+    Attributes:
+        symbol_noise_var: Noise plus residual interference, [user, symbol of a block].
+    """
+
+    def __init__(
+        self,
+        scheme: Scheme,
+        kind: str,
+        taps_by_user: Sequence[ArrayLike] | ArrayLike,
+        noise_var: float = 0.0,
+    ) -> None:
+        self._scheme = check_scheme(scheme)
+        self._despreader = scheme._despreader(range(scheme.users))
+        equalizers = []
+        for user, taps in enumerate(_checks.taps_for_each_user(taps_by_user, scheme.users)):
+            try:
+                equalizers.append(Equalizer(scheme, kind, taps, noise_var, user=user))
+            except ValueError as error:
+                raise ValueError(f"user {user}: {error}") from None
+        self._equalizers = [each._kernel for each in equalizers]
+        self.symbol_noise_var = np.array([each.symbol_noise_var for each in equalizers])
+
+    def __call__(self, received: ArrayLike) -> Samples:
+        """[user, symbol]. A last partial block is treated as by `Scheme.despread`."""
+        scheme = self._scheme
+        chips = _checks.whole_blocks("received", received, scheme.chips_per_block, scheme.guard)
+        return _kernels.receive(self._despreader, self._equalizers, chips)
