@@ -40,7 +40,7 @@ class multiuser_channel_cc(PythonBlock):
         self._paths = {"taps": taps, "delays": delays, "powers_db": powers_db}
         responses = impulse_responses(self._users, **self._paths)
         self._channel = MultiuserChannel(responses, noise_var, seed)
-        self._tail_sent = 0
+        self._chips = self._tail_sent = 0
         super().__init__(ports(self._users), ports(1))
         self._ask_for_large_buffers(1, 1, like=_BATCH_CHIPS)
 
@@ -72,7 +72,7 @@ class multiuser_channel_cc(PythonBlock):
             count = min(min(unfinished, default=max(sizes)), len(outputs[0]))
             self._tail_sent = 0
         else:
-            tail = self._channel.order if self.nitems_written(0) else 0
+            tail = self._channel.order if self._chips else 0
             count = min(tail - self._tail_sent, len(outputs[0]))
             if count <= 0:
                 return WORK_DONE
@@ -80,4 +80,5 @@ class multiuser_channel_cc(PythonBlock):
         self._channel([chips[:count] for chips in inputs], outputs[0][:count])
         for port, size in enumerate(sizes):
             self.consume(port, min(size, count))
+        self._chips += count
         return count

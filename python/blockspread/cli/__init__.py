@@ -1,0 +1,70 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The `blockspread` command: one module a subcommand.
+
+Each has `add_arguments(parser)`, and `run(arguments)`, which returns a `Report`.
+"""
+
+import argparse
+import contextlib
+import os
+import sys
+from collections.abc import Iterator, Sequence
+
+from . import loopback
+
+_SUBCOMMANDS = {"loopback": loopback}
+
+BAD_INPUT = 2
+INTERRUPTED = 130
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Exit status: 0 done, 1 it ran but data was lost, 2 bad input."""
+    parser = argparse.ArgumentParser(
+        prog="blockspread", description="Block-spread multiuser links for GNU Radio."
+    )
+    subparsers = parser.add_subparsers(dest="subcommand", required=True, metavar="SUBCOMMAND")
+    for name, module in _SUBCOMMANDS.items():
+        subparser = subparsers.add_parser(
+            name, help=module.__doc__, description=module.__doc__, allow_abbrev=False
+        )
+        module.add_arguments(subparser)
+        subparser.add_argument("--json", action="store_true", help="print the result as JSON")
+
+    # Files may stand between the options, which a parser with subcommands does not allow.
+    argv = sys.argv[1:] if argv is None else argv
+    name = argv[0] if argv and argv[0] in _SUBCOMMANDS else parser.parse_args(argv).subcommand
+    arguments = subparsers.choices[name].parse_intermixed_args(argv[1:])
+
+    try:
+        with _stdout_to_stderr():
+            report = _SUBCOMMANDS[name].run(arguments)
+        print(report.as_json() if arguments.json else report.text, flush=True)
+    except KeyboardInterrupt:
+        print("blockspread: interrupted", file=sys.stderr)
+        return INTERRUPTED
+    except BrokenPipeError:  # as under `| head`; keeps Python from complaining at exit
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 1
+    except (ValueError, OSError, MemoryError, RuntimeError) as error:
+        print(f"blockspread {name}: {_describe(error)}", file=sys.stderr)
+        return BAD_INPUT
+    return 0 if report.complete else 1
+
+
+def _describe(error: Exception) -> str:
+    if isinstance(error, OSError) and error.filename:
+        return f"{error.filename}: {error.strerror}"
+    return str(error) or "out of memory"
+
+
+@contextlib.contextmanager
+def _stdout_to_stderr() -> Iterator[None]:
+    """GNU Radio logs to standard output, which must hold the result alone."""
+    saved = os.dup(1)
+    os.dup2(2, 1)
+    try:
+        yield
+    finally:
+        os.dup2(saved, 1)
+        os.close(saved)

@@ -1,0 +1,194 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Send a file for each user through its own multipath channel, in one flowgraph."""
+
+import argparse
+import contextlib
+import dataclasses
+import math
+from pathlib import Path
+from typing import Any, BinaryIO
+
+import numpy as np
+from tqdm import tqdm
+
+from .. import _checks
+from .._checks import Coefficients
+from ..channels.multiuser import rayleigh_taps
+from ..channels.tap_file import read_taps
+from ..lab.loopback import Loopback, LoopbackResult, UserResult
+from ..lab.payloads import Payload
+from ..receivers.equalizer import KINDS
+from ..schemes.scheme import Scheme
+from .options import DEFAULT_USERS, add_scheme_arguments, make_scheme
+from .report import Report, table
+from .user_files import output_files, output_path, size_of_input
+
+FORMAT_VERSION = 1
+"""Of the JSON."""
+
+BUILT_IN_BYTES = 32_000
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("files", nargs="*", metavar="FILE", type=Path, help="one a user (default: built-in data)")
+    add_scheme_arguments(parser, f"the rows of --channels, else {DEFAULT_USERS} or one a file")
+    add("--snr", metavar="DB", type=float, default=30, help="Es/N0 of user 0, or inf (default: 30)")
+    add("--near-far", metavar="DB", type=float, default=0, help="gain of the others (default: 0)")
+    add(
+        "--channels",
+        metavar="FILE",
+        type=Path,
+        help="a row of taps for each user, as text or .npy (default: random, L+1 taps)",
+    )
+    add(
+        "--equalizer",
+        metavar="E",
+        choices=KINDS,
+        default="mmse",
+        help=f"{', '.join(KINDS)} (default: %(default)s)",
+    )
+    add("--seed", metavar="N", type=int, default=0, help="of channels and noise (default: 0)")
+    add("--out", metavar="DIR", type=Path, help="write what arrives to DIR/user-00.bin, ...")
+
+
+def run(arguments: argparse.Namespace) -> Report:
+    files: list[Path] = arguments.files
+    seed = _checks.whole_number("--seed", arguments.seed, 0, 2**32 - 1)
+    rows = read_taps(arguments.channels) if arguments.channels else []
+    scheme = make_scheme(arguments, len(rows) if len(rows) > 1 else max(DEFAULT_USERS, len(files)))
+    if len(files) > scheme.users:
+        raise ValueError(f"there are {len(files)} files; {scheme.users} users can send one each")
+    payloads = [Payload(size_of_input(path), path) for path in files]
+    payloads = payloads or [Payload(BUILT_IN_BYTES)] * scheme.users
+    idle = scheme.users - len(payloads)
+
+    if rows:
+        channels = _fit_channels(rows, scheme, arguments.channels)
+    else:
+        # A stream of its own, or the noise would start with the same numbers.
+        channels = list(rayleigh_taps(scheme.users, scheme.guard, np.random.default_rng([1, seed])))
+    gain = 10 ** (_checks.real_number("--near-far", arguments.near_far, -100, 100) / 20)
+    channels[1:] = [gain * taps for taps in channels[1:]]
+    if arguments.snr != math.inf:
+        _checks.real_number("--snr", arguments.snr, -50, 200)
+    noise_var = np.vdot(channels[0], channels[0]).real / 10 ** (arguments.snr / 10)
+
+    link = Loopback(
+        scheme, arguments.equalizer, channels, noise_var, payloads + [Payload(0)] * idle, seed
+    )
+    with contextlib.ExitStack() as stack:
+        outputs: list[BinaryIO | None] = [None] * scheme.users
+        if arguments.out:
+            inputs = [*files, *filter(None, [arguments.channels])]
+            opened = stack.enter_context(output_files(arguments.out, len(payloads), inputs))
+            outputs[: len(payloads)] = opened
+        bar = stack.enter_context(
+            tqdm(total=link.size, unit="B", unit_scale=True, delay=1, leave=False, disable=None)
+        )
+        result = link.run(outputs, lambda done: bar.update(done - bar.n))
+
+    source = _describe_channels(arguments.channels, channels)
+    return Report(
+        text=_text(arguments, scheme, source, payloads, result),
+        fields=_fields(arguments, scheme, payloads, result),
+        complete=not any(user.wrong_bytes for user in result.users),
+    )
+
+
+def _fit_channels(rows: list[Coefficients], scheme: Scheme, path: Path) -> list[Coefficients]:
+    """A single row is everyone's channel, as on a downlink."""
+    if 1 < len(rows) < scheme.users:
+        raise ValueError(f"{path} has {len(rows)} rows; it needs {scheme.users}, or one for all")
+    channels = [np.trim_zeros(row, "b") for row in (rows * scheme.users)[: scheme.users]]
+    longest = max(map(len, channels))
+    if longest > scheme.guard + 1:
+        real = not any(taps.imag.any() for taps in channels)
+        raise ValueError(
+            f"{path} has a row of {longest} taps; --guard {scheme.guard} allows at most "
+            f"{scheme.guard + 1}. Use --guard {longest - 1}"
+            + real * ". If these are real and imaginary parts, name them in a header: re0,im0,..."
+        )
+    return channels
+
+
+def _describe_channels(path: Path | None, channels: list[Coefficients]) -> str:
+    """Says how the file was understood."""
+    kind = "complex" if any(taps.imag.any() for taps in channels) else "real"
+    return f"{max(map(len, channels))} {kind} taps, {f'from {path}' if path else 'random'}"
+
+
+def _row(result: UserResult, payload: Payload | None) -> list[str]:
+    verdict = f"DAMAGED in {result.wrong_bytes} bytes" if result.wrong_bytes else "intact"
+    name = payload.path.name if payload and payload.path else "built-in data"
+    name = "".join(letter if letter.isprintable() else "?" for letter in name)
+    return [
+        str(result.user),
+        f"{result.snr_db:.1f} dB",
+        f"{result.interference_db:.0f} dB" if math.isfinite(result.interference_db) else "none",
+        f"{100 * result.evm:.1f} %",
+        str(result.bit_errors),
+        f"{result.theory_ber * result.bits:.1f}",
+        f"{result.bit_errors / max(result.bits, 1):.1e}" if result.bit_errors else "0",
+        str(result.bytes) if payload else "-",
+        f"{verdict}: {name}" if payload else "-",
+    ]
+
+
+def _text(
+    arguments: argparse.Namespace,
+    scheme: Scheme,
+    channels: str,
+    payloads: list[Payload],
+    result: LoopbackResult,
+) -> str:
+    heading = ["user", "SNR", "interference", "EVM", "bit errors", "theory", "BER", "bytes", "file"]
+    rows = [_row(each, dict(enumerate(payloads)).get(each.user)) for each in result.users]
+    intact = sum(not each.wrong_bytes for each in result.users[: len(payloads)])
+    bits = result.users[0].bits
+    filled = any(8 * each.bytes < bits for each in result.users)
+    return "\n".join(
+        [
+            f"{arguments.scheme}: {scheme.users} users, {scheme.block_len} symbols a block, guard "
+            f"{scheme.guard}, {scheme.chips_per_block} chips a block, QPSK, {arguments.equalizer}",
+            f"channels: {channels}; estimated from pilots",
+            "",
+            table([heading, *rows]),
+            "",
+            f"Errors are out of {bits} bits a user{filled * ', filler after short files included'}"
+            "; theory knows the channel.",
+            f"{intact} of {len(payloads)} files intact. {result.chips / 1e6:.2f} Mchip in "
+            f"{result.seconds:.2f} s: {result.chips / result.seconds / 1e6:.1f} Mchip/s.",
+        ]
+    )
+
+
+def _fields(
+    arguments: argparse.Namespace, scheme: Scheme, payloads: list[Payload], result: LoopbackResult
+) -> dict[str, Any]:
+    users = []
+    for each in result.users:
+        payload = payloads[each.user] if each.user < len(payloads) else None
+        written = arguments.out and payload
+        users.append(
+            dataclasses.asdict(each)
+            | {
+                "ber": each.bit_errors / max(each.bits, 1),
+                "intact": not each.wrong_bytes,
+                "file": str(payload.path) if payload and payload.path else None,
+                "output": str(output_path(arguments.out, each.user)) if written else None,
+            }
+        )
+    return {
+        "format_version": FORMAT_VERSION,
+        "scheme": arguments.scheme,
+        "block_len": scheme.block_len,
+        "guard": scheme.guard,
+        "chips_per_block": scheme.chips_per_block,
+        "equalizer": arguments.equalizer,
+        "seed": arguments.seed,
+        "users": users,
+        "chips": result.chips,
+        "seconds": result.seconds,
+        "chips_per_second": result.chips / result.seconds,
+    }

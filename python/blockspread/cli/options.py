@@ -1,0 +1,28 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Options that choose a scheme."""
+
+import argparse
+
+from ..schemes.presets import PRESETS
+from ..schemes.scheme import Scheme
+
+DEFAULT_USERS = 16
+
+
+def add_scheme_arguments(parser: argparse.ArgumentParser, default_users: str) -> None:
+    add = parser.add_argument_group("scheme").add_argument
+    add(
+        "--scheme",
+        metavar="S",
+        choices=PRESETS,
+        default="cibs",
+        help=f"{', '.join(PRESETS)} (default: %(default)s)",
+    )
+    add("--users", metavar="M", type=int, help=f"(default: {default_users})")
+    add("--block-len", metavar="K", type=int, default=56, help="symbols a block (default: 56)")
+    add("--guard", metavar="L", type=int, default=8, help="largest channel order (default: 8)")
+
+
+def make_scheme(arguments: argparse.Namespace, default_users: int) -> Scheme:
+    users = default_users if arguments.users is None else arguments.users
+    return PRESETS[arguments.scheme](users, arguments.block_len, arguments.guard)

@@ -1,0 +1,148 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Sends a payload for each user through a flowgraph of the module's blocks."""
+
+import threading
+import time
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any, BinaryIO
+
+import numpy as np
+
+from gnuradio import gr
+
+from .._checks import Coefficients
+from ..blocks.base import PythonBlock
+from ..blocks.despreader import despreader_cc
+from ..blocks.equalizer import equalizer_cc
+from ..blocks.error_meter import error_meter_cf
+from ..blocks.multiuser_channel import multiuser_channel_cc
+from ..blocks.pilots import channel_estimator_cc, pilot_inserter_cc
+from ..blocks.spreader import block_spreader_cc
+from ..receivers.receiver import Receiver
+from ..schemes.scheme import Scheme
+from .interference import interference_db
+from .payloads import Payload, PayloadSink, PayloadSource
+from .theory import qpsk_ber
+
+FEWEST_BYTES = 1024
+"""Sent by each user even if all files are shorter, so that there is something to measure."""
+
+
+@dataclass(frozen=True)
+class UserResult:
+    """The errors and EVM are over all that the user sent, filler included."""
+
+    user: int
+    snr_db: float
+    interference_db: float
+    evm: float
+    bits: int
+    bit_errors: int
+    theory_ber: float
+    bytes: int
+    wrong_bytes: int
+
+
+@dataclass(frozen=True)
+class LoopbackResult:
+    users: list[UserResult]
+    chips: int
+    seconds: float
+
+
+class Loopback:
+    """The whole link. The receiver is told the scheme, and nothing of the channels.
+
+    Args:
+        channels: Taps for each user, at the level at which they arrive.
+
+    Attributes:
+        size: Bytes that each user sends: filler makes up for the shorter payloads, so
+            that everyone interferes to the end.
+    """
+
+    def __init__(
+        self,
+        scheme: Scheme,
+        equalizer: str,
+        channels: Sequence[Coefficients],
+        noise_var: float,
+        payloads: Sequence[Payload],
+        seed: int,
+    ) -> None:
+        self._scheme, self._equalizer, self._payloads = scheme, equalizer, payloads
+        self._channels, self._noise_var, self._seed = channels, noise_var, seed
+        self._ideal = Receiver(scheme, equalizer, channels, noise_var)  # for the theory alone
+        self.size = max(FEWEST_BYTES, *(payload.size for payload in payloads))
+
+    def run(
+        self, files: Sequence[BinaryIO | None], on_progress: Callable[[int], None]
+    ) -> LoopbackResult:
+        """Writes each user's bytes to its file, and reports the bytes so far now and then."""
+        scheme = self._scheme
+        source = PayloadSource(self._payloads, self.size)
+        channel = multiuser_channel_cc(
+            scheme.users, self._channels, noise_var=self._noise_var, seed=self._seed
+        )
+        despreader = despreader_cc(scheme)
+        sink = PayloadSink(self._payloads, files)
+        meters = [error_meter_cf() for _ in range(scheme.users)]
+        blocks: list[PythonBlock] = [source, channel, sink, *meters]
+
+        flowgraph = gr.top_block("loopback")
+        flowgraph.connect(channel, despreader)
+        for user, meter in enumerate(meters):
+            inserter, spreader = pilot_inserter_cc(scheme, user), block_spreader_cc(scheme, user)
+            estimator = channel_estimator_cc(scheme, user)
+            equalizer = equalizer_cc(scheme, self._equalizer, user=user)
+            flowgraph.connect((source, user), inserter, spreader, (channel, user))
+            flowgraph.connect((despreader, user), estimator, equalizer, (sink, user))
+            flowgraph.connect(equalizer, (meter, 0))
+            flowgraph.connect((source, user), (meter, 1))
+            blocks += [inserter, spreader, estimator]
+
+        seconds = _run(flowgraph, lambda: on_progress(min(sink.received, self.size)))
+        for block in blocks:
+            if block._failure:
+                raise block._failure
+        return LoopbackResult(self._results(meters, sink), channel._chips, seconds)
+
+    def _results(self, meters: Sequence[error_meter_cf], sink: PayloadSink) -> list[UserResult]:
+        interference = interference_db(self._scheme, self._channels, self._seed)
+        with np.errstate(divide="ignore"):
+            snr = np.array([np.vdot(taps, taps).real for taps in self._channels]) / self._noise_var
+        return [
+            UserResult(
+                user=user,
+                snr_db=float(10 * np.log10(snr[user])),
+                interference_db=float(interference[user]),
+                evm=meter.evm(),
+                bits=meter.bits(),
+                bit_errors=meter.bit_errors(),
+                theory_ber=qpsk_ber(self._ideal.symbol_noise_var[user]),
+                bytes=payload.size,
+                wrong_bytes=sink.wrong_bytes[user] + max(0, payload.size - sink.received),
+            )
+            for user, (meter, payload) in enumerate(zip(meters, self._payloads, strict=True))
+        ]
+
+
+def _run(flowgraph: Any, on_tick: Callable[[], None]) -> float:
+    """Returns the seconds that it ran for. An interrupt stops it, and is passed on."""
+    finished = threading.Event()
+
+    def wait() -> None:
+        flowgraph.wait()
+        finished.set()
+
+    started = time.perf_counter()
+    flowgraph.start()
+    threading.Thread(target=wait, daemon=True).start()
+    try:
+        while not finished.wait(0.2):
+            on_tick()
+    finally:
+        flowgraph.stop()
+        finished.wait()
+    return time.perf_counter() - started
