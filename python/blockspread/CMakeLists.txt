@@ -14,6 +14,7 @@ foreach(name kernels blocks)
         LIBRARY_OUTPUT_DIRECTORY ${build_dir} INSTALL_RPATH "$ORIGIN/${package_to_lib}")
     install(TARGETS _${name} DESTINATION ${install_dir})
 endforeach()
+target_sources(_blocks PRIVATE bindings/python_block.cc)
 install(DIRECTORY ./ DESTINATION ${install_dir}
         FILES_MATCHING PATTERN "*.py" PATTERN "*.pyi"
         PATTERN bindings EXCLUDE PATTERN __pycache__ EXCLUDE)

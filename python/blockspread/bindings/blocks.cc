@@ -1,7 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 //
-// The module _blocks: the C++ blocks, and what Python blocks need of the scheduler.
+// The module _blocks: the C++ blocks, and the base of the Python ones.
 
+#include "python_block.h"
 #include <gnuradio/blockspread/despreader_cc.h>
 #include <gnuradio/blockspread/equalizer_cc.h>
 #include <gnuradio/blockspread/receiver_cc.h>
@@ -69,8 +70,5 @@ PYBIND11_MODULE(_blocks, m)
         .def("_set_scheme", &receiver_cc::set_scheme, no_gil());
 
     m.def("batch_blocks", &batch_blocks);
-    m.def("items_until_end", &items_until_end);
-    m.def("is_connected", [](const gr::basic_block& block) {
-        return block.weak_from_this().use_count() > 1; // more than Python's own
-    });
+    bind_python_block(m);
 }

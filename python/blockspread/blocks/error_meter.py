@@ -9,10 +9,9 @@ import numpy as np
 from gnuradio import gr
 
 from .. import _checks
-from .._checks import Samples
 from ..receivers.error_count import ErrorCount
 from ..schemes.constellation import Constellation
-from .base import PythonBlock, ports
+from .base import PythonBlock, Streams, ports
 
 
 class error_meter_cf(PythonBlock):
@@ -28,7 +27,10 @@ class error_meter_cf(PythonBlock):
     """
 
     def __init__(self, constellation: Any = "qpsk", window: int = 10_000) -> None:
-        super().__init__(ports(2), gr.py_io_signature(0, 2, [np.float32]))
+        super().__init__(ports(2), ports(2, np.float32, optional=True))
+        # Ending with the reference would stop every user that shares a despreader with
+        # this one. So what is received after that, such as padding, is skipped.
+        self._set_essential_inputs(1)
         self.set_tag_propagation_policy(gr.TPP_DONT)
         self.set_constellation(constellation)
         self.set_window(window)
@@ -60,14 +62,9 @@ class error_meter_cf(PythonBlock):
         """NaN before the first symbol."""
         return self._total.evm
 
-    def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
-        # Ending with the reference would stop every user that shares a despreader with
-        # this one. So what is received after that, such as padding, is skipped.
-        return [1, int(self._items_until_end(1) != 0)]
-
-    def _work(self, inputs: Sequence[Samples], outputs: Sequence[Any]) -> int:
+    def _work(self, inputs: Streams, outputs: Streams, ends: Sequence[bool]) -> int:
         received, sent = inputs
-        if self._items_until_end(1) == 0:
+        if ends[1] and not len(sent):
             self.consume(0, len(received))
             return 0
         size = min(len(received), len(sent))

@@ -5,7 +5,7 @@ from .. import _checks
 from .._checks import Samples
 from ..schemes.guard import add_guard, is_cyclic, remove_guard
 from ..schemes.scheme import MAX_BLOCK_LEN, MAX_GUARD
-from .base import BlockwiseBlock
+from .blockwise import BlockwiseBlock
 
 
 class _GuardBlock(BlockwiseBlock):

@@ -5,7 +5,7 @@ from .. import _checks
 from .._checks import Samples
 from ..schemes.codes import MAX_CODE_LEN
 from ..schemes.scheme import MAX_BLOCK_LEN, MAX_GUARD
-from .base import BlockwiseBlock
+from .blockwise import BlockwiseBlock
 
 
 def _check_size(rows: int, columns: int) -> tuple[int, int]:

@@ -4,13 +4,12 @@
 from collections.abc import Sequence
 from typing import Any
 
-from .. import _checks
-from .._checks import Samples
+from .. import _blocks, _checks
 from ..channels.multiuser import MultiuserChannel, impulse_responses
 from ..schemes.scheme import MAX_USERS
-from .base import WORK_DONE, PythonBlock, ports
+from .base import WORK_DONE, PythonBlock, Streams, ports
 
-_BATCH_CHIPS = 1024  # stands in for a block's length, in sizing the buffers
+_TYPICAL_BLOCK = 1024  # chips; it sizes the buffers
 
 
 class multiuser_channel_cc(PythonBlock):
@@ -42,7 +41,9 @@ class multiuser_channel_cc(PythonBlock):
         self._channel = MultiuserChannel(responses, noise_var, seed)
         self._chips = self._tail_sent = 0
         super().__init__(ports(self._users), ports(1))
-        self._ask_for_large_buffers(1, 1, like=_BATCH_CHIPS)
+        self._set_lengths(1, 1, _TYPICAL_BLOCK * _blocks.batch_blocks(1, _TYPICAL_BLOCK))
+        self._set_essential_inputs(0)
+        self._set_takes_turns(False)  # nearly all of its time is spent without the GIL
 
     def set_taps(self, taps: Any) -> None:
         self._change(taps=taps)
@@ -57,17 +58,14 @@ class multiuser_channel_cc(PythonBlock):
         with self._lock:
             self._channel.noise_var = _checks.noise_variance(noise_var)
 
-    def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
-        return [int(self._items_until_end(port) != 0) for port in range(ninputs)]
-
     def _change(self, **changed: Any) -> None:
         with self._lock:
             self._channel.responses = impulse_responses(self._users, **self._paths | changed)
             self._paths |= changed
 
-    def _work(self, inputs: Sequence[Samples], outputs: Sequence[Samples]) -> int:
+    def _work(self, inputs: Streams, outputs: Streams, ends: Sequence[bool]) -> int:
         sizes = [len(chips) for chips in inputs]
-        unfinished = [n for port, n in enumerate(sizes) if self._items_until_end(port) != n]
+        unfinished = [size for size, end in zip(sizes, ends, strict=True) if not end]
         if unfinished or any(sizes):
             count = min(min(unfinished, default=max(sizes)), len(outputs[0]))
             self._tail_sent = 0

@@ -1,7 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The pilot inserter, and the channel estimator that takes the pilots out again."""
 
-from collections.abc import Sequence
 from functools import partial
 from operator import add
 from typing import Any
@@ -14,7 +13,8 @@ from .._checks import Samples
 from ..receivers.least_squares import LeastSquaresEstimator
 from ..schemes.pilots import pilot_symbols
 from ..schemes.scheme import Scheme, check_scheme, check_user
-from .base import BlockwiseBlock, check_same_sizes
+from .base import check_same_sizes
+from .blockwise import BlockwiseBlock
 from .channel_update import CHANNEL, channel_update
 
 
@@ -43,10 +43,8 @@ class _PilotBlock(BlockwiseBlock):
             self._user = check_user(self._scheme, user)
             self._pilots = pilot_symbols(self._scheme, user, len(self._pilots))
 
-    def _work(self, inputs: Sequence[Samples], outputs: Sequence[Samples]) -> int:
+    def _convert(self, blocks: Samples, out: Samples) -> tuple[int, int]:
         size = self._in_len
-        blocks, items = self._input_blocks(inputs[0])
-        out = outputs[0][: len(outputs[0]) // size * size].reshape(-1, size)
         read = written = 0
         while read < len(blocks) and written < len(out):
             if self._position < len(self._pilots):
@@ -57,12 +55,10 @@ class _PilotBlock(BlockwiseBlock):
                 taken = made = step
                 out[written : written + step] = blocks[read : read + step]
                 self._on_data(written * size)
-                count = min(step * size, items - read * size)
-                self._move_tags(read * size, count, partial(add, written * size))
+                self._move_tags(read * size, step * size, partial(add, written * size))
             read, written = read + taken, written + made
             self._position = (self._position + step) % self._cycle
-        self.consume(0, min(read * size, items))
-        return written * size
+        return read, written
 
     def _on_pilots(self, blocks: Samples, read: int, out: Samples, written: int) -> tuple[int, int]:
         """Sends pilots. Returns the number of blocks that it read, and that it wrote."""
@@ -131,7 +127,7 @@ class channel_estimator_cc(_PilotBlock):
         end = self._position + len(pilots)
         self._heard[self._position : end] = pilots
         first = read * self._in_len
-        tags = self.get_tags_in_window(0, first, first + pilots.size)
+        tags = self._tags(0, first, first + pilots.size)
         self._held_tags += [(tag.key, tag.value, tag.srcid) for tag in tags]
         if end == len(self._heard):
             self._publish_estimate()
@@ -149,5 +145,5 @@ class channel_estimator_cc(_PilotBlock):
 
     def _on_data(self, item: int) -> None:
         for tag in self._held_tags:
-            self.add_item_tag(0, self.nitems_written(0) + item, *tag)
+            self._add_tag(0, item, *tag)
         self._held_tags.clear()

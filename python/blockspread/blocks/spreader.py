@@ -3,7 +3,8 @@
 
 from .._checks import Samples
 from ..schemes.scheme import Scheme, check_scheme, check_user
-from .base import BlockwiseBlock, check_same_sizes
+from .base import check_same_sizes
+from .blockwise import BlockwiseBlock
 
 
 class block_spreader_cc(BlockwiseBlock):

@@ -107,7 +107,8 @@ def _fit_channels(rows: list[Coefficients], scheme: Scheme, path: Path) -> list[
         raise ValueError(
             f"{path} has a row of {longest} taps; --guard {scheme.guard} allows at most "
             f"{scheme.guard + 1}. Use --guard {longest - 1}"
-            + real * ". If these are real and imaginary parts, name them in a header: re0,im0,..."
+            + real
+            * ". If these are real and imaginary parts, name them in a header: re0,im0,..."
         )
     return channels
 

@@ -9,8 +9,8 @@ from typing import BinaryIO
 import numpy as np
 from numpy.typing import NDArray
 
-from .._checks import Samples
-from ..blocks.base import WORK_DONE, PythonBlock, ports
+from .. import _blocks
+from ..blocks.base import WORK_DONE, PythonBlock, Streams, ports
 from ..schemes.constellation import Constellation
 
 Bytes = NDArray[np.uint8]
@@ -56,13 +56,13 @@ class PayloadSource(PythonBlock):
     """Sends `size` bytes on each output: a payload, then filler."""
 
     def __init__(self, payloads: Sequence[Payload], size: int) -> None:
-        super().__init__([], ports(len(payloads)))
-        self._ask_for_large_buffers(SYMBOLS_PER_BYTE, SYMBOLS_PER_BYTE)
+        super().__init__(ports(0), ports(len(payloads)))
+        self._set_lengths(1, SYMBOLS_PER_BYTE, _blocks.batch_blocks(1, SYMBOLS_PER_BYTE))
         self._payloads, self._size = payloads, size
         self._scramblers = _Scramblers(len(payloads))
         self._sent = 0
 
-    def _work(self, inputs: Sequence[Samples], outputs: Sequence[Samples]) -> int:
+    def _work(self, inputs: Streams, outputs: Streams, ends: Sequence[bool]) -> int:
         count = min(self._size - self._sent, len(outputs[0]) // SYMBOLS_PER_BYTE)
         if not count:
             return WORK_DONE
@@ -84,17 +84,17 @@ class PayloadSink(PythonBlock):
     """
 
     def __init__(self, payloads: Sequence[Payload], files: Sequence[BinaryIO | None]) -> None:
-        super().__init__(ports(len(payloads)), [])
+        super().__init__(ports(len(payloads)), ports(0))
+        self._set_lengths(SYMBOLS_PER_BYTE, 1, 1)
         self._payloads, self._files = payloads, files
         self._scramblers = _Scramblers(len(payloads))
         self.received = 0
         self.wrong_bytes = [0] * len(payloads)
 
-    def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
-        return [SYMBOLS_PER_BYTE] * ninputs
-
-    def _work(self, inputs: Sequence[Samples], outputs: Sequence[Samples]) -> int:
+    def _work(self, inputs: Streams, outputs: Streams, ends: Sequence[bool]) -> int:
         count = min(map(len, inputs)) // SYMBOLS_PER_BYTE
+        if not count:  # only the padding of the last block is left
+            return WORK_DONE
         keys = self._scramblers(self.received, count)
         for user, (payload, file) in enumerate(zip(self._payloads, self._files, strict=True)):
             if self.received >= payload.size:

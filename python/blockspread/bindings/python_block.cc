@@ -1,0 +1,155 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+//
+// The C++ half of every Python block, in place of GNU Radio's gateway. The scheduler
+// asks a starved block for a dozen forecasts each time it wakes it, and the gateway
+// takes the GIL for every one. Here Python runs only when there is work to do.
+
+#include "python_block.h"
+#include <gnuradio/blockspread/stream.h>
+#include <gnuradio/io_signature.h>
+
+#include <pybind11/numpy.h>
+#include <pybind11/stl.h>
+
+#include <atomic>
+#include <mutex>
+
+namespace py = pybind11;
+using namespace py::literals;
+
+namespace gr::blockspread {
+namespace {
+
+/// Ports of one NumPy type, named by its character code.
+struct port_group {
+    std::string type;
+    int fewest, most;
+
+    gr::io_signature::sptr signature() const
+    {
+        return gr::io_signature::make(fewest, most, int(py::dtype(type).itemsize()));
+    }
+
+    py::array view(const void* items, int count) const
+    {
+        // With a base object, NumPy borrows the memory in place of copying it.
+        return py::array(py::dtype(type), { count }, {}, items, py::none());
+    }
+};
+
+class python_block : public gr::block
+{
+public:
+    python_block(const std::string& name, port_group inputs, port_group outputs)
+        : gr::block(name, inputs.signature(), outputs.signature()),
+          d_inputs(std::move(inputs)),
+          d_outputs(std::move(outputs))
+    {
+    }
+
+    /// Each call gets at least `in_len` items on each input, or the last that there are,
+    /// and room for a multiple of `out_len`. The buffers are made for `batch` times that.
+    void set_lengths(int in_len, int out_len, int batch)
+    {
+        const std::lock_guard lock(d_mutex);
+        d_in_len = in_len;
+        d_out_len = out_len;
+        d_batch = batch;
+        set_output_multiple(out_len * (running ? 1 : batch));
+    }
+
+    bool start() override { return set_running(true); }
+    bool stop() override { return set_running(false); }
+
+    void forecast(int, gr_vector_int& required) override
+    {
+        for (unsigned port = 0; port < required.size(); ++port) {
+            const size_t wanted = d_in_len, fewest = port < essential_inputs;
+            required[port] =
+                int(std::clamp(items_until_end(*this, port).value_or(wanted), fewest, wanted));
+        }
+    }
+
+    int general_work(int noutput_items,
+                     gr_vector_int& ninput_items,
+                     gr_vector_const_void_star& input_items,
+                     gr_vector_void_star& output_items) override
+    {
+        std::vector<bool> ends;
+        for (unsigned port = 0; port < input_items.size(); ++port)
+            ends.push_back(items_until_end(*this, port) == size_t(ninput_items[port]));
+
+        // NumPy lets go of the GIL in every call. If dozens of blocks wait for it, each
+        // call then costs a thread switch, so the light ones queue here instead.
+        static std::mutex turn;
+        const auto my_turn = takes_turns ? std::unique_lock(turn) : std::unique_lock<std::mutex>();
+
+        const py::gil_scoped_acquire gil;
+        py::list inputs, outputs;
+        for (size_t port = 0; port < input_items.size(); ++port)
+            inputs.append(d_inputs.view(input_items[port], ninput_items[port]));
+        for (const void* items : output_items)
+            outputs.append(d_outputs.view(items, noutput_items));
+        return py::cast(this).attr("_general_work")(inputs, outputs, ends).cast<int>();
+    }
+
+    std::vector<gr::tag_t> tags(unsigned port, uint64_t first, uint64_t end)
+    {
+        std::vector<gr::tag_t> found;
+        get_tags_in_window(found, port, first, end);
+        return found;
+    }
+
+    void add_tag(unsigned port, uint64_t item, pmt::pmt_t key, pmt::pmt_t value, pmt::pmt_t source)
+    {
+        add_item_tag(port, nitems_written(port) + item, key, value, source);
+    }
+
+    void warn(const std::string& text) { d_logger->warn("{:s}", text); }
+
+    std::atomic<bool> running{ false };
+    std::atomic<bool> takes_turns{ true };
+    /// The block finishes when one of its first so many inputs has ended and is empty.
+    std::atomic<unsigned> essential_inputs{ ~0u };
+
+private:
+    bool set_running(bool now)
+    {
+        const std::lock_guard lock(d_mutex);
+        running = now;
+        set_output_multiple(d_out_len * (now ? 1 : d_batch)); // see batch_blocks
+        return true;
+    }
+
+    const port_group d_inputs, d_outputs;
+    std::mutex d_mutex;
+    std::atomic<int> d_in_len{ 1 };
+    int d_out_len = 1, d_batch = 1;
+};
+
+} // namespace
+} // namespace gr::blockspread
+
+void bind_python_block(py::module_& m)
+{
+    using gr::blockspread::port_group;
+    using block = gr::blockspread::python_block;
+
+    py::class_<port_group>(m, "Ports")
+        .def(py::init<std::string, int, int>(), "type"_a, "fewest"_a, "most"_a);
+
+    py::class_<block, gr::block, gr::basic_block, std::shared_ptr<block>>(m, "PythonBlock")
+        .def(py::init([](const std::string& name, const port_group& in, const port_group& out) {
+            return gnuradio::make_block_sptr<block>(name, in, out);
+        }))
+        .def("_set_lengths", &block::set_lengths)
+        .def("_tags", &block::tags)
+        .def("_add_tag", &block::add_tag)
+        .def("_warn", &block::warn)
+        .def("_is_running", [](const block& self) { return self.running.load(); })
+        .def("_set_takes_turns", [](block& self, bool value) { self.takes_turns = value; })
+        .def("_set_essential_inputs", [](block& self, unsigned n) { self.essential_inputs = n; })
+        .def("_is_connected", [](const block& self) {
+            return self.weak_from_this().use_count() > 1; // more than Python's own
+        });
+}
