@@ -40,7 +40,7 @@ def one_of(name: str, value: Any, allowed: Collection[str]) -> str:
     raise ValueError(f"{name} is {value!r}; it must be one of {', '.join(map(repr, allowed))}")
 
 
-def complex_array(name: str, value: ArrayLike, axes: Sequence[str]) -> Coefficients:
+def complex_array(name: str, value: Any, axes: Sequence[str]) -> Coefficients:
     """A finite, read-only copy with one dimension for each name in `axes`."""
     layout = f"an array of numbers indexed [{', '.join(axes)}]"
     try:

@@ -2,6 +2,7 @@
 """Parses a table of taps as people save it. What could be read two ways is refused."""
 
 import csv
+import itertools
 import re
 from dataclasses import dataclass
 
@@ -76,7 +77,7 @@ def _cells(number: int, line: str) -> list[str]:
             return cells
 
     cells = re.sub(r"(?<=\S)\s*([+-])\s+", r"\1", line.replace('"', " ")).split()
-    for first, second in zip(cells, cells[1:], strict=False):
+    for first, second in itertools.pairwise(cells):
         real, imaginary = _number(first), _number(second)
         if real is None or imaginary is None or re.search("[ij]", first.lower()):
             continue

@@ -55,4 +55,4 @@ def orthogonal_codes(codes: str | ArrayLike | None, users: int) -> Coefficients:
             f"codes {first} and {second} are not orthogonal: their correlation is "
             f"{correlation.max():.3g} and the limit {MAX_CORRELATION:g}"
         )
-    return rows
+    return np.asarray(rows)

@@ -34,4 +34,4 @@ def pilot_symbols(scheme: Scheme, user: int, blocks: int | None = None) -> Sampl
 
     b, k = np.ogrid[:blocks, :size]
     half_turns = k * (k + size % 2) / size + user * (user + 2 * b) / scheme.users
-    return np.exp(1j * np.pi * half_turns).astype(np.complex64)
+    return np.array(np.exp(1j * np.pi * half_turns), np.complex64)

@@ -1,0 +1,26 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+import hypothesis
+import numpy as np
+import pytest
+
+from gnuradio.blockspread import _kernels
+
+hypothesis.settings.register_profile(
+    "seeded", derandomize=True, deadline=None, max_examples=40, database=None
+)
+hypothesis.settings.load_profile("seeded")
+
+
+@pytest.fixture
+def rng():
+    return np.random.default_rng(1)
+
+
+@pytest.fixture(params=_kernels.simd_targets())
+def simd_target(request):
+    """Runs the test on each instruction set that this CPU has."""
+    best = _kernels.simd_targets()[0]
+    _kernels.use_simd_target(request.param)
+    assert _kernels.simd_target() == request.param
+    yield request.param
+    _kernels.use_simd_target(best)
