@@ -17,15 +17,20 @@ Coefficients = NDArray[np.complex128]
 """Anything that is designed: codes, taps, matrices."""
 
 
+def _is_between(value: Any, low: float, high: float) -> bool:
+    is_real = isinstance(value, numbers.Real)
+    return is_real and bool(low <= value <= high)
+
+
 def whole_number(name: str, value: Any, low: int, high: int) -> int:
     """Accepts 3.0 as well as 3, since GRC's sliders yield floats."""
-    if isinstance(value, numbers.Real) and low <= float(value) <= high and value % 1 == 0:
-        return int(float(value))
+    if _is_between(value, low, high) and value % 1 == 0:
+        return int(value)
     raise ValueError(f"{name} is {value!r}; it must be a whole number from {low} to {high}")
 
 
 def real_number(name: str, value: Any, low: float, high: float) -> float:
-    if isinstance(value, numbers.Real) and low <= float(value) <= high:
+    if _is_between(value, low, high):
         return float(value)
     raise ValueError(f"{name} is {value!r}; it must be a number from {low:g} to {high:g}")
 

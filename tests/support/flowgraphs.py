@@ -17,9 +17,15 @@ def tag(offset, key="mark", value=None):
 def source(samples, tags=(), cut=None):
     """With `cut`, it lets out at most that many items at a time."""
     block = blocks.vector_source_c(np.asarray(samples, np.complex64), tags=list(tags))
-    if cut:
-        block.set_max_noutput_items(cut)
-    return block
+    if not cut:
+        return block
+    cutter = blocks.copy(gr.sizeof_gr_complex)  # a source with tags cannot be cut itself
+    cutter.set_max_noutput_items(cut)
+    both = gr.hier_block2(
+        "cut", gr.io_signature(0, 0, 0), gr.io_signature(1, 1, gr.sizeof_gr_complex)
+    )
+    both.connect(block, cutter, both)
+    return both
 
 
 def data(sink):

@@ -78,5 +78,5 @@ def check_same_sizes(current: Scheme, new: Scheme) -> Scheme:
         return scheme.users, scheme.block_len, scheme.samples_per_block, scheme.chips_per_block
 
     if sizes(check_scheme(new)) != sizes(current):
-        raise ValueError(f"the block was made for {current}; {new} has other sizes")
+        raise ValueError(f"the block was made for {current!r}; {new!r} has other sizes")
     return new

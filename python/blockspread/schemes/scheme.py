@@ -103,6 +103,10 @@ class Scheme(ABC):
             value.flags.writeable = False
         super().__setattr__(name, value)
 
+    def __str__(self) -> str:
+        """Short, as GRC draws it on every block."""
+        return f"{type(self).__name__}({self.users}, {self.block_len}, {self.guard})"
+
     def __repr__(self) -> str:
         sizes = f"users={self.users}, block_len={self.block_len}, guard={self.guard}"
         return f"<{type(self).__name__} {sizes}, chips_per_block={self.chips_per_block}>"

@@ -17,7 +17,8 @@ MAX_POINTS = 4096
 """Of all users together, unless they are the regular ones: the design inverts a matrix."""
 
 MAX_CONDITION = 100.0
-"""Up to here, rounding to complex64 leaves interference below -100 dB."""
+MAX_NOISE_GAIN = 300.0
+"""Within both limits, rounding to complex64 leaves interference below -100 dB."""
 
 
 def regular_points(users: int, count: int) -> Coefficients:
@@ -116,6 +117,13 @@ class SignaturePointScheme(Scheme):
         self._encoders = np.array(encoders, np.complex64)  # [user, symbol, chip]
         self._despreaders = np.array(despreaders, np.complex64)  # [user, sample, chip]
         self._covariances = np.array([each @ each.conj().T for each in despreaders])
+        gains = np.einsum("mjj->m", self._covariances).real / self.samples_per_block
+        if gains.max() > MAX_NOISE_GAIN:
+            raise ValueError(
+                f"the signature points of user {gains.argmax()} are ill-conditioned: despreading "
+                f"multiplies noise by {gains.max():.3g} and the limit is {MAX_NOISE_GAIN:g}. "
+                "Space the points more evenly, nearer to the unit circle"
+            )
 
     def _despreader(self, users: Sequence[int]) -> _kernels.Despreader:
         shape = self._shape(self.samples_per_block)

@@ -1,0 +1,64 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+id: blockspread_receiver_cc
+label: Multiuser Receiver
+category: '[Block Spreading]/Receive'
+flags: [python]
+
+parameters:
+- id: scheme
+  label: Scheme
+  dtype: raw
+  default: scheme
+- id: kind
+  label: Equalizer
+  dtype: string
+  default: mmse
+  options: [mmse, zf]
+  option_labels: [MMSE, Zero forcing]
+- id: taps_by_user
+  label: Taps by user
+  dtype: raw
+  default: None
+- id: noise_var
+  label: Noise variance
+  dtype: real
+  default: 0
+
+inputs:
+- label: chips
+  domain: stream
+  dtype: complex
+- id: channel
+  domain: message
+  optional: true
+
+outputs:
+- label: user
+  domain: stream
+  dtype: complex
+  multiplicity: ${ getattr(scheme, 'users', 1) }
+
+asserts:
+- ${ isinstance(scheme, blockspread.Scheme) }
+- ${ taps_by_user is None or len(taps_by_user) == scheme.users }
+- ${ noise_var >= 0 }
+
+templates:
+  imports: from gnuradio import blockspread
+  make: blockspread.receiver_cc(${scheme}, ${kind}, ${taps_by_user}, ${noise_var})
+  callbacks:
+  - set_scheme(${scheme})
+  - set_kind(${kind})
+  - set_noise_var(${noise_var})
+  - set_taps(${taps_by_user})
+
+documentation: |-
+  Despreads and equalizes all users in one pass, which is faster than separate blocks. The stream must start on a block.
+
+  A tag or message named "channel", as from a Channel Estimator, replaces the taps and the noise variance.
+
+  Scheme: the ID of a scheme block. It may change while running, to one of the same sizes.
+  Noise variance: per chip, at the receiver's input.
+  Taps by user: a list of taps for each user. None is no multipath.
+
+file_format: 1

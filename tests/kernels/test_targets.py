@@ -1,0 +1,104 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Every route of every kernel, on every instruction set, against the literal formula."""
+
+import sys
+import threading
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+from gnuradio import blockspread as bs
+from gnuradio.blockspread import _kernels
+
+from support import literal
+from support.signals import SCHEMES, gaussian, random_channels
+
+pytestmark = pytest.mark.usefixtures("simd_target")
+
+# Narrower than a vector, just one, and not a multiple; codes of all radices.
+SIZES = [(1, 1, 0), (2, 2, 1), (3, 7, 2), (6, 13, 3), (8, 19, 14), (16, 5, 1)]
+BLOCKS = 19  # more than the widest target's lanes, with some left over
+
+
+@pytest.mark.parametrize("make", SCHEMES.values(), ids=SCHEMES)
+def test_despreader_equalizer_and_both_fused(make, rng):
+    for size in SIZES:
+        scheme = make(*size)
+        chips = gaussian(rng, BLOCKS * scheme.chips_per_block)
+        taps = random_channels(rng, scheme.users, scheme.guard)
+        despread = scheme._despreader(range(scheme.users))(chips)
+        fused = bs.Receiver(scheme, "mmse", taps, 0.1)(chips)
+        for user in {0, scheme.users - 1}:
+            samples = literal.blockwise(literal.transceiver(scheme, user)[1], chips)
+            assert_allclose(despread[user], samples, atol=5e-6)
+            assert_allclose(scheme.despread(chips, user), samples, atol=5e-6)
+            matrix, _ = literal.equalizer(scheme, "mmse", taps[user], 0.1, user)
+            symbols = literal.blockwise(matrix, samples)
+            assert_allclose(fused[user], symbols, atol=5e-5)
+            equalizer = bs.Equalizer(scheme, "mmse", taps[user], 0.1, user=user)
+            assert_allclose(equalizer(samples), symbols, atol=5e-5)
+
+
+@pytest.mark.parametrize(
+    ("codes", "users"),
+    [("walsh", n) for n in (5, 32, 64, 128, 256)] + [("dft", n) for n in (12, 30, 49, 64, 251)],
+)
+def test_fast_transforms_for_some_or_all_users(codes, users, rng):
+    scheme = bs.Cibs(users, 17, 2, codes)
+    chips = gaussian(rng, 2, scheme.codes.shape[1], 19)
+    for chosen in range(users), rng.permutation(users)[: users // 2 + 3]:
+        expected = np.einsum("mr,brj->mbj", scheme.codes[chosen].conj(), chips)
+        found = scheme._despreader(chosen)(chips.ravel())
+        assert_allclose(found, expected.reshape(len(chosen), -1), atol=5e-6)
+
+
+@pytest.mark.parametrize("order", [*range(15), 40])
+def test_zero_forcing_at_every_order(order, rng):
+    scheme = bs.Cibs(1, 23, order)
+    taps, samples = random_channels(rng, 1, order)[0], gaussian(rng, BLOCKS * (23 + order))
+    expected = literal.blockwise(np.linalg.pinv(literal.channel_matrix(scheme, taps)), samples)
+    assert_allclose(bs.Equalizer(scheme, "zf", taps)(samples), expected, atol=2e-4)
+
+
+@pytest.mark.parametrize("taps", [[1, -2, 1], np.convolve([1, -2, 1], [1] + [0] * 12 + [0.5])])
+def test_zero_forcing_stays_exact_where_floats_would_fail(taps, rng):
+    scheme = bs.Cibs(1, 256, len(taps) - 1)
+    symbols = rng.choice([-1, 1], BLOCKS * 256) * (1 + 1j)
+    samples = literal.blockwise(literal.channel_matrix(scheme, taps), symbols)
+    assert_allclose(bs.Equalizer(scheme, "zf", taps)(samples), symbols, atol=1e-4)
+
+
+@pytest.mark.parametrize(("taps", "count"), [(1, 1), (3, 7), (9, 2500), (200, 70)])
+def test_convolution(taps, count, rng):
+    taps, samples = gaussian(rng, taps), gaussian(rng, count + taps - 1)
+    out = np.ones(count, np.complex64)
+    _kernels.add_convolution(taps, samples, out)
+    assert_allclose(out, 1 + np.convolve(samples, taps, "valid"), atol=1e-4)
+
+
+def test_kernels_release_the_gil():
+    scheme = bs.Cibs()
+    chips = np.zeros(256 * 1024, np.complex64)
+    receiver, equalizer = bs.Receiver(scheme, "zf", [[1]] * 16), bs.Equalizer(scheme, "zf", [1])
+    despreader = scheme._despreader(range(16))
+    interval = sys.getswitchinterval()
+    sys.setswitchinterval(1000)  # so that the other thread runs only if this one lets go
+    try:
+        for kernel in (
+            despreader,
+            equalizer._kernel,
+            lambda chips: _kernels.receive(despreader, receiver._equalizers, chips),
+        ):
+            go, ran = threading.Event(), []
+            other = threading.Thread(target=lambda go=go, ran=ran: (go.wait(), ran.append(1)))
+            other.start()
+            go.set()
+            for _ in range(5000):
+                if ran:
+                    break
+                kernel(chips)
+            assert ran
+            other.join()
+    finally:
+        sys.setswitchinterval(interval)
