@@ -28,6 +28,4 @@ configure_file(cmake/uninstall.cmake.in uninstall.cmake @ONLY)
 add_custom_target(uninstall COMMAND ${CMAKE_COMMAND} -P uninstall.cmake)
 
 enable_testing()
-add_test(NAME pytest COMMAND ${PYTHON_EXECUTABLE} -m pytest
-         WORKING_DIRECTORY ${PROJECT_SOURCE_DIR})
-set_tests_properties(pytest PROPERTIES ENVIRONMENT "PYTHONPATH=${PROJECT_BINARY_DIR}/python")
+add_subdirectory(tests)

@@ -9,7 +9,9 @@ from dataclasses import dataclass
 _NUMBER = r"(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?"
 _PAIR = re.compile(rf"\(\s*([+-]?{_NUMBER})\s*,\s*([+-]?{_NUMBER})\s*\)", re.IGNORECASE)
 _LABEL = re.compile(r"|#|(users?|channel|ch|index|idx|row|name|label|no)[ _.]?(id)?|id|unnamed.*")
-_NOT_A_TAP = re.compile(r"(taps?|lag|delay|time)(\W.*[a-z].*|_[a-z]+)?|.*(mag|phase|angle|db\b).*")
+_NOT_A_TAP = re.compile(
+    r"(taps?|lag|delay|time)(\W.*[a-z].*|_[a-z]+)?|.*((?<!i)mag|phase|angle|db\b).*"
+)
 _REAL = re.compile(r"(?<![a-z])(re|real|r)(?![a-z])")
 _IMAGINARY = re.compile(r"(?<![a-z])(im|imag|imaginary|q)(?![a-z])")
 _TYPOGRAPHY = str.maketrans("\u2212\u2013\u00a0\u202f\u201c\u201d", '--  ""', "\ufeff\u200b\x1a")
@@ -123,7 +125,9 @@ def _is_header(rows: list[_Row]) -> bool:
     cells = rows[0].cells
     numeric = [cell for cell in cells if _number(cell) is not None and cell.lower() not in "ij"]
     if not numeric:
-        return len(rows) > 1 or _number(cells[0] if cells else "") is None
+        # Numbers with a slip in each are data, and must not vanish as a header would.
+        garbled = cells and all(re.fullmatch(r"[-+(.]*\d[-+\d.,eij() ]*", cell) for cell in cells)
+        return not garbled and (len(rows) > 1 or _number(cells[0] if cells else "") is None)
     if _LABEL.fullmatch(cells[0].lower()) and _counts_up(cells[1:]):
         return True
     words = [cell for cell in cells if re.fullmatch(r"[^\W\d_][\w -]*[:.]?", cell)]

@@ -1,0 +1,64 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The fused kernel against batched NumPy matmul and memcpy: MMSE, 16 users, one thread."""
+
+import timing  # isort: skip
+
+from collections.abc import Callable
+from functools import partial
+
+import cases
+import numpy as np
+from numpy.typing import NDArray
+
+from gnuradio import blockspread as bs
+
+BLOCKS = 128  # what a block in a flowgraph is given at a time
+
+Samples = NDArray[np.complex64]
+
+
+def numpy_receiver(scheme: bs.Cibs | bs.Amour) -> Callable[[Samples], Samples]:
+    """One matmul over the codes, and one over the equalizers, both in complex64."""
+    users, size = scheme.users, scheme.samples_per_block
+    codes = scheme.codes if isinstance(scheme, bs.Cibs) else bs.Cibs(users, codes="dft").codes
+    correlators = codes.conj().astype(np.complex64)
+    equalizers = np.array(
+        [
+            bs.Equalizer(scheme, "mmse", taps, cases.NOISE_VAR)(np.eye(size).ravel())
+            for taps in cases.channels(scheme)
+        ]
+    ).reshape(users, size, scheme.block_len)
+
+    def receive(chips: Samples) -> Samples:
+        blocks = chips.reshape(-1, scheme.chips_per_block)
+        samples = correlators @ blocks[:, : users * size].reshape(-1, users, size)
+        if isinstance(scheme, bs.Amour):
+            samples[:, :, : scheme.guard] += correlators[:, :1] * blocks[:, None, users * size :]
+        return np.asarray(samples.transpose(1, 0, 2) @ equalizers).reshape(users, -1)
+
+    return receive
+
+
+def main() -> None:
+    rows = []
+    for name, scheme in cases.SCHEMES.items():
+        chips = cases.random_chips(BLOCKS * scheme.chips_per_block)
+        ours = bs.Receiver(scheme, "mmse", cases.channels(scheme), cases.NOISE_VAR)
+        theirs = numpy_receiver(scheme)
+        np.testing.assert_allclose(ours(chips), theirs(chips), atol=1e-3)
+        kernel, matmul, memcpy = timing.seconds_per_call(
+            {
+                "kernel": partial(ours, chips),
+                "matmul": partial(theirs, chips),
+                "memcpy": partial(np.copyto, np.empty_like(chips), chips),
+            },
+            rounds=15,
+        ).values()
+        rates = [len(chips) / seconds / 1e6 for seconds in (kernel, matmul, memcpy)]
+        rows.append([name, *rates, matmul / kernel, memcpy / kernel])
+    heading = ["scheme", "kernel", "matmul", "memcpy", "kernel / matmul", "kernel / memcpy"]
+    timing.print_table("Mchip/s on arrays", heading, rows)
+
+
+if __name__ == "__main__":
+    main()

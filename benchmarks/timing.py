@@ -1,0 +1,39 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Timing for all benchmarks. Import it before NumPy: it keeps BLAS to one thread."""
+
+import os
+import statistics
+import time
+from collections.abc import Callable, Mapping, Sequence
+
+os.environ["OPENBLAS_NUM_THREADS"] = "1"
+
+from gnuradio.blockspread import _kernels
+
+Job = Callable[[], object]
+
+
+def seconds_per_call(
+    jobs: Mapping[str, Job], rounds: int = 7, least: float = 0.05
+) -> dict[str, float]:
+    """The median over rounds of `least` seconds or more.
+
+    The jobs take turns, so that a change in the machine's load reaches them all.
+    """
+    times: dict[str, list[float]] = {name: [] for name in jobs}
+    for _ in range(rounds):
+        for name, job in jobs.items():
+            start, calls = time.perf_counter(), 0
+            while not calls or time.perf_counter() - start < least:
+                job()
+                calls += 1
+            times[name].append((time.perf_counter() - start) / calls)
+    return {name: statistics.median(each) for name, each in times.items()}
+
+
+def print_table(title: str, heading: Sequence[str], rows: Sequence[Sequence[object]]) -> None:
+    """As Markdown, for the docs."""
+    print(f"\n{title} ({_kernels.simd_target()}, {os.cpu_count()} cores)\n")
+    for row in [heading, ["---"] * len(heading), *rows]:
+        cells = (f"{cell:.3g}" if isinstance(cell, float) and cell < 999 else cell for cell in row)
+        print("|", " | ".join(f"{c:.0f}" if isinstance(c, float) else str(c) for c in cells), "|")

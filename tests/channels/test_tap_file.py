@@ -1,0 +1,116 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from gnuradio.blockspread.channels.tap_file import read_taps
+
+TAPS = [[0.5 + 0.25j, -0.125j, 1], [-0.75, 0.5 - 0.5j, 0.002 + 1j]]
+CSV = "0.5+0.25j,-0.125j,1\n-0.75,0.5-0.5j,2e-3+1j\n"
+PAIRS = "0.5,0.25,0,-0.125,1,0\n-0.75,0,0.5,-0.5,0.002,1\n"
+FIRST, SECOND = CSV.splitlines()
+
+
+def read(folder, content):
+    path = folder / "taps.csv"
+    path.write_bytes(content.encode() if isinstance(content, str) else content)
+    return [row.tolist() for row in read_taps(path)]
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        CSV,
+        CSV.replace("j", "i"),
+        CSV.upper(),
+        CSV.replace(",", ";"),
+        CSV.replace(",", "\t"),
+        CSV.replace(",", " , "),
+        CSV.replace("\n", "\r\n").encode("utf-8-sig"),
+        CSV.replace("\n", "\r"),
+        CSV.encode("utf-16"),
+        CSV.replace("\n", ",,\n") + ",,,\n\n",
+        CSV.replace(",", ";").replace(".", ","),
+        CSV.replace("-", "\u2212"),
+        "sep=;\n" + CSV.replace(",", ";"),
+        "h0,h1,h2\n" + CSV,
+        "tap 0;tap 1;tap 2\n" + CSV.replace(",", ";"),
+        "Measured in room 12 on Monday\n\ntap0,tap1,tap2\n" + CSV,
+        f"# caf\xe9, 20 MHz\n{FIRST}  # near\n% far\n{SECOND}".encode("cp1252"),
+        f"user,h0,h1,h2\n0,{FIRST}\n1,{SECOND}",
+        f"near,{FIRST}\nfar,{SECOND}",
+        f",0,1,2\n0,{FIRST}\n1,{SECOND}",  # pandas
+        "0,1,2\n" + CSV,
+        '"0.5+0.25j","-0.125j","1"\n"-0.75","0.5-0.5j","0.002+1j"',
+        "0.5+0.25j 0-0.125j 1\n  -0.75   0.5-0.5j   2e-3+1j",
+        "0.5 + 0.25i  0 - 0.125i  1 + 0i\n-0.75 + 0i  0.5 - 0.5i  0.002 + 1i",  # Octave
+        f"h = [{FIRST};\n     {SECOND}];",
+        f"[[{FIRST}],\n [{SECOND}]]",
+        "(0.5,0.25) (0,-0.125) (1,0)\n(-0.75,0) (0.5,-0.5) (0.002,1)",  # C++
+        "0.5+j0.25,-j0.125,1\n-0.75,0.5-0.5*j,0.002+j",
+        "re0,im0,re1,im1,re2,im2\n" + PAIRS,
+        "I0,Q0,I1,Q1,I2,Q2\n" + PAIRS,
+        "h0_real,h0_imag,h1_real,h1_imag,h2_real,h2_imag\n" + PAIRS,
+    ],
+)
+def test_ways_of_saving_the_same_taps(content, tmp_path):
+    assert read(tmp_path, content) == TAPS
+
+
+@pytest.mark.parametrize("save", [np.save, np.savetxt, lambda *a: np.savetxt(*a, delimiter=",")])
+def test_what_numpy_saves(save, tmp_path):
+    with (tmp_path / "taps").open("wb") as file:
+        save(file, np.array(TAPS))
+    assert [row.tolist() for row in read_taps(tmp_path / "taps")] == TAPS
+
+
+@pytest.mark.parametrize(
+    ("content", "expected"),
+    [
+        ("1", [[1]]),
+        ("1, j", [[1, 1j]]),
+        ("1 -0.5\n1\n0 0 1", [[1, -0.5], [1], [0, 0, 1]]),
+        ("0,1\n1,0", [[0, 1], [1, 0]]),
+        ("1,0.5\n1,0.7", [[1, 0.5], [1, 0.7]]),
+    ],
+)
+def test_short_real_and_ragged_rows(content, expected, tmp_path):
+    assert read(tmp_path, content) == expected
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        ("", "no taps"),
+        ("# nothing\nh0,h1\n", "no taps"),
+        ("1\n0.5\n0.2", "single column is ambiguous"),
+        ("0.5 -0.2j 0.1", "'0.5 -0.2j' is ambiguous"),
+        ("1,2;3,4", "comma in '1,2' is ambiguous"),
+        ("0.5,0.2;0.1,0.3", "ambiguous"),
+        (f"0,{FIRST}\n1,{SECOND}", "first column .* is ambiguous"),
+        ("user,tap,re,im\n0,0,1,0\n0,1,1,0", "each needs one row"),
+        ("mag0,phase0\n1,0.5", "column 'mag0'"),
+        ("[[1, 0.5], [1, 0.2]]", "each user a line"),
+        ("1,0.5\n1,oops", "line 2: 'oops' is not a number"),
+        ("1,0.5\n1,#N/A", "line 2: '#N/A' is not a number"),
+        ("1,,0.5", "line 1: a cell is empty"),
+        ("1,0.5\n1,nan", r"user 1's taps\[1\] is .*nan"),
+        ("1,0.5\n0,0", "user 1's taps are all zero"),
+        (b"PK\3\4\0\0", "neither text nor .npy"),
+        (b"\x93NUMPY\1\0", "not a whole .npy"),
+    ],
+)
+def test_what_is_wrong_or_ambiguous_is_named(content, message, tmp_path):
+    with pytest.raises(ValueError, match=f"taps.csv: .*{message}"):
+        read(tmp_path, content)
+
+
+@given(st.lists(st.text('01.,;j-+ e"(#[]\t', max_size=12), max_size=4))
+def test_any_text_gives_taps_or_a_value_error(tmp_path_factory, lines):
+    try:
+        rows = read(tmp_path_factory.mktemp("taps"), "\n".join(lines))
+    except ValueError:
+        return
+    assert rows
+    assert all(np.isfinite(row).all() and np.any(row) for row in rows)

@@ -1,0 +1,103 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Each GRC definition, through GRC's own machinery."""
+
+import types
+
+import pytest
+
+from gnuradio import blockspread, gr
+from gnuradio.grc.core.platform import Platform
+
+from support.commands import ROOT
+
+IDS = sorted(path.name.removesuffix(".block.yml") for path in (ROOT / "grc").glob("*.block.yml"))
+
+
+@pytest.fixture(scope="module")
+def platform(tmp_path_factory):
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("GRC_BLOCKS_PATH", str(ROOT / "grc"))
+        cache = tmp_path_factory.mktemp("grc") / "cache.json"
+        patch.setattr("gnuradio.grc.core.Constants.CACHE_FILE", str(cache))
+        platform = Platform(prefs=gr.prefs(), version=gr.version())
+        platform.build_library()
+    return platform
+
+
+def place(platform, key, **parameters):
+    """The block on a canvas that also has a scheme, and its errors but for loose ports."""
+    canvas = platform.make_flow_graph()
+    canvas.new_block("blockspread_cibs").params["id"].set_value("scheme")
+    block = canvas.new_block(key)
+    for name, value in {"id": "block", **parameters}.items():
+        block.params[name].set_value(value)
+    canvas.rewrite()
+    block.validate()
+    return block, [text for _, text in block.iter_error_messages() if "not connected" not in text]
+
+
+def build(block):
+    """Runs the generated constructor and callbacks; returns what was made."""
+    top = types.SimpleNamespace(set_block=lambda new: setattr(top, "block", new))
+    names = {"self": top, "scheme": blockspread.Cibs()}
+    exec(block.templates.render("imports"), names)
+    exec(block.get_var_make() or f"self.block = {block.templates.render('make')}", names)
+    for callback in block.get_callbacks():
+        exec(callback, names)
+    return top.block
+
+
+def test_every_public_block_has_a_definition():
+    streaming = {name for name in blockspread.__all__ if name.islower()}
+    streaming = {name for name in streaming if isinstance(getattr(blockspread, name), type)}
+    assert {f"blockspread_{name}" for name in streaming} <= set(IDS)
+
+
+@pytest.mark.parametrize("key", IDS)
+def test_it_is_documented_and_works_with_its_defaults(platform, key):
+    block, errors = place(platform, key)
+    assert not errors
+    assert len(block.documentation[""]) > 100
+    assert block.asserts
+    assert block.get_callbacks()
+    made = build(block)
+    if not block.is_variable:
+        signatures = made.input_signature(), made.output_signature()
+        for ports, signature in zip([block.sinks, block.sources], signatures, strict=True):
+            assert sum(port.domain == "stream" for port in ports) == signature.max_streams()
+
+
+@pytest.mark.parametrize(
+    ("parameters", "expected"),
+    [
+        ({"family": "dft", "padding": "cyclic"}, blockspread.Cibs(codes="dft", padding="cyclic")),
+        ({"family": "walsh", "users": "3"}, blockspread.Cibs(3, codes="walsh")),
+        (
+            {"family": "own", "users": "1", "codes": "[[1, 2j]]"},
+            blockspread.Cibs(1, codes=[[1, 2j]]),
+        ),
+    ],
+)
+def test_the_choices_of_cibs(platform, parameters, expected):
+    block, errors = place(platform, "blockspread_cibs", **parameters)
+    assert not errors
+    for scheme in build(block), block.parent.namespace["block"]:
+        assert scheme.spread([1], 0).tolist() == expected.spread([1], 0).tolist()
+
+
+@pytest.mark.parametrize(
+    ("key", "parameters", "message"),
+    [
+        ("cibs", {"users": "300"}, "users is 300"),
+        ("cibs", {"users": "2", "family": "own", "codes": "[[1, 1], [1, 0]]"}, "not orthogonal"),
+        ("shift_orthogonal", {"block_len": "4"}, "guard <= block_len"),
+        ("block_spreader_cc", {"user": "16"}, "user < scheme.users"),
+        ("block_spreader_cc", {"scheme": "3"}, "isinstance"),
+        ("despreader_cc", {"users": "[0, 16]"}, "max(users)"),
+        ("equalizer_cc", {"taps": "[1] * 10"}, "scheme.guard"),
+        ("equalizer_cc", {"taps": "[0]"}, "any(taps)"),
+        ("multiuser_channel_cc", {"delays": "[1]"}, "len(delays)"),
+    ],
+)
+def test_mistakes_show_on_the_canvas(platform, key, parameters, message):
+    assert message in " ".join(place(platform, f"blockspread_{key}", **parameters)[1])

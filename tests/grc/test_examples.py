@@ -1,0 +1,58 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+import pytest
+
+from support.commands import ROOT
+
+EXAMPLES, FIXTURES = ROOT / "examples", ROOT / "tests" / "fixtures"
+
+
+@pytest.mark.parametrize("path", sorted(EXAMPLES.glob("*.grc")), ids=lambda path: path.name)
+def test_every_example_compiles(path, compile_grc):
+    compile(compile_grc(path).read_text(), path.name, "exec")
+
+
+@pytest.mark.parametrize("folder", [EXAMPLES, FIXTURES / "flowgraphs-v1"], ids=["now", "v1"])
+def test_loopback_follows_its_sliders(folder, run_grc):
+    run_grc(
+        folder / "loopback.grc",
+        """
+def settled_evm():
+    for _ in range(2):  # the first round empties the buffers
+        top.meter.reset()
+        wait_until(lambda: top.meter.bits() > 200_000)
+    return top.meter.evm()
+
+alone = settled_evm()
+assert 0.1 < alone < 0.2 and top.meter.ber() < 1e-4
+top.set_near_far_db(40)
+assert abs(settled_evm() / alone - 1) < 0.03
+assert abs(top.estimator_1.taps()[1] - 60) < 0.1
+top.set_snr_db(5)
+assert settled_evm() > 0.6 and top.meter.ber() > 0.03
+""",
+    )
+
+
+@pytest.mark.parametrize("folder", [EXAMPLES, FIXTURES / "flowgraphs-v1"], ids=["now", "v1"])
+def test_five_blocks_deliver_both_users_symbols(folder, run_grc):
+    run_grc(
+        folder / "five_blocks.grc",
+        """
+from gnuradio import blockspread
+
+top.stop()
+top.wait()
+top = type(top)()
+meters = [blockspread.error_meter_cf(), blockspread.error_meter_cf()]
+for user, meter in enumerate(meters):
+    top.connect(getattr(top, f"equalizer_{user}"), (meter, 0))
+    top.connect(getattr(top, f"map_{user}"), (meter, 1))
+top.start()
+try:
+    wait_until(lambda: min(meter.bits() for meter in meters) > 20_000)
+finally:
+    top.stop()
+    top.wait()
+assert all(0.1 < meter.evm() < 0.25 and meter.ber() < 1e-3 for meter in meters)
+""",
+    )

@@ -1,0 +1,34 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""`python run_gui.py GENERATED.py CHECK.py` starts a flowgraph from grcc, and checks it.
+
+The check sees the running flowgraph as `top`, and `wait_until(condition)`.
+"""
+
+import runpy
+import sys
+import time
+from pathlib import Path
+
+from PyQt5 import Qt
+
+generated, check = map(Path, sys.argv[1:])
+application = Qt.QApplication([])
+
+
+def wait_until(condition):
+    deadline = time.monotonic() + 100
+    while not condition():
+        assert time.monotonic() < deadline, "the flowgraph never got there"
+        application.processEvents()
+        time.sleep(0.01)
+
+
+top = runpy.run_path(str(generated))[generated.stem]()
+top.start()
+if hasattr(top, "show"):
+    top.show()
+try:
+    runpy.run_path(str(check), {"top": top, "wait_until": wait_until})
+finally:
+    top.stop()
+    top.wait()
