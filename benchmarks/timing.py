@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Timing for all benchmarks. Import it before NumPy: it keeps BLAS to one thread."""
 
+import ctypes
 import os
 import statistics
 import time
@@ -9,6 +10,14 @@ from collections.abc import Callable, Mapping, Sequence
 os.environ["OPENBLAS_NUM_THREADS"] = "1"
 
 from gnuradio.blockspread import _kernels
+
+# Otherwise glibc hands large arrays back to the system at some times and not at others,
+# and page faults can halve any contender's speed.
+M_TRIM_THRESHOLD, M_MMAP_THRESHOLD = -1, -3
+_libc = ctypes.CDLL(None)
+if hasattr(_libc, "mallopt"):
+    _libc.mallopt(M_TRIM_THRESHOLD, 1 << 30)
+    _libc.mallopt(M_MMAP_THRESHOLD, 1 << 25)
 
 Job = Callable[[], object]
 

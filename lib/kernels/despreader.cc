@@ -33,6 +33,9 @@ bool matches(correlator_plan& plan, const BinOf& bin_of, const Entry& entry)
         plan.bins.push_back(bin);
         plan.gains.push_back(weights[0]);
     }
+    plan.all_in_order = plan.bins.size() == plan.rows;
+    for (size_t user = 0; user < plan.bins.size(); ++user)
+        plan.all_in_order &= plan.bins[user] == user && plan.gains[user] == plan.gains[0];
     return true;
 }
 

@@ -17,6 +17,7 @@ struct correlator_plan : correlator {
     // shorter than `rows`; the last row then folds onto the first.
     std::vector<size_t> bins;
     std::vector<sample> gains;
+    bool all_in_order = false; ///< every bin is its user's number, at one gain
     fft_plan fft;
 };
 

@@ -21,9 +21,10 @@ struct task {
     const sample* chips;
     size_t stride;
     sample* const* out;
+    size_t out_pitch; ///< from each out[user] to the next if that is constant, else 0
     size_t users;
     size_t offset; ///< into each out[user]
-    float* work;   ///< two tiles of plan.rows entries
+    float* work;   ///< two tiles of plan.rows entries, or as many rows of walsh_pitch
 };
 
 // Real weights treat both parts of a sample alike, so the two real routes work on
@@ -40,17 +41,25 @@ void real_product(const task t)
     });
 }
 
-/// Walsh transforms of size Radix, in registers, over vectors that are `span` apart.
+/// Rows of floats.
+template <class Float>
+struct rows_at {
+    Float* first;
+    size_t pitch;
+};
+
+/// Walsh transforms of size Radix, in registers, over rows that are `span` apart.
 template <size_t Radix, class D>
 HWY_INLINE void
-walsh_pass(D d, size_t size, size_t span, const float* in, size_t stride, float* out)
+walsh_pass(D d, size_t size, size_t span, float gain, rows_at<const float> in, rows_at<float> out)
 {
     for (size_t group = 0; group < size; group += Radix * span) {
         for (size_t first = group; first < group + span; ++first) {
             hn::Vec<D> v[Radix];
+            const float* from = in.first + first * in.pitch;
             BLOCKSPREAD_UNROLL
-            for (size_t i = 0; i < Radix; ++i)
-                v[i] = hn::LoadU(d, in + (first + i * span) * stride);
+            for (size_t i = 0; i < Radix; ++i, from += span * in.pitch)
+                v[i] = hn::Mul(hn::LoadU(d, from), hn::Set(d, gain));
             BLOCKSPREAD_UNROLL
             for (size_t bit = 1; bit < Radix; bit *= 2) {
                 BLOCKSPREAD_UNROLL
@@ -62,38 +71,59 @@ walsh_pass(D d, size_t size, size_t span, const float* in, size_t stride, float*
                     v[i | bit] = difference;
                 }
             }
+            float* to = out.first + first * out.pitch;
             BLOCKSPREAD_UNROLL
-            for (size_t i = 0; i < Radix; ++i)
-                hn::Store(v[i], d, out + (first + i * span) * lanes<D>);
+            for (size_t i = 0; i < Radix; ++i, to += span * out.pitch)
+                hn::StoreU(v[i], d, to);
         }
     }
 }
 
-void walsh(const task t)
+/// Transforms each of `width` columns of `size` rows.
+void walsh_columns(
+    size_t size, size_t width, float gain, rows_at<const float> in, rows_at<float> out)
 {
-    const size_t size = t.plan.rows;
-    const size_t* bins = t.plan.bins.data();
-    const sample* gains = t.plan.gains.data();
-    for_each_strip(full(), 2 * t.plan.width, [&](auto d, size_t start) HWY_ATTR {
-        constexpr size_t n = lanes<decltype(d)>;
-        const float* in = floats(t.chips) + start;
-        size_t stride = 2 * t.stride;
-        for (size_t span = 1; span < size; span *= 16, in = t.work, stride = n) {
+    for_each_strip(full(), width, [=](auto d, size_t start) HWY_ATTR {
+        rows_at<const float> from{ in.first + start, in.pitch };
+        const rows_at<float> to{ out.first + start, out.pitch };
+        for (size_t span = 1; span < size; span *= 16, from = { to.first, to.pitch }) {
+            const float factor = span == 1 ? gain : 1;
             if (size / span == 2)
-                walsh_pass<2>(d, size, span, in, stride, t.work);
+                walsh_pass<2>(d, size, span, factor, from, to);
             else if (size / span == 4)
-                walsh_pass<4>(d, size, span, in, stride, t.work);
+                walsh_pass<4>(d, size, span, factor, from, to);
             else if (size / span == 8)
-                walsh_pass<8>(d, size, span, in, stride, t.work);
+                walsh_pass<8>(d, size, span, factor, from, to);
             else
-                walsh_pass<16>(d, size, span, in, stride, t.work);
-        }
-        for (size_t user = 0; user < t.users; ++user) {
-            const auto bin = hn::LoadU(d, in + bins[user] * stride);
-            hn::StoreU(hn::Mul(bin, hn::Set(d, gains[user].real())), d,
-                       floats(t.out[user] + t.offset) + start);
+                walsh_pass<16>(d, size, span, factor, from, to);
         }
     });
+}
+
+/// Floats of each row that are transformed at a time, when the users are then copied out.
+constexpr size_t walsh_pitch = 128;
+
+void walsh(const task t)
+{
+    const size_t size = t.plan.rows, floats_wide = 2 * t.plan.width;
+    if (t.out_pitch && t.plan.all_in_order)
+        return walsh_columns(size, floats_wide, t.plan.gains[0].real(),
+                             { floats(t.chips), 2 * t.stride },
+                             { floats(t.out[0] + t.offset), 2 * t.out_pitch });
+
+    for (size_t first = 0; first < floats_wide; first += walsh_pitch) {
+        const size_t width = std::min(walsh_pitch, floats_wide - first);
+        walsh_columns(size, width, 1, { floats(t.chips) + first, 2 * t.stride },
+                      { t.work, walsh_pitch });
+        for (size_t user = 0; user < t.users; ++user) {
+            const float gain = t.plan.gains[user].real();
+            const float* const bin = t.work + t.plan.bins[user] * walsh_pitch;
+            float* const out = floats(t.out[user] + t.offset) + first;
+            for_each_strip(full(), width, [=](auto d, size_t start) HWY_ATTR {
+                hn::StoreU(hn::Mul(hn::LoadU(d, bin + start), hn::Set(d, gain)), d, out + start);
+            });
+        }
+    }
 }
 
 void complex_product(const task t)
@@ -157,6 +187,18 @@ void apply_matrix(const despreader_plan& plan,
     }
 }
 
+size_t constant_pitch(sample* const* rows, size_t count)
+{
+    const auto address = [&](size_t row) { return reinterpret_cast<uintptr_t>(rows[row]); };
+    if (count < 2 || address(1) < address(0))
+        return 0;
+    const size_t pitch = (address(1) - address(0)) / sizeof(sample);
+    for (size_t row = 1; row < count; ++row)
+        if (address(row) != address(0) + row * pitch * sizeof(sample))
+            return 0;
+    return pitch;
+}
+
 } // namespace
 
 void despread(const despreader_plan& plan,
@@ -168,11 +210,12 @@ void despread(const despreader_plan& plan,
     if (plan.correlators.empty())
         return apply_matrix(plan, chips, out, blocks, memory);
 
+    const size_t out_pitch = constant_pitch(out, plan.users);
     for (size_t block = 0; block < blocks; ++block)
         for (const auto& each : plan.correlators)
             correlate({ each, chips + block * plan.shape.chips + each.first_chip, plan.shape.stride,
-                        out, plan.users, block * plan.shape.samples + each.first_sample,
-                        memory.floats(2 * each.rows * entry_floats) });
+                        out, out_pitch, plan.users, block * plan.shape.samples + each.first_sample,
+                        memory.floats(each.rows * std::max(2 * entry_floats, walsh_pitch)) });
 }
 
 } // namespace gr::blockspread::kernels::HWY_NAMESPACE

@@ -156,21 +156,20 @@ inline void load_blocks(const sample* in, size_t len, size_t blocks, float* tile
 {
     constexpr size_t n = lanes<full>;
     const size_t width = 2 * len;
-    const float* rows[n];
-    for (size_t lane = 0; lane < n; ++lane)
-        rows[lane] = floats(in) + std::min(lane, blocks - 1) * width;
-
     if (width < n) {
         for (size_t i = 0; i < width * n; ++i)
-            tile[i] = rows[i % n][i / n];
+            tile[i] = floats(in)[std::min(i % n, blocks - 1) * width + i / n];
         return;
     }
     for (size_t next = 0; next < width; next += n) {
         const size_t start = std::min(next, width - n);
+        const float* row = floats(in) + start;
         hn::Vec<full> square[n];
         BLOCKSPREAD_UNROLL
-        for (size_t i = 0; i < n; ++i)
-            square[i] = hn::LoadU(full(), rows[i] + start);
+        for (size_t i = 0; i < n; ++i) {
+            square[i] = hn::LoadU(full(), row);
+            row += i + 1 < blocks ? width : 0;
+        }
         transpose(full(), square);
         BLOCKSPREAD_UNROLL
         for (size_t i = 0; i < n; ++i)
@@ -183,13 +182,9 @@ inline void store_blocks(const float* tile, size_t len, size_t blocks, sample* o
 {
     constexpr size_t n = lanes<full>;
     const size_t width = 2 * len;
-    float* rows[n];
-    for (size_t lane = 0; lane < n; ++lane)
-        rows[lane] = floats(out) + std::min(lane, blocks - 1) * width;
-
     if (width < n) {
-        for (size_t i = 0; i < width * n; ++i)
-            rows[i % n][i / n] = tile[i];
+        for (size_t i = 0; i < width * blocks; ++i)
+            floats(out)[i] = tile[i % width * n + i / width];
         return;
     }
     for (size_t next = 0; next < width; next += n) {
@@ -199,9 +194,11 @@ inline void store_blocks(const float* tile, size_t len, size_t blocks, sample* o
         for (size_t i = 0; i < n; ++i)
             square[i] = hn::Load(full(), tile + (start + i) * n);
         transpose(full(), square);
+        float* row = floats(out) + start;
         BLOCKSPREAD_UNROLL
-        for (size_t i = 0; i < n; ++i)
-            hn::StoreU(square[i], full(), rows[i] + start);
+        for (size_t i = 0; i < n; ++i, row += width)
+            if (i < blocks)
+                hn::StoreU(square[i], full(), row);
     }
 }
 
