@@ -22,8 +22,10 @@ from .blocks.guard import guard_inserter_cc, guard_remover_cc
 from .blocks.interleaver import chip_deinterleaver_cc, chip_interleaver_cc
 from .blocks.multiuser_channel import multiuser_channel_cc
 from .blocks.pilots import channel_estimator_cc, pilot_inserter_cc
+from .blocks.radio_model import radio_model_cc
 from .blocks.receiver import receiver_cc
 from .blocks.spreader import block_spreader_cc
+from .channels.radio import RadioModel
 from .receivers.equalizer import Equalizer
 from .receivers.receiver import Receiver
 from .schemes.amour import Amour
@@ -36,6 +38,7 @@ __all__ = [
     "Amour",
     "Cibs",
     "Equalizer",
+    "RadioModel",
     "Receiver",
     "Scheme",
     "ShiftOrthogonal",
@@ -51,5 +54,6 @@ __all__ = [
     "guard_remover_cc",
     "multiuser_channel_cc",
     "pilot_inserter_cc",
+    "radio_model_cc",
     "receiver_cc",
 ]
