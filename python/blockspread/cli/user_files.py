@@ -24,18 +24,22 @@ def output_path(folder: Path, user: int) -> Path:
     return folder / f"user-{user:02d}.bin"
 
 
+def check_outputs(folder: Path, paths: Sequence[Path], inputs: Sequence[Path]) -> None:
+    if folder.exists() and not folder.is_dir():
+        raise ValueError(f"--out is {folder}, which is a file; it must be a folder")
+    for path in filter(Path.exists, paths):
+        if any(map(path.samefile, inputs)):
+            raise ValueError(f"{path} is an input, and would be overwritten; choose another --out")
+        if path.is_dir():
+            raise ValueError(f"{path} is a folder, so it cannot be written; choose another --out")
+
+
 @contextlib.contextmanager
 def output_files(folder: Path, count: int, inputs: Sequence[Path]) -> Iterator[list[BinaryIO]]:
     """Opens a file for each of the first users. They get their names once they are whole."""
     paths = [output_path(folder, user) for user in range(count)]
     partial = [path.with_suffix(".part") for path in paths]
-    if folder.exists() and not folder.is_dir():
-        raise ValueError(f"--out is {folder}, which is a file; it must be a folder")
-    for path in filter(Path.exists, paths + partial):
-        if any(map(path.samefile, inputs)):
-            raise ValueError(f"{path} is an input, and would be overwritten; choose another --out")
-        if path.is_dir():
-            raise ValueError(f"{path} is a folder, so it cannot be written; choose another --out")
+    check_outputs(folder, paths + partial, inputs)
     folder.mkdir(parents=True, exist_ok=True)
     try:
         with contextlib.ExitStack() as stack:

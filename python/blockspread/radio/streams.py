@@ -1,0 +1,165 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""A radio's flowgraph, behind the interface of a recording."""
+
+import contextlib
+import math
+import queue
+import threading
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pmt
+
+from gnuradio import gr
+
+from .._checks import Samples
+from ..blocks.base import WORK_DONE, PythonBlock, Streams, ports
+from .devices import Radio, open_sink, open_source
+
+PATIENCE = 10.0
+"""Seconds for which a radio may stall before it counts as lost."""
+
+_PIECE = 2**16  # the most samples in one entry of a queue
+_QUEUED = 128  # entries, so 64 MiB
+_POLL = 0.05  # seconds that a block waits, before the scheduler may stop it
+_SETTLING = 0.05  # seconds of silence first, while the radio's oscillator and amplifier start
+
+
+class _QueueBlock(PythonBlock):
+    def __init__(self, inputs: int, outputs: int) -> None:
+        super().__init__(ports(inputs), ports(outputs))
+        self._set_lengths(1, 1, _PIECE)
+        self._set_takes_turns(False)  # it waits
+        self.queue: queue.Queue[Samples] = queue.Queue(_QUEUED)
+
+
+class _FromQueue(_QueueBlock):
+    """Sends all as one burst. An empty array ends it."""
+
+    def __init__(self) -> None:
+        super().__init__(0, 1)
+        self._rest = np.zeros(0, np.complex64)
+        self._started = self._ended = False
+
+    def _work(self, inputs: Streams, outputs: Streams, ends: Sequence[bool]) -> int:
+        if self._ended:
+            return WORK_DONE
+        if not len(self._rest):
+            try:
+                self._rest = self.queue.get(timeout=_POLL)
+            except queue.Empty:
+                return 0
+        if not self._started:
+            self._started = True
+            self._mark("tx_sob")
+        if not len(self._rest):
+            self._ended, self._rest = True, np.zeros(1, np.complex64)
+            self._mark("tx_eob")
+        count = min(len(self._rest), len(outputs[0]))
+        outputs[0][:count], self._rest = self._rest[:count], self._rest[count:]
+        return count
+
+    def _mark(self, key: str) -> None:
+        self._add_tag(0, 0, pmt.intern(key), pmt.PMT_T, pmt.PMT_F)
+
+
+class _ToQueue(_QueueBlock):
+    def __init__(self) -> None:
+        super().__init__(1, 0)
+        self._set_lengths(_PIECE // 2, 1, _PIECE)
+
+    def _work(self, inputs: Streams, outputs: Streams, ends: Sequence[bool]) -> int:
+        samples = inputs[0][:_PIECE].copy()
+        with contextlib.suppress(queue.Full):
+            self.queue.put(samples, timeout=_POLL)
+            self.consume(0, len(samples))
+        return 0
+
+
+@contextlib.contextmanager
+def _running(chain: Sequence[Any]) -> Iterator[Any]:
+    flowgraph = gr.top_block()
+    for block in chain[:-1]:
+        block.set_min_output_buffer(2 * _PIECE)
+    flowgraph.connect(*chain)
+    flowgraph.start()
+    try:
+        yield flowgraph
+    finally:
+        flowgraph.stop()
+        flowgraph.wait()
+
+
+class Sender:
+    """As a recording's `Writer`."""
+
+    def __init__(self, name: str, source: _FromQueue) -> None:
+        self.samples = 0
+        self._name, self._source = name, source
+
+    def write(self, samples: Samples) -> None:
+        for start in range(0, len(samples), _PIECE):
+            self._put(np.array(samples[start : start + _PIECE], np.complex64))
+        self.samples += len(samples)
+
+    def annotate(self, start: int, count: int, comment: str) -> None:
+        """A radio keeps no notes."""
+
+    def _put(self, piece: Samples) -> None:
+        try:
+            self._source.queue.put(piece, timeout=PATIENCE)
+        except queue.Full:
+            raise _stalled(self._name) from None
+
+
+@contextlib.contextmanager
+def send_to(radio: Radio) -> Iterator[Sender]:
+    """On leaving, it waits until the last sample has gone."""
+    chain, source = open_sink(radio), _FromQueue()
+    sender = Sender(radio.name, source)
+    with _running([source, *chain.blocks]) as flowgraph:
+        sender.write(np.zeros(math.ceil(_SETTLING * radio.rate), np.complex64))
+        yield sender
+        sender.write(np.zeros(chain.tail, np.complex64))
+        sender._put(np.zeros(0, np.complex64))
+        _wait_until_sent(flowgraph, source, radio.name)
+
+
+def _wait_until_sent(flowgraph: Any, source: _FromQueue, name: str) -> None:
+    waiter = threading.Thread(target=flowgraph.wait, daemon=True)
+    waiter.start()
+    while waiter.is_alive():
+        left = source.queue.qsize()
+        waiter.join(PATIENCE)
+        if waiter.is_alive() and source.queue.qsize() == left:
+            raise _stalled(name)
+
+
+def _stalled(name: str) -> RuntimeError:
+    return RuntimeError(f"{name} has taken no samples for {PATIENCE:g} s")
+
+
+class Listener:
+    """As a recording's `Reader`. It goes on until the radio stalls."""
+
+    def __init__(self, radio: Radio, sink: _ToQueue) -> None:
+        self.name, self.rate, self.frequency = radio.name, radio.rate, radio.frequency
+        self.paths: list[Path] = []
+        self.faults: list[str] = []
+        self._sink = sink
+
+    def __iter__(self) -> Iterator[Samples]:
+        try:
+            while True:
+                yield self._sink.queue.get(timeout=PATIENCE)
+        except queue.Empty:
+            self.faults.append(f"{self.name} has given no samples for {PATIENCE:g} s")
+
+
+@contextlib.contextmanager
+def listen_to(radio: Radio) -> Iterator[Listener]:
+    chain, sink = open_source(radio), _ToQueue()
+    with _running([*chain.blocks, sink]):
+        yield Listener(radio, sink)
