@@ -8,7 +8,7 @@ parameters:
 - id: rate
   label: Sample rate
   dtype: real
-  default: samp_rate
+  default: 4e6
 - id: taps
   label: Taps
   dtype: complex_vector

@@ -82,7 +82,7 @@ class _ToQueue(_QueueBlock):
 def _running(chain: Sequence[Any]) -> Iterator[Any]:
     flowgraph = gr.top_block()
     for block in chain[:-1]:
-        block.set_min_output_buffer(2 * _PIECE)
+        block.set_min_output_buffer(0, 2 * _PIECE)
     flowgraph.connect(*chain)
     flowgraph.start()
     try:
