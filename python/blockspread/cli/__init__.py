@@ -10,9 +10,9 @@ import os
 import sys
 from collections.abc import Iterator, Sequence
 
-from . import loopback
+from . import loopback, rx, tx
 
-_SUBCOMMANDS = {"loopback": loopback}
+_SUBCOMMANDS = {"loopback": loopback, "tx": tx, "rx": rx}
 
 BAD_INPUT = 2
 INTERRUPTED = 130
@@ -37,9 +37,10 @@ def main(argv: Sequence[str] | None = None) -> int:
     arguments = subparsers.choices[name].parse_intermixed_args(argv[1:])
 
     try:
-        with _stdout_to_stderr():
+        with _stdout_to_stderr() as arguments.stdout:
             report = _SUBCOMMANDS[name].run(arguments)
-        print(report.as_json() if arguments.json else report.text, flush=True)
+        stream = sys.stderr if report.to_stderr else sys.stdout
+        print(report.as_json() if arguments.json else report.text, file=stream, flush=True)
     except KeyboardInterrupt:
         print("blockspread: interrupted", file=sys.stderr)
         return INTERRUPTED
@@ -59,12 +60,12 @@ def _describe(error: Exception) -> str:
 
 
 @contextlib.contextmanager
-def _stdout_to_stderr() -> Iterator[None]:
-    """GNU Radio logs to standard output, which must hold the result alone."""
+def _stdout_to_stderr() -> Iterator[int]:
+    """GNU Radio logs to standard output, which must hold the result alone. Yields that output."""
     saved = os.dup(1)
     os.dup2(2, 1)
     try:
-        yield
+        yield saved
     finally:
         os.dup2(saved, 1)
         os.close(saved)
