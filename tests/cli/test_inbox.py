@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 from gnuradio.blockspread.cli import inbox as inbox_module
 from gnuradio.blockspread.cli.inbox import Inbox
-from gnuradio.blockspread.radio.file_packets import HEADER_SIZE, Label, label_for, pack, packets_of
+from gnuradio.blockspread.radio.file_packets import Label, label_for, pack, packets_of
 
 CONTENT = bytes(range(1, 196))
 
@@ -24,7 +24,7 @@ VERSION_1 = [
 def packets(folder, content=CONTENT, piece=10, files=1):
     path = folder / "sent"
     path.write_bytes(content)
-    return list(packets_of(path, label_for(path, files, HEADER_SIZE + piece)))
+    return list(packets_of(path, label_for(path, files, piece)))
 
 
 def receive(folder, arriving):

@@ -14,6 +14,8 @@ class Report:
     fields: dict[str, Any]
     complete: bool
     """Whether no data was lost."""
+    to_stderr: bool = False
+    """Whether standard output has been used for something else."""
 
     def as_json(self) -> str:
         return json.dumps(_finite(self.fields), indent=2, allow_nan=False)
@@ -26,6 +28,11 @@ def _finite(value: Any) -> Any:
     if isinstance(value, list):
         return [_finite(each) for each in value]
     return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def printable(name: str) -> str:
+    """A file's name may hold anything, terminal codes included."""
+    return "".join(letter if letter.isprintable() else "?" for letter in name)
 
 
 def table(rows: Sequence[Sequence[str]]) -> str:

@@ -48,10 +48,10 @@ def digest_of(file: BinaryIO) -> bytes:
     return digest.digest()[:8]
 
 
-def label_for(path: Path, files: int, packet_size: int) -> Label:
+def label_for(path: Path, files: int, piece: int) -> Label:
     with path.open("rb") as file:
         digest = digest_of(file)
-        label = Label(files, packet_size - HEADER_SIZE, file.tell(), digest)
+        label = Label(files, piece, file.tell(), digest)
     if label.packets > MAX_PACKETS:
         raise ValueError(f"{path} needs {label.packets} packets; the most is {MAX_PACKETS}")
     return label

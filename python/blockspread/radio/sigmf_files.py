@@ -124,19 +124,18 @@ def annotation(start: int, count: int, comment: str) -> str:
 
 
 def write_metadata(
-    path: Path, contents: Contents, description: str, annotations: Iterable[str]
+    path: Path, rate: float, frequency: float | None, sha512: str, description: str, annotations: Iterable[str]
 ) -> None:
     """The annotations are copied one by one, since the package would hold them all."""
     recording = package().SigMFFile(
         global_info={
             "core:datatype": "cf32_le",
-            "core:sample_rate": contents.rate,
-            "core:sha512": contents.sha512,
+            "core:sample_rate": rate,
+            "core:sha512": sha512,
             "core:recorder": "gr-blockspread",
             "core:description": description,
         }
     )
-    frequency = contents.frequency
     recording.add_capture(0, {} if frequency is None else {"core:frequency": frequency})
     recording.validate()
     before, _, after = recording.dumps().rpartition("[]")

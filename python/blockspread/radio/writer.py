@@ -10,7 +10,7 @@ from typing import IO
 
 from .._checks import Samples
 from . import sigmf_files, wav
-from .encoding import RAW, Contents, Encoding
+from .encoding import RAW, Encoding
 from .formats import ARCHIVE, PAIR, format_of
 
 
@@ -35,6 +35,13 @@ class Writer:
             self._notes.write(sigmf_files.annotation(first, end - first, comment))
 
 
+def stream_writer(file: IO[bytes], kind: str, rate: float) -> Writer:
+    """Of bare samples, or of WAV of unknown length."""
+    if kind == "wav":
+        file.write(wav.header(rate, None))
+    return Writer(file, wav.ENCODING if kind == "wav" else RAW[kind])
+
+
 @contextlib.contextmanager
 def write_recording(
     path: Path,
@@ -47,6 +54,38 @@ def write_recording(
 ) -> Iterator[Writer]:
     """The recording gets its name once it is whole, and never that of one of `inputs`."""
     kind = format_of(path, given_format)
+    targets = _targets(path, kind, inputs)
+    if kind not in (PAIR, ARCHIVE) and path.exists() and not path.is_file():  # a pipe or device
+        with path.open("wb") as file:
+            yield stream_writer(file, kind, rate)
+        return
+
+    with _scratch_folder(targets[0]) as folder:
+        data, meta, archive = folder / "data", folder / "meta", folder / "archive"
+        if kind in (PAIR, ARCHIVE):
+            sigmf_files.package()  # now, and not after the last sample
+            with data.open("wb") as file, (folder / "notes").open("w+") as notes:
+                writer = Writer(file, sigmf_files.ENCODING, notes)
+                yield writer
+                notes.seek(0)
+                sha512 = writer.digest.hexdigest()
+                sigmf_files.write_metadata(meta, rate, frequency, sha512, description, notes)
+        else:
+            with data.open("wb") as file:
+                writer = stream_writer(file, kind, rate)
+                yield writer
+                if kind == "wav":
+                    file.seek(0)
+                    file.write(wav.header(rate, writer.samples * wav.ENCODING.size))
+        if kind == ARCHIVE:
+            sigmf_files.write_archive(archive, path.stem, meta, data)
+        (archive if kind == ARCHIVE else data).replace(targets[0])
+        if kind == PAIR:
+            meta.replace(targets[1])
+
+
+def _targets(path: Path, kind: str, inputs: Sequence[Path]) -> list[Path]:
+    """The files to write, samples first. Links are followed, so that they stay links."""
     targets = [path]
     if kind == PAIR:
         targets = [path.with_suffix(sigmf_files.DATA), path.with_suffix(sigmf_files.META)]
@@ -57,44 +96,7 @@ def write_recording(
             raise ValueError(f"{target} is an input, and would be overwritten")
     if not path.parent.is_dir():
         raise ValueError(f"{path} cannot be written: there is no folder {path.parent}")
-
-    if kind not in (PAIR, ARCHIVE) and path.exists() and not path.is_file():  # a pipe or device
-        with path.open("wb") as file, write_stream(file, kind, rate) as writer:
-            yield writer
-        return
-
-    targets = [target.resolve() for target in targets]  # so that a link stays a link
-    with _scratch_folder(targets[0]) as folder:
-        data, meta, archive = folder / "data", folder / "meta", folder / "archive"
-        if kind in (PAIR, ARCHIVE):
-            sigmf_files.package()
-            with data.open("wb") as file, (folder / "notes").open("w+") as notes:
-                writer = Writer(file, sigmf_files.ENCODING, notes)
-                yield writer
-                sha512 = writer.digest.hexdigest()
-                notes.seek(0)
-                contents = Contents(sigmf_files.ENCODING, None, 0, rate, frequency, sha512)
-                sigmf_files.write_metadata(meta, contents, description, notes)
-        else:
-            with data.open("wb") as file, write_stream(file, kind, rate) as writer:
-                yield writer
-                if kind == "wav":
-                    file.seek(0)
-                    file.write(wav.header(rate, writer.samples * wav.ENCODING.size))
-        if kind == ARCHIVE:
-            sigmf_files.write_archive(archive, path.stem, meta, data)
-        for written, target in zip(
-            [archive if kind == ARCHIVE else data, meta], targets, strict=False
-        ):
-            written.replace(target)
-
-
-@contextlib.contextmanager
-def write_stream(file: IO[bytes], kind: str, rate: float) -> Iterator[Writer]:
-    """Bare samples, or WAV of unknown length, to an open file."""
-    if kind == "wav":
-        file.write(wav.header(rate, None))
-    yield Writer(file, wav.ENCODING if kind == "wav" else RAW[kind])
+    return [target.resolve() for target in targets]
 
 
 @contextlib.contextmanager

@@ -1,0 +1,84 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The options that `tx` and `rx` share: the link, and the radio or recording."""
+
+import argparse
+
+from .. import _checks
+from ..link.link import Link
+from ..radio.devices import KINDS, Radio
+from ..radio.formats import FORMATS
+from .options import DEFAULT_USERS, add_scheme_arguments, make_scheme
+
+DEFAULT_RATE = 4e6
+
+RADIOS = "uhd[:ARGS], hackrf[:ARGS] or soapy:ARGS"
+
+
+def add_link_arguments(parser: argparse.ArgumentParser, default_gain: str) -> None:
+    add = parser.add_argument_group("radio or recording").add_argument
+    add("--rate", metavar="HZ", type=float, help="samples a second (default: a recording's, or 4e6)")
+    add("--freq", metavar="HZ", type=float, help="centre frequency; a radio needs one")
+    add("--gain", metavar="DB", type=float, help=f"of a radio (default: {default_gain})")
+    add("--antenna", metavar="NAME", help="of a radio (default: its driver's)")
+    add(
+        "--format",
+        metavar="F",
+        choices=FORMATS,
+        help=f"{', '.join(FORMATS)} (default: by the extension)",
+    )
+    add("--samples-per-chip", metavar="N", type=int, default=2, help="2 to 16 (default: 2)")
+    add_scheme_arguments(parser, f"{DEFAULT_USERS}; both ends need the same scheme")
+
+
+def make_link(arguments: argparse.Namespace, recorded_rate: float | None = None) -> Link:
+    return Link(
+        make_scheme(arguments, DEFAULT_USERS),
+        sample_rate=_rate(arguments, recorded_rate),
+        samples_per_chip=_checks.whole_number(
+            "--samples-per-chip", arguments.samples_per_chip, 2, 16
+        ),
+    )
+
+
+def link_settings(arguments: argparse.Namespace, link: Link) -> dict[str, str | int]:
+    """Those that the other end must share."""
+    return {
+        "scheme": arguments.scheme,
+        "users": link.scheme.users,
+        "block_len": link.scheme.block_len,
+        "guard": link.scheme.guard,
+        "samples_per_chip": link.samples_per_chip,
+    }
+
+
+def link_as_options(arguments: argparse.Namespace, link: Link) -> str:
+    settings = link_settings(arguments, link).items()
+    return " ".join(f"--{name.replace('_', '-')} {value}" for name, value in settings)
+
+
+def frequency(arguments: argparse.Namespace) -> float | None:
+    hertz = arguments.freq
+    return None if hertz is None else _checks.real_number("--freq", hertz, 0, 1e12)
+
+
+def named_radio(place: str, arguments: argparse.Namespace) -> Radio | None:
+    """None if the place is a path."""
+    kind, _, args = place.partition(":")
+    hertz = frequency(arguments)
+    if kind not in KINDS:
+        if arguments.gain is not None or arguments.antenna:
+            raise ValueError(f"--gain and --antenna are for a radio: {RADIOS}")
+        return None
+    if hertz is None:
+        raise ValueError(f"{place} is a radio, so it needs --freq; there is no default")
+    if kind == "soapy" and not args.strip():
+        raise ValueError("soapy needs to be told which radio, as in soapy:driver=lime")
+    if arguments.format:
+        raise ValueError(f"--format is for a recording, and {place} is a radio")
+    return Radio(kind, args, _rate(arguments, None), hertz, arguments.gain, arguments.antenna)
+
+
+def _rate(arguments: argparse.Namespace, recorded: float | None) -> float:
+    if arguments.rate is None:
+        return recorded or DEFAULT_RATE
+    return _checks.real_number("--rate", arguments.rate, 1, 1e12)

@@ -1,0 +1,180 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Receive the files of `blockspread tx` from a recording or a radio."""
+
+import argparse
+import contextlib
+import math
+import signal
+import sys
+from collections.abc import Generator, Iterable
+from pathlib import Path
+
+from tqdm import tqdm
+
+from .. import _checks
+from .._checks import Samples
+from ..link.link import Link
+from ..link.packet import Packet
+from ..link.receiver import PacketReceiver
+from ..radio.formats import STANDARD_STREAM
+from ..radio.reader import read_recording
+from ..radio.streams import listen_to
+from ..radio.writer import Writer, write_recording
+from . import link_options
+from .inbox import Inbox
+from .report import Report, printable
+from .rx_report import Reception, make_report
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add(
+        "--from",
+        dest="source",
+        metavar="PLACE",
+        required=True,
+        help=f"a recording, - for standard input, {link_options.RADIOS}",
+    )
+    add("--out", metavar="DIR", type=Path, required=True, help="gets user-00.bin, ...")
+    add(
+        "--seconds",
+        metavar="S",
+        type=float,
+        default=math.inf,
+        help="of signal to take at most (default: all; a radio's until all has come, or Ctrl-C)",
+    )
+    add(
+        "--record",
+        metavar="PATH",
+        type=Path,
+        help="also save the samples; SigMF gets an annotation for each decoded frame",
+    )
+    add(
+        "--max-size",
+        metavar="BYTES",
+        type=float,
+        default=2**32,
+        help="of a file that is accepted (default: 4 GiB)",
+    )
+    link_options.add_link_arguments(parser, "a third of its range")
+
+
+def run(arguments: argparse.Namespace) -> Report:
+    radio = link_options.named_radio(arguments.source, arguments)
+    link = link_options.make_link(arguments)  # mistakes show before anything is opened
+    max_size = _checks.whole_number("--max-size", arguments.max_size, 0, 2**48)
+    seconds = _checks.real_number("--seconds", arguments.seconds, 1e-6, math.inf)
+    if arguments.record == STANDARD_STREAM:
+        raise ValueError("--record is -; it must be the path of a recording")
+
+    with contextlib.ExitStack() as stack:
+        source = (
+            stack.enter_context(listen_to(radio))
+            if radio
+            else stack.enter_context(read_recording(Path(arguments.source), arguments.format))
+        )
+        link = link_options.make_link(arguments, source.rate)
+        inbox = Inbox(arguments.out, link.scheme.users, max_size, source.paths)
+        recorder = None
+        if arguments.record:
+            recording = write_recording(
+                arguments.record,
+                rate=link.sample_rate,
+                frequency=link_options.frequency(arguments) or source.frequency,
+                description=f"blockspread rx {link_options.link_as_options(arguments, link)}",
+                inputs=source.paths,
+            )
+            recorder = stack.enter_context(recording)
+        pieces = _until_stopped(source, seconds * link.sample_rate)
+        with contextlib.closing(pieces):
+            reception = _receive(link, pieces, inbox, recorder, stop_when_whole=bool(radio))
+        arrivals = inbox.close()
+
+    for fault in source.faults:
+        print(f"blockspread rx: {printable(fault)}", file=sys.stderr)
+    return make_report(arguments, link, reception, arrivals, inbox.ignored, source.faults)
+
+
+def _receive(
+    link: Link,
+    pieces: Iterable[Samples],
+    inbox: Inbox,
+    recorder: Writer | None,
+    *,
+    stop_when_whole: bool,
+) -> Reception:
+    receiver, reception = PacketReceiver(link), Reception()
+    notes = _FrameNotes(link, recorder)
+
+    def take(packets: list[Packet]) -> None:
+        for packet in packets:
+            inbox.add(packet.user, packet.payload)
+            reception.add(packet)
+            notes.add(packet)
+
+    with tqdm(unit=" packets", delay=1, leave=False, disable=None, miniters=0) as bar:
+        for samples in pieces:
+            if recorder:
+                recorder.write(samples)
+            reception.samples += len(samples)
+            take(receiver(samples))
+            received, bar.total = inbox.progress
+            bar.update(received - bar.n)
+            if stop_when_whole and inbox.has_everything:
+                break
+    take(receiver.flush())
+    notes.end_frame()
+    reception.counters = receiver.counters
+    return reception
+
+
+def _until_stopped(source: Iterable[Samples], limit: float) -> Generator[Samples, None, None]:
+    """Ends at `limit` samples, or on Ctrl-C or SIGTERM, but never while a piece is worked on."""
+    waiting = stopped = False
+
+    def stop(*_: object) -> None:
+        nonlocal stopped
+        stopped = True
+        if waiting:
+            raise KeyboardInterrupt
+
+    before = {number: signal.signal(number, stop) for number in (signal.SIGINT, signal.SIGTERM)}
+    try:
+        waiting = True
+        for samples in source:
+            waiting = False
+            yield samples[: int(min(len(samples), limit))]
+            limit -= len(samples)
+            waiting = True
+            if stopped or limit < 1:
+                break
+    except KeyboardInterrupt:
+        pass
+    finally:
+        for number, handler in before.items():
+            signal.signal(number, handler)
+
+
+class _FrameNotes:
+    """Makes one annotation of the packets that start together."""
+
+    def __init__(self, link: Link, recorder: Writer | None) -> None:
+        self._recorder = recorder
+        self._least_apart = link.frame_len(0, modulation="16qam", coded=False) // 2
+        self._frame: list[Packet] = []
+
+    def add(self, packet: Packet) -> None:
+        if self._frame and packet.sample_index - self._frame[0].sample_index > self._least_apart:
+            self.end_frame()
+        self._frame.append(packet)
+
+    def end_frame(self) -> None:
+        frame, self._frame = self._frame, []
+        if frame and self._recorder:
+            users = ", ".join(map(str, sorted(packet.user for packet in frame)))
+            self._recorder.annotate(
+                frame[0].sample_index,
+                max(packet.sample_count for packet in frame),
+                f"users {users}; SNR {min(packet.snr_db for packet in frame):.1f} dB; "
+                f"carrier offset {frame[0].carrier_offset_hz:.0f} Hz",
+            )

@@ -1,0 +1,147 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""What `blockspread rx` says when it is done."""
+
+import argparse
+import collections
+import dataclasses
+import math
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from ..link.link import Link
+from ..link.packet import Counters, Packet
+from . import link_options
+from .inbox import IGNORED, Arrival
+from .report import Report, printable, table
+from .user_files import output_path
+
+FORMAT_VERSION = 1
+"""Of the JSON."""
+
+_MEASURED = {
+    "snr_db": "{:.1f} dB",
+    "level_db": "{:.1f} dB",
+    "carrier_offset_hz": "{:.0f} Hz",
+    "clock_offset_ppm": "{:.1f} ppm",
+}
+_LISTED_GAPS = 50
+
+
+class Reception:
+    """Running totals of what the receiver measured."""
+
+    def __init__(self) -> None:
+        self.samples = 0
+        self.counters = Counters()
+        self._packets: collections.Counter[int] = collections.Counter()
+        self._sums: dict[tuple[int, str], float] = collections.defaultdict(float)
+
+    def add(self, packet: Packet) -> None:
+        self._packets[packet.user] += 1
+        for name in _MEASURED:
+            self._sums[packet.user, name] += getattr(packet, name)
+
+    def means(self, user: int) -> dict[str, float]:
+        count = self._packets[user] or math.nan
+        return {name: self._sums[user, name] / count for name in _MEASURED}
+
+
+def make_report(
+    arguments: argparse.Namespace,
+    link: Link,
+    reception: Reception,
+    arrivals: Sequence[Arrival],
+    ignored: Mapping[str, int],
+    faults: list[str],
+) -> Report:
+    counters, seconds = reception.counters, reception.samples / link.sample_rate
+    intact = sum(each.status == "intact" for each in arrivals)
+    # Packets that are of no file are someone else's traffic, and no loss.
+    refused = any(reason != "not_a_file" for reason in ignored) or counters.unknown_formats
+    complete = 0 < intact == len(arrivals) and not refused
+
+    lines = []
+    if arrivals:
+        heading = ["user", "bytes", "packets", "SNR", "level", "carrier", "clock", "file"]
+        lines += [table([heading, *(_row(each, reception) for each in arrivals)]), ""]
+        lines += [line for each in arrivals for line in _losses(each, arguments.out)]
+    lines += [f"Ignored {count} packets that {IGNORED[why]}." for why, count in ignored.items()]
+    if counters.unknown_formats:
+        lines.append(f"{counters.unknown_formats} packets are in frames of a later version.")
+    if not counters.packets:
+        lines.append(
+            f"No packets were found. Was it sent with {link_options.link_as_options(arguments, link)}?"
+        )
+    failed = counters.bad_headers + counters.bad_payloads + counters.cut_short
+    lines.append(
+        f"{intact} of {len(arrivals)} files intact. {counters.frames} frames in {seconds:.3g} s of "
+        f"signal: {counters.packets} good packets, {failed} damaged."
+    )
+    fields = {
+        "format_version": FORMAT_VERSION,
+        "link": link_options.link_settings(arguments, link),
+        "from": arguments.source,
+        "rate": link.sample_rate,
+        "samples": reception.samples,
+        "seconds": seconds,
+        "complete": complete,
+        "faults": faults,
+        "counters": dataclasses.asdict(counters),
+        "ignored": {reason: ignored.get(reason, 0) for reason in IGNORED},
+        "users": [_fields(each) | reception.means(each.user) for each in arrivals],
+    }
+    return Report("\n".join(lines), fields, complete)
+
+
+def _fields(arrival: Arrival) -> dict[str, Any]:
+    label = arrival.label
+    return {
+        "user": arrival.user,
+        "status": arrival.status,
+        "intact": arrival.status == "intact",
+        "output": arrival.path and str(arrival.path),
+        "bytes": label and label.size,
+        "packet_size": label and label.piece,
+        "packets": label and label.packets,
+        "missing_packets": label and [[gap[0], gap[-1]] for gap in arrival.missing],
+    }
+
+
+def _row(arrival: Arrival, reception: Reception) -> list[str]:
+    label = arrival.label
+    if not label:
+        return [str(arrival.user), *"-" * 6, "ABSENT"]
+    received = label.packets - sum(map(len, arrival.missing))
+    means = reception.means(arrival.user)
+    status = arrival.status if arrival.status == "intact" else arrival.status.upper()
+    return [
+        str(arrival.user),
+        str(label.size),
+        f"{received}/{label.packets}",
+        *(form.format(means[name]) for name, form in _MEASURED.items()),
+        f"{status}: {printable(str(arrival.path))}",
+    ]
+
+
+def _losses(arrival: Arrival, folder: Path) -> list[str]:
+    if arrival.status == "intact":
+        return []
+    if not arrival.label:
+        loss = "sent a file, of which nothing was received"
+    elif arrival.missing:
+        gaps = arrival.missing[:_LISTED_GAPS]
+        in_bytes = [arrival.label.bytes_of(gap.start, gap.stop) for gap in gaps]
+        loss = f"lacks packets {_spans(gaps)} (bytes {_spans(in_bytes)})"
+        if more := len(arrival.missing) - len(gaps):
+            loss += f", and has {more} more gaps, which --json lists"
+    else:
+        loss = "has all its packets, but the file fails its checksum"
+    lines = [f"User {arrival.user} {loss}."]
+    if (old := output_path(folder, arrival.user)).exists():
+        lines.append(f"{printable(str(old))} was there before, and is not from this run.")
+    return lines
+
+
+def _spans(spans: Sequence[range]) -> str:
+    return ", ".join(f"{s[0]}-{s[-1]}" if len(s) > 1 else str(s[0]) for s in spans)
