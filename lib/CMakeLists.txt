@@ -5,14 +5,18 @@ add_library(blockspread-kernels OBJECT
     kernels/banded.cc
     kernels/despreader.cc
     kernels/despreader_simd.cc
+    kernels/drift_simd.cc
     kernels/equalizer.cc
     kernels/equalizer_simd.cc
+    kernels/matched_filter_simd.cc
     kernels/multipath_simd.cc
     kernels/receiver.cc
-    kernels/simd.cc)
+    kernels/repetition_simd.cc
+    kernels/simd.cc
+    kernels/viterbi.cc)
 set_target_properties(blockspread-kernels PROPERTIES POSITION_INDEPENDENT_CODE ON)
 target_include_directories(blockspread-kernels PRIVATE ${PROJECT_SOURCE_DIR}/include kernels)
-target_link_libraries(blockspread-kernels PRIVATE hwy::hwy)
+target_link_libraries(blockspread-kernels PRIVATE hwy::hwy Volk::volk)
 # The kernels keep vectors in arrays and structs, which needs vectors of a known size.
 target_compile_definitions(blockspread-kernels PRIVATE
     "HWY_DISABLED_TARGETS=(HWY_SVE|HWY_SVE2|HWY_SVE_256|HWY_SVE2_128|HWY_RVV)")

@@ -21,11 +21,17 @@ from .blocks.error_meter import error_meter_cf
 from .blocks.guard import guard_inserter_cc, guard_remover_cc
 from .blocks.interleaver import chip_deinterleaver_cc, chip_interleaver_cc
 from .blocks.multiuser_channel import multiuser_channel_cc
+from .blocks.packet_receiver import packet_receiver
+from .blocks.packet_transmitter import packet_transmitter
 from .blocks.pilots import channel_estimator_cc, pilot_inserter_cc
 from .blocks.radio_model import radio_model_cc
 from .blocks.receiver import receiver_cc
 from .blocks.spreader import block_spreader_cc
 from .channels.radio import RadioModel
+from .link.link import Link
+from .link.packet import Packet
+from .link.receiver import PacketReceiver
+from .link.transmitter import PacketTransmitter
 from .receivers.equalizer import Equalizer
 from .receivers.receiver import Receiver
 from .schemes.amour import Amour
@@ -38,6 +44,10 @@ __all__ = [
     "Amour",
     "Cibs",
     "Equalizer",
+    "Link",
+    "Packet",
+    "PacketReceiver",
+    "PacketTransmitter",
     "RadioModel",
     "Receiver",
     "Scheme",
@@ -53,6 +63,8 @@ __all__ = [
     "guard_inserter_cc",
     "guard_remover_cc",
     "multiuser_channel_cc",
+    "packet_receiver",
+    "packet_transmitter",
     "pilot_inserter_cc",
     "radio_model_cc",
     "receiver_cc",

@@ -28,6 +28,7 @@ def place(platform, key, **parameters):
     """The block on a canvas that also has a scheme, and its errors but for loose ports."""
     canvas = platform.make_flow_graph()
     canvas.new_block("blockspread_cibs").params["id"].set_value("scheme")
+    canvas.new_block("blockspread_link").params["id"].set_value("link")
     block = canvas.new_block(key)
     for name, value in {"id": "block", **parameters}.items():
         block.params[name].set_value(value)
@@ -39,7 +40,7 @@ def place(platform, key, **parameters):
 def build(block):
     """Runs the generated constructor and callbacks; returns what was made."""
     top = types.SimpleNamespace(set_block=lambda new: setattr(top, "block", new))
-    names = {"self": top, "scheme": blockspread.Cibs()}
+    names = {"self": top, "scheme": blockspread.Cibs(), "link": blockspread.Link()}
     exec(block.templates.render("imports"), names)
     exec(block.get_var_make() or f"self.block = {block.templates.render('make')}", names)
     for callback in block.get_callbacks():
