@@ -8,11 +8,13 @@
 #include <gnuradio/blockspread/stream.h>
 #include <gnuradio/io_signature.h>
 
+#include <pybind11/complex.h>
 #include <pybind11/numpy.h>
 #include <pybind11/stl.h>
 
 #include <atomic>
 #include <mutex>
+#include <utility>
 
 namespace py = pybind11;
 using namespace py::literals;
@@ -36,6 +38,24 @@ struct port_group {
         return py::array(py::dtype(type), { count }, {}, items, py::none());
     }
 };
+
+/// For the types that metadata is made of. In Python each entry would take several calls.
+pmt::pmt_t to_pmt(py::handle value)
+{
+    if (py::isinstance<py::bool_>(value))
+        return pmt::from_bool(value.cast<bool>());
+    if (py::isinstance<py::int_>(value))
+        return pmt::from_long(value.cast<long>());
+    if (py::isinstance<py::float_>(value))
+        return pmt::from_double(value.cast<double>());
+    if (py::isinstance<py::str>(value))
+        return pmt::intern(value.cast<std::string>());
+    if (py::isinstance<py::array>(value)) {
+        const auto array = value.cast<py::array_t<gr_complex, py::array::c_style>>();
+        return pmt::init_c32vector(size_t(array.size()), array.data());
+    }
+    return value.cast<pmt::pmt_t>();
+}
 
 class python_block : public gr::block
 {
@@ -105,6 +125,37 @@ public:
         add_item_tag(port, nitems_written(port) + item, key, value, source);
     }
 
+    /// Messages on this port wait for take_messages(). No Python runs when one arrives.
+    void add_inbox(const std::string& name)
+    {
+        const auto port = pmt::intern(name);
+        const size_t index = d_inboxes.size();
+        d_inboxes.push_back(port);
+        message_port_register_in(port);
+        set_msg_handler(port, [this, index](const pmt::pmt_t& message) {
+            d_messages.emplace_back(index, message);
+        });
+    }
+
+    /// Each with the number of its inbox, in order of arrival. Only for general_work.
+    std::vector<std::pair<size_t, pmt::pmt_t>> take_messages()
+    {
+        // The scheduler may have seen a sender's "done" ahead of its last messages.
+        for (size_t index = 0; index < d_inboxes.size(); ++index)
+            while (const auto message = delete_head_nowait(d_inboxes[index]))
+                d_messages.emplace_back(index, message);
+        return std::exchange(d_messages, {});
+    }
+
+    void publish_pdu(const pmt::pmt_t& port, const py::dict& metadata, const std::string& bytes)
+    {
+        auto entries = pmt::make_dict();
+        for (const auto& [key, value] : metadata)
+            entries = pmt::dict_add(entries, to_pmt(key), to_pmt(value));
+        const auto* data = reinterpret_cast<const uint8_t*>(bytes.data());
+        message_port_pub(port, pmt::cons(entries, pmt::init_u8vector(bytes.size(), data)));
+    }
+
     void warn(const std::string& text) { d_logger->warn("{:s}", text); }
 
     std::atomic<bool> running{ false };
@@ -122,6 +173,8 @@ private:
     }
 
     const port_group d_inputs, d_outputs;
+    std::vector<pmt::pmt_t> d_inboxes;
+    std::vector<std::pair<size_t, pmt::pmt_t>> d_messages;
     std::mutex d_mutex;
     std::atomic<int> d_in_len{ 1 };
     int d_out_len = 1, d_batch = 1;
@@ -135,6 +188,12 @@ void bind_python_block(py::module_& m)
     using gr::blockspread::port_group;
     using block = gr::blockspread::python_block;
 
+    m.def("u8vector_bytes", [](const pmt::pmt_t& vector) {
+        size_t size = 0;
+        const auto* data = pmt::u8vector_elements(vector, size);
+        return py::bytes(reinterpret_cast<const char*>(data), size);
+    });
+
     py::class_<port_group>(m, "Ports")
         .def(py::init<std::string, int, int>(), "type"_a, "fewest"_a, "most"_a);
 
@@ -145,6 +204,10 @@ void bind_python_block(py::module_& m)
         .def("_set_lengths", &block::set_lengths)
         .def("_tags", &block::tags)
         .def("_add_tag", &block::add_tag)
+        .def("_add_inbox", &block::add_inbox)
+        .def("_take_messages", &block::take_messages)
+        .def("_publish_pdu", &block::publish_pdu)
+        .def("_sender_is_done", [](block& self) { return self.finished(); })
         .def("_warn", &block::warn)
         .def("_is_running", [](const block& self) { return self.running.load(); })
         .def("_set_takes_turns", [](block& self, bool value) { self.takes_turns = value; })

@@ -3,6 +3,7 @@
 
 import numpy as np
 import scipy.linalg
+from numpy.typing import NDArray
 
 from .._checks import Coefficients, Samples
 from ..schemes.scheme import Scheme
@@ -44,3 +45,44 @@ class LeastSquaresEstimator:
         if self._whitener.ndim == 1:
             return np.asarray(blocks * self._whitener, np.complex128)
         return np.asarray(blocks @ self._whitener.T, np.complex128)
+
+
+class JointEstimator:
+    """`LeastSquaresEstimator` for all users in one call.
+
+    Args:
+        pilots: [user, block, symbol].
+        shared: Whether all users have the same channel, which is then estimated once.
+
+    Attributes:
+        error: [channel], the squared error of all taps together, for unit noise per chip.
+    """
+
+    def __init__(self, scheme: Scheme, pilots: Samples, *, shared: bool) -> None:
+        solvers, grams, models, noise = [], [], [], []
+        for user, own in enumerate(pilots):
+            single = LeastSquaresEstimator(scheme, user, own)
+            model = delayed_blocks(scheme, own)
+            grams.append(single._triangle.conj().T @ single._triangle)
+            # model^H times the inverse of the noise covariance
+            white, whitener = single._whiten(model.transpose(2, 0, 1)).conj(), single._whitener
+            weighted = white * whitener if whitener.ndim == 1 else white @ whitener
+            solvers.append(weighted.reshape(scheme.guard + 1, -1))
+            models.append(model.reshape(-1, scheme.guard + 1))
+            noise.append(scheme.noise_covariance(user).diagonal().real.mean())
+        if shared:
+            solvers, grams = [np.hstack(solvers)], [np.sum(grams, axis=0)]
+            models, noise = [np.vstack(models)], [np.mean(noise)]
+        inverses = np.linalg.inv(grams)
+        self.error = np.trace(inverses, axis1=1, axis2=2).real
+        self._solvers = (inverses @ solvers).astype(np.complex64)
+        self._models = np.array(models, np.complex64)
+        self._residual_size = np.array(noise) * (len(models[0]) - scheme.guard - 1)
+
+    def __call__(self, samples: Samples) -> tuple[Samples, NDArray[np.float64]]:
+        """Taps [..., channel, tap] and noise variances, from [..., user, block, sample]."""
+        columns = samples.reshape(*samples.shape[:-3], len(self._models), -1, 1)
+        taps = self._solvers @ columns
+        residual = (columns - self._models @ taps).view(np.float32)
+        energy = np.einsum("...ij,...ij->...", residual, residual)
+        return taps[..., 0], energy / self._residual_size

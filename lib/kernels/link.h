@@ -1,0 +1,81 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+//
+// The packet receiver's inner loops. They serve its Python half, and are not installed.
+#pragma once
+
+#include <gnuradio/blockspread/api.h>
+#include <gnuradio/blockspread/kernels/types.h>
+
+#include <cstdint>
+
+namespace gr::blockspread::kernels {
+
+/// Copies samples, with 0 in place of each part that is NaN, Inf or too large to square.
+BLOCKSPREAD_API void copy_finite(const sample* in, sample* out, size_t count);
+
+constexpr size_t cells_per_segment = 4;
+
+/// How much each position looks like segments that repeat with the given changes of sign:
+///
+///     out[c] = mean_i changes[i] * correlation(segment i + 1, segment i)
+///
+/// where segment 0 starts at cell c. Each correlation is a coefficient, free of level and
+/// DC. Reads count - 1 + cells_per_segment * (changes.size() + 1) cells of `cell` samples.
+BLOCKSPREAD_API void repetition_metric(
+    const sample* in, size_t cell, const std::vector<float>& changes, sample* out, size_t count);
+
+/// The receive filter at many fractions of a sample.
+struct filter_bank {
+    size_t samples_per_chip;
+    size_t length;           ///< of each filter; even
+    std::vector<float> taps; ///< [p][i] = pulse(i + 1 - length / 2 - p / phases)
+};
+
+/// Where the chips lie in the samples, and what the radio did to them.
+struct chip_clock {
+    double first;     ///< the position of chip 0, in samples
+    double step;      ///< samples from one chip to the next
+    double phase;     ///< of the carrier at `first`, in radians
+    double frequency; ///< radians a sample
+    sample dc;
+};
+
+/// Removes DC and carrier, filters, and samples each chip. Beyond `in` there is silence.
+BLOCKSPREAD_API void matched_filter(const filter_bank& bank,
+                                    const chip_clock& clock,
+                                    const sample* in,
+                                    size_t size,
+                                    sample* chips,
+                                    size_t count);
+
+/// A Kalman filter for a phase or a delay that changes at a nearly steady rate.
+struct BLOCKSPREAD_API drift {
+    double time, value, slope;
+    double value_var, slope_var;
+    double value_walk, slope_walk; ///< the variance that each gains in unit time
+    double covariance = 0;
+
+    double at(double when) const { return value + slope * (when - time); }
+    void advance(double when);
+    /// `information` is the inverse of the variance of `error`, and may be 0.
+    void correct(double error, double information);
+};
+
+/// One user's equalized blocks.
+struct symbol_run {
+    sample* symbols;        ///< [block][symbol]
+    const float* precision; ///< [symbol], the inverse of the noise variance
+    size_t blocks;
+    size_t bits_per_symbol; ///< 1, 2 or 4
+};
+
+/// Follows by soft decisions the carrier that the runs share, and turns them back in place.
+/// They come already turned by what `phase` predicts. Block b is at time first + b.
+BLOCKSPREAD_API void
+follow_phase(drift& phase, double first, size_t block_len, const std::vector<symbol_run>& runs);
+
+/// Decodes the code (171, 133) octal, from and to state 0. Reads two soft bits, positive
+/// for 1 and of any scale, for each of the `count` bits that it writes. `count` is even.
+BLOCKSPREAD_API void viterbi(const float* soft, uint8_t* bits, size_t count);
+
+} // namespace gr::blockspread::kernels

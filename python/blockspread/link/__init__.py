@@ -1,0 +1,2 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The packet link on arrays: frame format, coding, synchronisation and tracking."""

@@ -1,0 +1,105 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""From bits to blocks of symbols and back, for many users at once."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .. import _link
+from .._checks import Samples
+from ..schemes.constellation import Constellation
+from . import sequences
+from .sequences import Bits
+
+Soft = NDArray[np.float32]
+"""Log-likelihood ratios up to a factor, positive for a 1."""
+
+MODULATIONS = {"bpsk": 1, "qpsk": 2, "16qam": 4}
+"""The bits in a symbol of each."""
+
+TAIL = 6
+_POLYNOMIALS = (0o171, 0o133)
+
+
+def channel_bits(bits: int, coded: bool) -> int:
+    return 2 * (bits + TAIL) if coded else bits
+
+
+def encode(bits: Bits) -> Bits:
+    """[row, bit] through the convolutional code, tail included."""
+    rows, count = bits.shape
+    outputs = np.zeros((2, rows, count + TAIL), np.uint8)
+    for output, polynomial in zip(outputs, _POLYNOMIALS, strict=True):
+        for delay in range(TAIL + 1):
+            if polynomial >> (TAIL - delay) & 1:
+                output[:, delay : delay + count] ^= bits
+    return np.asarray(np.stack(list(outputs), axis=2).reshape(rows, -1))
+
+
+def decode(soft: Soft, counts: Sequence[int], coded: bool) -> NDArray[np.uint8]:
+    """[row, byte], where row i starts with the counts[i] bits that soft[i] carries."""
+    if not coded:
+        return np.packbits(soft > 0, axis=1)
+    return np.packbits(_link.viterbi(soft, [count + TAIL for count in counts]), axis=1)
+
+
+class Scramblers:
+    """Every user's sequence, as far as it has been needed."""
+
+    def __init__(self, users: int) -> None:
+        self._bits = np.zeros((users, 0), np.uint8)
+
+    def __call__(self, users: Sequence[int], first: int, count: int) -> Bits:
+        bits = self._bits
+        if first + count > bits.shape[1]:
+            rows = [sequences.scrambler(user, 2 * (first + count)) for user in range(len(bits))]
+            bits = self._bits = np.array(rows)
+        return bits[users, first : first + count]
+
+
+class Mapper:
+    """Scrambles bits, interleaves them within each block, and maps them to symbols.
+
+    `first` is the place of the first bit in the users' scramblers.
+    """
+
+    def __init__(self, modulation: str, block_len: int, scramblers: Scramblers) -> None:
+        self.constellation = Constellation(modulation)
+        self.bits_per_symbol = MODULATIONS[modulation]
+        self.bits_per_block = size = self.bits_per_symbol * block_len
+        self._scramblers = scramblers
+        # An equalizer's errors come in runs, which the code must not see as runs.
+        step = next(n for n in range(math.isqrt(size), size + 2) if math.gcd(n, size) == 1)
+        self._places = np.arange(size) * step % size
+        self._sources = np.argsort(self._places).reshape(block_len, -1).T  # [bit, symbol]
+
+    def blocks(self, bits: int) -> int:
+        return -(-bits // self.bits_per_block)
+
+    def map(self, bits: Bits, users: Sequence[int], first: int) -> Samples:
+        """[row, block, symbol] from [row, bit]. Zeros fill the last block."""
+        count = self.blocks(bits.shape[1]) * self.bits_per_block
+        scrambled = self._scramblers(users, first, count)
+        scrambled[:, : bits.shape[1]] ^= bits
+        blocks = scrambled.reshape(len(bits), -1, self.bits_per_block)
+        labels = blocks.take(self._sources[0], axis=2)
+        for bit in range(1, self.bits_per_symbol):
+            labels += blocks.take(self._sources[bit], axis=2) * np.uint8(1 << bit)
+        return np.asarray(self.constellation.points.take(labels))
+
+    def demap(self, symbols: Samples, precision: Soft, users: Sequence[int], first: int) -> Soft:
+        """[row, bit] from symbols[row, block, symbol] and precision[row, symbol]."""
+        rows, blocks, _ = symbols.shape
+        if self.bits_per_symbol == 1:
+            soft = symbols.real
+        else:
+            soft = symbols.view(np.float32)
+            if self.bits_per_symbol == 4:
+                inner = np.float32(2 / math.sqrt(10)) - np.abs(soft)
+                soft = np.stack([inner, soft], axis=3).reshape(rows, blocks, -1)
+        soft = soft * np.repeat(precision, self.bits_per_symbol, axis=1)[:, None]
+        soft = soft.take(self._places, axis=2).reshape(rows, -1)
+        soft *= 1 - 2 * self._scramblers(users, first, soft.shape[1]).view(np.int8)
+        return soft

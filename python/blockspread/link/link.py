@@ -1,0 +1,98 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The settings that both ends of a packet link share."""
+
+import bisect
+from collections.abc import Iterable
+from dataclasses import KW_ONLY, dataclass, field
+from functools import cached_property
+
+from .. import _checks
+from ..schemes.cibs import Cibs
+from ..schemes.scheme import Scheme, check_scheme, check_user
+from .coding import MODULATIONS
+from .header import MAX_PAYLOAD
+from .layout import Layout
+
+MAX_CHIPS_PER_BLOCK = 1 << 14 | 1 << 8
+MAX_FRAME_LEN = 1 << 24
+
+
+@dataclass(frozen=True)
+class Link:
+    """All that a packet receiver must be told. Immutable.
+
+    >>> link = Link(Cibs(users=16, block_len=56, guard=8))
+    >>> link.max_payload(), link.frame_len(1500)
+    (4095, 479344)
+
+    Attributes:
+        direction: In a "downlink" one radio sends for all users. In an "uplink" each has a
+            radio, a channel and a carrier of its own, and their frames start together.
+        sample_rate: In Hz. It gives offsets and times their units, and is not on the air.
+        rolloff: Of the root-raised-cosine pulse.
+    """
+
+    scheme: Scheme = field(default_factory=Cibs)
+    _: KW_ONLY
+    direction: str = "downlink"
+    sample_rate: float = 4e6
+    samples_per_chip: int = 2
+    rolloff: float = 0.35
+
+    def __post_init__(self) -> None:
+        _checks.whole_number(
+            "chips_per_block", check_scheme(self.scheme).chips_per_block, 1, MAX_CHIPS_PER_BLOCK
+        )
+        vars(self).update(
+            direction=_checks.one_of("direction", self.direction, ["downlink", "uplink"]),
+            sample_rate=_checks.real_number("sample_rate", self.sample_rate, 1, 1e12),
+            samples_per_chip=_checks.whole_number("samples_per_chip", self.samples_per_chip, 2, 16),
+            rolloff=_checks.real_number("rolloff", self.rolloff, 0.2, 1),
+        )
+
+    def frame_len(self, length: int, *, modulation: str = "qpsk", coded: bool = True) -> int:
+        """The samples in a frame whose longest payload has `length` bytes."""
+        blocks = self._layout.payload_blocks(
+            _checks.whole_number("length", length, 0, MAX_PAYLOAD),
+            _checks.one_of("modulation", modulation, MODULATIONS),
+            coded,
+        )
+        return self._layout.chips(blocks) * self.samples_per_chip
+
+    def max_payload(
+        self, *, modulation: str = "qpsk", coded: bool = True, within: int = MAX_FRAME_LEN
+    ) -> int:
+        """The most bytes that a user can send in a frame of at most `within` samples."""
+        within = min(within, MAX_FRAME_LEN)
+
+        def samples(length: int) -> int:
+            return self.frame_len(length, modulation=modulation, coded=coded)
+
+        if within < samples(0):
+            raise ValueError(f"no frame fits in {within} samples; the shortest has {samples(0)}")
+        return bisect.bisect(range(MAX_PAYLOAD + 1), within, key=samples) - 1
+
+    @property
+    def _is_uplink(self) -> bool:
+        return self.direction == "uplink"
+
+    @cached_property
+    def _layout(self) -> Layout:
+        return Layout(self.scheme, self._is_uplink)
+
+
+def check_link(value: object) -> Link:
+    if not isinstance(value, Link):
+        raise TypeError(f"link is {value!r:.60}; it must be a Link, such as Link(scheme)")
+    return value
+
+
+def check_users(link: Link, users: Iterable[int] | None) -> tuple[int, ...]:
+    """None means all."""
+    if users is None:
+        return tuple(range(link.scheme.users))
+    if isinstance(users, Iterable):
+        checked = tuple(check_user(link.scheme, user) for user in users)
+        if checked and len(set(checked)) == len(checked):
+            return checked
+    raise ValueError(f"users is {users!r:.60}; it must be a list of one or more different users")

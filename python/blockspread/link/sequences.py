@@ -1,0 +1,51 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The fixed sequences of frame format 1, which docs/frame-format.md defines."""
+
+import hashlib
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._checks import Samples
+from ..schemes.constellation import Constellation
+
+Bits = NDArray[np.uint8]
+
+SIGNS = np.array([1.0 if sign == "+" else -1.0 for sign in "-+-+++-----+-+++-++-++---++--++-"])
+"""Of the preamble's segments. Half their changes are flips, so a tone looks nothing like it."""
+
+QUARTERS = 4
+"""An uplink user turns each quarter of its preamble differently, so users cannot cancel."""
+
+
+def _bytes(name: str, user: int, count: int) -> NDArray[np.uint8]:
+    seed = f"blockspread 1 {name} {user}".encode()
+    return np.frombuffer(hashlib.shake_128(seed).digest(count), np.uint8)
+
+
+def _qpsk(values: NDArray[np.uint8]) -> Samples:
+    return np.asarray(Constellation("qpsk").points[values % 4])
+
+
+def scrambler(user: int, count: int) -> Bits:
+    return np.unpackbits(_bytes("scrambler", user, -(-count // 8)), count=count)
+
+
+def pilots(user: int, count: int) -> Samples:
+    """Unlike a chirp's, their delay cannot be mistaken for a carrier offset."""
+    return _qpsk(_bytes("pilots", user, count))
+
+
+def segment_spectrum(chips: int) -> Samples:
+    """The DFT of a segment of the preamble, which is flat."""
+    return _qpsk(_bytes("preamble", 0, chips))
+
+
+def preamble(segment_chips: int, uplink_user: int | None) -> Samples:
+    """Chips of unit mean power."""
+    weights = SIGNS.astype(complex)
+    if uplink_user is not None:
+        turns = _bytes("turns", uplink_user, QUARTERS) / 256
+        weights *= np.repeat(np.exp(2j * np.pi * turns), len(SIGNS) // QUARTERS)
+    segment = np.fft.ifft(segment_spectrum(segment_chips), norm="ortho")
+    return np.outer(weights, segment).astype(np.complex64).ravel()
