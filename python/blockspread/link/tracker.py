@@ -178,7 +178,7 @@ class Tracker(ABC):
 
         Both arguments start [group, shift, channel].
         """
-        negligible = 3e-4 * energies(taps).max(axis=(0, 1)) + 1e-36
+        negligible = 3e-3 * energies(taps).max(axis=(0, 1)) + 1e-36
         costs = np.log(noise_var.mean(axis=0) + negligible).mean(axis=1)
         return int(self._shifts[np.argmin(costs + 0.1 * (self._shifts / len(costs)) ** 2)])
 

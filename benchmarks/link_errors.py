@@ -1,0 +1,81 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The packet link's long trials: downlink, loss, uplink and clutter."""
+
+import timing  # isort: skip
+
+import argparse
+from collections import Counter
+from pathlib import Path
+
+import link_oracle
+import link_trials
+import numpy as np
+
+from gnuradio import blockspread as bs
+
+
+def downlink() -> None:
+    rng, total = np.random.default_rng(1), Counter[str]()
+    for _ in range(25):
+        total.update(link_trials.downlink(rng, frames=25, longest=bs.Link().max_payload()))
+    timing.print_table("Downlink at 20 dB: packets", list(total), [list(total.values())])
+
+
+def loss() -> None:
+    rows = []
+    for modulation, coded, length, frames, start_db in [
+        ("qpsk", True, 100, 200, 4.0),
+        ("qpsk", True, 1500, 30, 5.5),
+        ("bpsk", True, 100, 100, 1.0),
+        ("16qam", True, 100, 200, 10.0),
+        ("qpsk", False, 100, 200, 14.0),
+    ]:
+        real, ideal = link_oracle.snr_at_ten_percent(
+            start_db, frames, length, modulation=modulation, coded=coded
+        )
+        rows.append([modulation, coded, length, 16 * frames, real, ideal, f"{real - ideal:.2f}"])
+    heading = ["modulation", "coded", "bytes", "packets", "receiver", "oracle", "loss"]
+    timing.print_table("Es/N0 in dB for 10 % of packets lost", heading, rows)
+
+
+def uplink(frames: int = 500) -> None:
+    rows = []
+    for users in 16, 8:
+        link = bs.Link(bs.Cibs(users), direction="uplink")
+        lost = link_trials.uplink(np.random.default_rng(1), link, frames)
+        rows += [[users, name, *counts] for name, counts in lost.items()]
+    heading = ["codes", "despreader", *(f"{15 + 20 * user / 7:.0f} dB" for user in range(8))]
+    timing.print_table(f"Uplink: packets that each user loses, of {frames}", heading, rows)
+
+
+def clutter(path: Path | None) -> None:
+    recording = None
+    if path:
+        recording = (np.fromfile(path, "<i2") / 32768).astype(np.float32).view(np.complex64)
+    rows = []
+    for direction in "downlink", "uplink":
+        receiver, count = bs.PacketReceiver(bs.Link(direction=direction)), 0
+        for samples in link_trials.clutter(np.random.default_rng(1), 10**8, recording):
+            receiver(samples)
+            count += len(samples)
+        rows.append([direction, count, receiver.counters.frames, receiver.counters.packets])
+    timing.print_table("Clutter", ["link", "samples", "frames", "packets"], rows)
+
+
+def main() -> None:
+    trials = {
+        "downlink": downlink,
+        "loss": loss,
+        "uplink": uplink,
+        "clutter": lambda: clutter(arguments.recording),
+    }
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("trial", nargs="?", choices=trials, help="by default all")
+    parser.add_argument("--recording", type=Path, help="cs16 samples to add to the clutter")
+    arguments = parser.parse_args()
+    for name in [arguments.trial] if arguments.trial else trials:
+        trials[name]()
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,109 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The link's kernels against their literal formulas, on every instruction set."""
+
+import numpy as np
+import pytest
+import scipy.integrate
+
+from gnuradio.blockspread import _link
+from gnuradio.blockspread.link import coding, pulse
+from gnuradio.blockspread.schemes.constellation import Constellation
+
+from support.signals import gaussian
+
+
+@pytest.mark.parametrize("rolloff", [0.2, 0.25, 0.35, 1])
+def test_the_pulse_has_the_root_raised_cosine_spectrum(rolloff):
+    f = np.linspace(0, 1, 4001)
+    spectrum = np.cos(np.pi / 2 * np.clip((f - (1 - rolloff) / 2) / rolloff, 0, 1))
+    times = np.arange(-31, 32) / 4
+    expected = 2 * scipy.integrate.simpson(spectrum * np.cos(2 * np.pi * np.outer(times, f)), x=f)
+    np.testing.assert_allclose(pulse.root_raised_cosine(times, rolloff), expected, atol=1e-5)
+
+
+@pytest.mark.parametrize(("rate", "first"), [(2, 40.3), (2, -20.7), (3, 1000.5), (16, 7.9)])
+def test_matched_filter(rng, simd_target, rate, first):
+    samples = gaussian(rng, 2400 * rate)
+    step, phase, frequency, dc = rate * (1 - 40e-6), 0.7, -0.15, 0.3 - 1j
+    chips = pulse.matched_filter(rate, 0.35)(samples, 2501, first, step, phase, frequency, dc)
+    n = np.arange(len(samples))
+    turned = (samples - dc) * np.exp(-1j * (phase + frequency * (n - first)))
+    for chip in [*range(0, 2501, 50), 1023, 1024]:
+        taps = pulse.root_raised_cosine((n - first - chip * step) / rate, 0.35) / np.sqrt(rate)
+        assert abs(chips[chip] - taps @ turned) < 0.012
+
+
+@pytest.mark.parametrize("cell", [16, 24, 64])
+def test_repetition_metric(rng, simd_target, cell):
+    samples, changes = gaussian(rng, 70 * cell + 5) + 3, [1, -1, -1, 1, 1]
+    cells = samples[:-5].reshape(-1, cell)
+    centred = cells - cells.mean(axis=1, keepdims=True)
+
+    def coefficient(c):
+        a, b = centred[c : c + 4], centred[c + 4 : c + 8]
+        return 2 * np.vdot(a, b) / (np.vdot(a, a) + np.vdot(b, b))
+
+    expected = [np.mean([coefficient(c + 4 * i) * changes[i] for i in range(5)]) for c in range(47)]
+    np.testing.assert_allclose(_link.repetition_metric(samples, cell, changes), expected, atol=1e-5)
+
+
+def test_copy_finite(simd_target):
+    samples = np.tile([1 + 2j, np.nan, complex(3, np.inf), -np.inf, 3e38j], 7)
+    out = np.empty(35, np.complex64)
+    _link.copy_finite(samples, out)
+    assert out.tolist() == [1 + 2j, 0, 3, 0, 0] * 7
+
+
+def test_drift_without_walks_is_a_least_squares_line(rng):
+    times, values = np.sort(rng.uniform(0, 50, 20)), rng.standard_normal(20)
+    weights = rng.uniform(0.5, 2, 20)
+    drift = _link.Drift(0, 0, 0, 1e6, 1e6, 0, 0)
+    for time, value, weight in zip(times, values, weights, strict=True):
+        drift.advance(time)
+        drift.correct(value - drift.at(time), weight**2)
+    assert np.allclose([drift.slope, drift.at(0)], np.polyfit(times, values, 1, w=weights), atol=1e-4)
+
+
+@pytest.mark.parametrize(("name", "bits"), coding.MODULATIONS.items())
+def test_follow_phase_finds_an_unknown_frequency(rng, simd_target, name, bits):
+    sent = rng.choice(Constellation(name).points, (2, 40, 59))
+    turned = sent * np.exp(0.05j * np.arange(1, 41))[:, None] + 0.05 * gaussian(rng, *sent.shape)
+    symbols, carrier = turned.astype(np.complex64), _link.Drift(0, 0, 0, 0, 0.01, 1e-4, 0)
+    _link.follow_phase([carrier] * 2, 1, symbols, np.full((2, 59), 400), [40, 30], [bits] * 2)
+    assert carrier.slope == pytest.approx(0.05, abs=0.002)
+    assert np.std(symbols[0] - sent[0]) < 0.053
+    assert np.std(symbols[1, :30] - sent[1, :30]) < 0.053
+    assert np.array_equal(symbols[1, 30:], turned[1, 30:].astype(np.complex64))
+
+
+def exact_viterbi(soft):
+    """[row, bit] of the most likely path, in floating point. A register's newest bit is high."""
+    registers = np.arange(128)
+    signs = [[2 * ((r & p).bit_count() % 2) - 1 for r in range(128)] for p in (0o171, 0o133)]
+    metrics, choices = np.where(np.arange(64), -1e9, 0) * np.ones((len(soft), 1)), []
+    for pair in soft.reshape(len(soft), -1, 2).swapaxes(0, 1):
+        candidates = (metrics[:, registers % 64] + pair @ signs).reshape(-1, 64, 2)
+        metrics = candidates.max(axis=2)
+        choices.append(candidates.argmax(axis=2))
+    state, bits = np.zeros(len(soft), int), []
+    for choice in reversed(choices):
+        bits.append(state >> 5)
+        state = (2 * state + choice[range(len(soft)), state]) % 64
+    return np.array(bits[::-1]).T
+
+
+def test_volk_decodes_as_well_as_an_exact_viterbi_decoder(rng):
+    bits = rng.integers(0, 2, (600, 400), np.uint8)
+    soft = 2.0 * coding.encode(bits) - 1
+    soft += rng.standard_normal(soft.shape) * 10 ** (-2 / 20)  # Eb/N0 is 2 dB
+    ours = np.unpackbits(coding.decode(soft * 1e-9, [400] * 600, True), axis=1)
+    lost, fewest = ((x[:, :400] != bits).any(axis=1).sum() for x in (ours, exact_viterbi(soft)))
+    assert 100 < fewest < 300
+    assert lost < 1.1 * fewest
+
+
+@pytest.mark.parametrize("bit", [0, 1])
+def test_long_clean_runs_do_not_overflow_volks_metrics(bit):
+    bits = np.full((1, 40000), bit, np.uint8)
+    decoded = coding.decode(2.0 * coding.encode(bits) - 1, [40000], True)
+    assert np.array_equal(np.unpackbits(decoded)[:40000], bits[0])
