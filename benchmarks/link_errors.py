@@ -5,6 +5,8 @@ import timing  # isort: skip
 
 import argparse
 from collections import Counter
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 
 import link_oracle
@@ -63,16 +65,12 @@ def clutter(path: Path | None) -> None:
 
 
 def main() -> None:
-    trials = {
-        "downlink": downlink,
-        "loss": loss,
-        "uplink": uplink,
-        "clutter": lambda: clutter(arguments.recording),
-    }
+    trials: dict[str, Callable[[], None]] = {"downlink": downlink, "loss": loss, "uplink": uplink}
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("trial", nargs="?", choices=trials, help="by default all")
+    parser.add_argument("trial", nargs="?", choices=[*trials, "clutter"], help="by default all")
     parser.add_argument("--recording", type=Path, help="cs16 samples to add to the clutter")
     arguments = parser.parse_args()
+    trials["clutter"] = partial(clutter, arguments.recording)
     for name in [arguments.trial] if arguments.trial else trials:
         trials[name]()
 

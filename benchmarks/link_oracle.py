@@ -12,11 +12,11 @@ from gnuradio.blockspread import _link
 from gnuradio.blockspread.link.frame_reader import FrameReader
 from gnuradio.blockspread.link.preamble import Sync
 from gnuradio.blockspread.link.pulse import HALF_SPAN
-from gnuradio.blockspread.link.tracker import DownlinkTracker, Flags, energies
+from gnuradio.blockspread.link.tracker import DownlinkTracker, energies
 from gnuradio.blockspread.link.window import Window
 
 
-class Oracle(DownlinkTracker):
+class Oracle(DownlinkTracker):  # type: ignore[misc]
     """Estimates nothing. `offset` is where it samples, in chips after the first path."""
 
     def __init__(
@@ -36,8 +36,8 @@ class Oracle(DownlinkTracker):
     def open(self) -> bool:
         return True
 
-    def update(self, block: int, pattern: int) -> Flags:
-        return self.present
+    def update(self, block: int, pattern: int) -> list[int]:
+        return [0]
 
 
 def told_the_truth(
@@ -48,13 +48,13 @@ def told_the_truth(
     fits = {}
     for offset in np.arange(-3, -2, 1 / 8):
         pilots = Oracle(receiver, clean, truth, offset).despread(0, 1)
-        fits[offset] = receiver._front.estimators[0](pilots)
+        fits[offset] = receiver._front.estimators[0](pilots[None])
     offset = max(fits, key=lambda each: energies(fits[each][0]).sum())
     taps, unexplained = fits[offset]
     assert unexplained < 0.003 * energies(taps), "the oracle is not on the signal"
 
     oracle = Oracle(receiver, noisy, truth, offset)
-    oracle.taps, oracle.noise_var = taps, np.array([truth["noise_var"]])
+    oracle.channels = [_link.ChannelEstimate(taps.ravel().tolist(), 0, truth["noise_var"])]
     reader = FrameReader(receiver._front, oracle, receiver.users, receiver._counters)
     packets = []
     while not reader.is_done:

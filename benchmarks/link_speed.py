@@ -110,9 +110,9 @@ def as_pdu(payload: bytes) -> Any:
 
 def throughput() -> None:
     rows = []
+    # The better of two lengths. Its transmitter cannot send 1,500 bytes.
+    stock = max(statistics.median(ofdm.rate() for _ in range(3)) for ofdm in map(Ofdm, [100, 500]))
     for length in 100, 1500:
-        ofdm = Ofdm(length)
-        stock = statistics.median(ofdm.rate() for _ in range(3))
         cases = {
             "downlink, coded QPSK": Case(length),
             "downlink, uncoded QPSK": Case(length, coded=False),

@@ -4,7 +4,7 @@
 import itertools
 import math
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
@@ -48,7 +48,9 @@ def downlink(rng: Rng, frames: int, longest: int, snr_db: float = 20) -> Counter
     link = bs.Link()
     transmitter, receiver = bs.PacketTransmitter(link), bs.PacketReceiver(link)
     noise_var = transmitter.symbol_energy / 10 ** (snr_db / 10)
-    radios = bs.RadioModel(RATE, seed=rng.integers(1 << 30), noise_var=noise_var, **hackrf_pair(rng))
+    radios = bs.RadioModel(
+        RATE, seed=rng.integers(1 << 30), noise_var=noise_var, **hackrf_pair(rng)
+    )
     gain = np.float32(10 ** rng.uniform(-3, 0))
     sent: Counter[tuple[int, bytes]] = Counter()
     packets = []
@@ -121,7 +123,7 @@ def clutter(rng: Rng, count: int, recording: Samples | None = None) -> Iterator[
     def tone() -> Samples:
         return np.asarray(np.exp(2j * np.pi * rng.uniform(-0.5, 0.5) * time), np.complex64)
 
-    kinds = [
+    kinds: list[Callable[[], Any]] = [
         noise,
         tone,
         lambda: tone() + tone() + noise() / 10,

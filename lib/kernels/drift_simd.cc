@@ -11,7 +11,7 @@
 #define HWY_TARGET_INCLUDE "drift_simd.cc"
 #include <hwy/foreach_target.h>
 
-#include "tile-inl.h"
+#include "sums-inl.h"
 
 HWY_BEFORE_NAMESPACE();
 namespace gr::blockspread::kernels::HWY_NAMESPACE {
@@ -22,16 +22,6 @@ struct evidence {
     double squares = 0; ///< of each symbol's slope
     double most = 0;    ///< the information if all decisions were right
 };
-
-/// Calls strip(tag, start) so as to cover [start, width) exactly once.
-template <class D, class Strip>
-HWY_INLINE void cover(D d, size_t start, size_t width, const Strip& strip)
-{
-    for (; start + lanes<D> <= width; start += lanes<D>)
-        strip(d, start);
-    if constexpr (lanes<D> != 1)
-        cover(hn::CappedTag<float, (lanes<D> >= 8 ? lanes<D> / 2 : 1)>(), start, width, strip);
-}
 
 /// Within 0.025 of tanh.
 template <class D>
@@ -58,17 +48,23 @@ HWY_INLINE hn::Vec<D> expected(D d, hn::Vec<D> x, hn::Vec<D> precision, size_t b
 
 void weigh(const symbol_run& run, size_t block, size_t block_len, sample turn, evidence& sum)
 {
-    cover(full(), 0, block_len, [&](auto d, size_t k) HWY_ATTR {
-        const auto total = [&](auto v) HWY_ATTR { return hn::GetLane(hn::SumOfLanes(d, v)); };
-        const auto z = times(turn, load_samples(d, run.symbols + block * block_len + k));
-        const auto precision = hn::LoadU(d, run.precision + k);
-        auto cross = hn::Mul(z.im, expected(d, z.re, precision, run.bits_per_symbol));
-        if (run.bits_per_symbol > 1)
-            cross = hn::NegMulAdd(z.re, expected(d, z.im, precision, run.bits_per_symbol), cross);
-        const auto half = hn::Mul(cross, precision);
-        sum.score += 2 * total(half);
-        sum.squares += 4 * total(hn::Mul(half, half));
-        sum.most += 2 * total(precision);
+    const size_t bits = run.bits_per_symbol;
+    cover(full(), 0, block_len, [&](auto d, size_t first, size_t end) HWY_ATTR {
+        auto halves = hn::Zero(d), squares = halves, most = halves;
+        for (size_t k = first; k < end; k += lanes<decltype(d)>) {
+            const auto z = times(turn, load_samples(d, run.symbols + block * block_len + k));
+            const auto precision = hn::LoadU(d, run.precision + k);
+            auto cross = hn::Mul(z.im, expected(d, z.re, precision, bits));
+            if (bits > 1)
+                cross = hn::NegMulAdd(z.re, expected(d, z.im, precision, bits), cross);
+            const auto half = hn::Mul(cross, precision);
+            halves = hn::Add(halves, half);
+            squares = hn::MulAdd(half, half, squares);
+            most = hn::Add(most, precision);
+        }
+        sum.score += 2 * total(d, halves);
+        sum.squares += 4 * total(d, squares);
+        sum.most += 2 * total(d, most);
     });
 }
 
@@ -100,8 +96,9 @@ void follow(drift& phase, double first, size_t block_len, const std::vector<symb
             if (block >= run.blocks)
                 continue;
             sample* const symbols = run.symbols + block * block_len;
-            cover(full(), 0, block_len, [&](auto d, size_t k) HWY_ATTR {
-                store_samples(symbols + k, times(after, load_samples(d, symbols + k)));
+            cover(full(), 0, block_len, [&](auto d, size_t k, size_t end) HWY_ATTR {
+                for (; k < end; k += lanes<decltype(d)>)
+                    store_samples(symbols + k, times(after, load_samples(d, symbols + k)));
             });
         }
     }

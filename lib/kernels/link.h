@@ -61,6 +61,31 @@ struct BLOCKSPREAD_API drift {
     void correct(double error, double information);
 };
 
+/// taps = solver * in, for `count` taps. Returns the energy of in - model^T * taps.
+/// Both matrices are [tap][sample].
+BLOCKSPREAD_API float fit_taps(const sample* solver,
+                               const sample* model,
+                               size_t count,
+                               const sample* in,
+                               size_t size,
+                               sample* taps);
+
+/// What is known of a channel. A `fresh` one is what one group of pilots alone says.
+struct BLOCKSPREAD_API channel_estimate {
+    coefficients taps;
+    double error; ///< the variance of all taps together
+    double noise_var;
+
+    double energy() const;
+    /// Whether the taps are more than noise. Noise passes a strictness of 1 once in 10^7.
+    bool stands_out(double strictness) const;
+    /// By how many chips `fresh` lags, judged up to `edge` radians a chip; and the
+    /// information in that.
+    std::pair<double, double> lateness(const channel_estimate& fresh, double edge) const;
+    /// The phase of `fresh` goes to the carrier, and the rest to the taps.
+    void learn(const channel_estimate& fresh, drift& carrier);
+};
+
 /// One user's equalized blocks.
 struct symbol_run {
     sample* symbols;        ///< [block][symbol]

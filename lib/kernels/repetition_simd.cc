@@ -11,17 +11,11 @@
 #define HWY_TARGET_INCLUDE "repetition_simd.cc"
 #include <hwy/foreach_target.h>
 
-#include "tile-inl.h"
+#include "sums-inl.h"
 
 HWY_BEFORE_NAMESPACE();
 namespace gr::blockspread::kernels::HWY_NAMESPACE {
 namespace {
-
-template <class D>
-HWY_INLINE float total(D d, hn::Vec<D> v)
-{
-    return hn::GetLane(hn::SumOfLanes(d, v));
-}
 
 /// Each cell's energy, and its product with the cell a segment earlier, about their means.
 template <class D>

@@ -61,7 +61,9 @@ def test_drift_without_walks_is_a_least_squares_line(rng):
     for time, value, weight in zip(times, values, weights, strict=True):
         drift.advance(time)
         drift.correct(value - drift.at(time), weight**2)
-    assert np.allclose([drift.slope, drift.at(0)], np.polyfit(times, values, 1, w=weights), atol=1e-4)
+    assert np.allclose(
+        [drift.slope, drift.at(0)], np.polyfit(times, values, 1, w=weights), atol=1e-4
+    )
 
 
 @pytest.mark.parametrize(("name", "bits"), coding.MODULATIONS.items())

@@ -71,6 +71,46 @@ output<sample> filter_array(const filter_bank& bank,
     return out;
 }
 
+/// Matrices [channel, tap, sample] and samples [row, channel, sample]. Returns taps
+/// [row, channel, tap] and the residual's energy [row, channel].
+py::tuple
+fit_arrays(const input<sample>& solvers, const input<sample>& models, const input<sample>& in)
+{
+    const auto channels = size_t(solvers.shape(0)), count = size_t(solvers.shape(1));
+    const auto size = size_t(solvers.shape(2)), rows = size_t(in.shape(0));
+    require(models.size() == solvers.size() && size_t(in.size()) == rows * channels * size,
+            "the shapes must agree");
+    output<sample> taps({ rows, channels, count });
+    output<double> energies({ rows, channels });
+    for (size_t i = 0; i < rows * channels; ++i)
+        energies.mutable_data()[i] =
+            fit_taps(solvers.data(i % channels), models.data(i % channels), count,
+                     in.data() + i * size, size, taps.mutable_data() + i * count);
+    return py::make_tuple(taps, energies);
+}
+
+const channel_estimate& alike(const channel_estimate& self, const channel_estimate& fresh)
+{
+    require(self.taps.size() == fresh.taps.size(), "the numbers of taps must agree");
+    return fresh;
+}
+
+void bind_channel_estimate(py::module_& m)
+{
+    using estimate = channel_estimate;
+    py::class_<estimate>(m, "ChannelEstimate")
+        .def(py::init<coefficients, double, double>())
+        .def_readonly("taps", &estimate::taps)
+        .def_readonly("noise_var", &estimate::noise_var)
+        .def("energy", &estimate::energy)
+        .def("stands_out", &estimate::stands_out)
+        .def("lateness", [](const estimate& self, const estimate& fresh,
+                            double edge) { return self.lateness(alike(self, fresh), edge); })
+        .def("learn", [](estimate& self, const estimate& fresh, drift& carrier) {
+            self.learn(alike(self, fresh), carrier);
+        });
+}
+
 /// Row i of symbols[row, block, symbol] has blocks[i] blocks, and the carrier phases[i].
 void follow_arrays(const std::vector<drift*>& phases,
                    double first,
@@ -119,6 +159,7 @@ PYBIND11_MODULE(_link, m)
     m.attr("CELLS_PER_SEGMENT") = cells_per_segment;
     m.def("copy_finite", &copy_finite_array, "samples"_a, "out"_a.noconvert());
     m.def("repetition_metric", &repetition_array);
+    m.def("fit_taps", &fit_arrays);
     m.def("viterbi", &viterbi_array);
     m.def("follow_phase", &follow_arrays, "phases"_a, "first"_a, "symbols"_a.noconvert(),
           "precision"_a, "blocks"_a, "bits_per_symbol"_a);
@@ -133,4 +174,5 @@ PYBIND11_MODULE(_link, m)
         .def("at", &drift::at)
         .def("advance", &drift::advance)
         .def("correct", &drift::correct);
+    bind_channel_estimate(m);
 }

@@ -3,10 +3,11 @@
 
 import math
 from collections.abc import Generator, Sequence
+from typing import Any
 
 import numpy as np
 
-from .. import _link
+from .. import _kernels, _link
 from .._checks import Samples
 from .coding import MODULATIONS, Soft, decode
 from .front_end import FrontEnd
@@ -14,7 +15,7 @@ from .header import CRC_BYTES, HEADER_BITS, Header, UnknownFormatError
 from .layout import HEADER_SYMBOLS, Run
 from .packet import Counters, Packet
 from .pulse import HALF_SPAN
-from .tracker import Tracker, energies
+from .tracker import Tracker
 
 _PATIENCE = 2
 """Groups of pilots that may go unheard in a row, before a packet is given up."""
@@ -42,6 +43,9 @@ class FrameReader:
         self._front, self._tracker, self._users, self._counters = front, tracker, users, counters
         self._link, self._layout = front.link, front.link._layout
         self._incoming: dict[int, _Incoming] = {}
+        self._designs: dict[int, tuple[list[complex], _kernels.Equalizer, Soft]] = {}
+        # The share that an old equalizer may add to the noise. An uplink has many to design.
+        self._staleness = 0.02 if self._link._is_uplink else 0.002
         self._ready: list[Packet] = []
         self._steps = self._read()
         self.needs, self.is_done = next(self._steps), False
@@ -110,9 +114,9 @@ class FrameReader:
         return lengths
 
     def _read_pilots(self, run: Run) -> None:
-        heard = self._tracker.update(run.pilot, run.pattern).tolist()
+        heard = self._tracker.update(run.pilot, run.pattern)
         for user, incoming in list(self._incoming.items()):
-            incoming.unheard = 0 if heard[self._tracker.channel(user)] else incoming.unheard + 1
+            incoming.unheard = 0 if self._tracker.channel(user) in heard else incoming.unheard + 1
             if incoming.unheard == _PATIENCE:
                 self._counters.cut_short += 1
                 del self._incoming[user]
@@ -146,41 +150,45 @@ class FrameReader:
         place: int,
     ) -> Soft:
         """[row, bit] for `users`, who have so many `blocks` in the samples from block `first`."""
-        front, tracker = self._front, self._tracker
-        shape = (len(users), samples.shape[1], self._link.scheme.block_len)
-        symbols, noise = np.empty(shape, np.complex64), np.empty(shape[::2], np.float32)
+        tracker, size = self._tracker, self._link.scheme.block_len
         channels = [tracker.channel(user) for user in users]
-        together = front.users_are_alike and not self._link._is_uplink
-        for rows in [slice(None)] if together else [slice(i, i + 1) for i in range(len(users))]:
-            user, channel = users[rows][0], channels[rows][0]
-            equalizer = front.equalizer(
-                user, tracker.taps[channel], tracker.noise_var[channel], modulation
-            )
-            symbols[rows] = equalizer(samples[users[rows]]).reshape(-1, *shape[1:])
-            noise[rows] = equalizer.symbol_noise_var()
-
-        precision = 1 / noise
+        if self._front.users_are_alike and not self._link._is_uplink:
+            equalizer, precision = self._equalizer(0)
+            symbols = equalizer(samples if len(users) == len(samples) else samples[users])
+            precision = precision[None].repeat(len(users), axis=0)
+        else:
+            designs = {user: self._equalizer(user) for user in users}
+            symbols = np.concatenate([each[0](samples[user]) for user, each in designs.items()])
+            precision = np.array([each[1] for each in designs.values()])
+        symbols = symbols.reshape(len(users), -1, size)
         carriers = [tracker.carriers[channel] for channel in channels]
         bits = [MODULATIONS[modulation]] * len(users)
         _link.follow_phase(carriers, first, symbols, precision, blocks, bits)
         return self._layout.mappers[modulation].demap(symbols, precision, users, place)
+
+    def _equalizer(self, user: int) -> tuple[_kernels.Equalizer, Soft]:
+        """With each symbol's precision. Designing takes long, so one serves while it fits."""
+        channel = self._tracker.channels[self._tracker.channel(user)]
+        taps, design = channel.taps, self._designs.get(user)
+        if design is None or _distance(taps, design[0]) > self._staleness * channel.noise_var:
+            equalizer = self._front.equalizer(user, channel)
+            precision = 1 / np.array(equalizer.symbol_noise_var(), np.float32)
+            design = self._designs[user] = taps, equalizer, precision
+        return design[1:]
 
     def _finish(self, users: list[int], coded: bool) -> None:
         done = [self._incoming.pop(user) for user in users]
         soft = np.concatenate([row for each in done for row in each.soft]).reshape(len(done), -1)
         rows = decode(soft, [8 * (each.header.length + CRC_BYTES) for each in done], coded)
 
-        link, tracker = self._link, self._tracker
-        energy, rate = energies(tracker.taps).tolist(), link.samples_per_chip
-        share = link.scheme.block_len / (link.scheme.chips_per_block * rate)
-        peaks = np.abs(tracker.taps).argmax(axis=1).tolist()
-        for user, each, row in zip(users, done, rows, strict=True):
+        channels = [self._tracker.channel(user) for user in users]
+        measured = {channel: self._measurements(channel) for channel in set(channels)}
+        for user, channel, each, row in zip(users, channels, done, rows, strict=True):
             header, data = each.header, row.tobytes()
             payload = data[: header.length]
             if data[header.length :][:CRC_BYTES] != header.checksum(payload):
                 self._counters.bad_payloads += 1
                 continue
-            channel = tracker.channel(user)
             self._counters.packets += 1
             self._ready.append(
                 Packet(
@@ -189,12 +197,26 @@ class FrameReader:
                     sequence=header.sequence,
                     modulation=header.modulation,
                     coded=header.coded,
-                    snr_db=10 * math.log10(energy[channel] / tracker.noise_var[channel]),
-                    level_db=10 * math.log10(energy[channel] * share),
-                    carrier_offset_hz=tracker.frequency(channel) * link.sample_rate,
-                    clock_offset_ppm=tracker.clock_offset() * 1e6,
-                    channel=tracker.taps[channel].astype(np.complex64),
-                    sample_index=max(round(self._start + rate * peaks[channel]), 0),
-                    sample_count=self._layout.chips(each.blocks) * rate,
+                    sample_count=self._layout.chips(each.blocks) * self._link.samples_per_chip,
+                    **measured[channel],
                 )
             )
+
+    def _measurements(self, number: int) -> dict[str, Any]:
+        link, tracker = self._link, self._tracker
+        channel, rate = tracker.channels[number], link.samples_per_chip
+        taps = np.array(channel.taps, np.complex64)
+        taps.flags.writeable = False  # the packets of a downlink share them
+        power = channel.energy() * link.scheme.block_len / (link.scheme.chips_per_block * rate)
+        return {
+            "snr_db": 10 * math.log10(channel.energy() / channel.noise_var),
+            "level_db": 10 * math.log10(power),
+            "carrier_offset_hz": tracker.frequency(number) * link.sample_rate,
+            "clock_offset_ppm": tracker.clock_offset() * 1e6,
+            "channel": taps,
+            "sample_index": max(round(self._start + rate * int(np.abs(taps).argmax())), 0),
+        }
+
+
+def _distance(taps: list[complex], others: list[complex]) -> float:
+    return sum(abs(a - b) ** 2 for a, b in zip(taps, others, strict=True))

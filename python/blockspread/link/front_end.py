@@ -3,8 +3,7 @@
 
 import numpy as np
 
-from .. import _checks, _kernels
-from .._checks import Coefficients
+from .. import _checks, _kernels, _link
 from ..receivers.equalizer import KINDS
 from ..receivers.least_squares import JointEstimator
 from ..receivers.offset_despreader import OffsetDespreader
@@ -17,7 +16,7 @@ class FrontEnd:
 
     Attributes:
         block_noise: [user], the noise in a despread block, for unit noise per chip.
-        spectrum: [tap, frequency], the DFT at `frequencies`, in radians a chip.
+        shifts: The chips by which a channel may have to move, to lie inside the guard.
     """
 
     def __init__(self, link: Link, equalizer: str) -> None:
@@ -36,16 +35,12 @@ class FrontEnd:
             [(n if n.ndim == 1 else n.diagonal()).real.sum() for n in noises]
         )
         self._models = [scheme._block_model(user) for user in range(scheme.users)]
+        reach = (scheme.guard + 1) // 2
+        self.shifts = np.arange(-reach, reach + 1, reach // 9 + 1)
 
-        # Towards the band's edge the pulse aliases, and a delay is no longer a phase slope.
-        edge = np.pi * (1 - link.rolloff * 0.6)
-        self.frequencies = np.linspace(-edge, edge, 2 * scheme.guard + 4)
-        self.spectrum = np.exp(-1j * np.outer(range(scheme.guard + 1), self.frequencies))
-
-    def equalizer(
-        self, user: int, taps: Coefficients, noise_var: float, modulation: str
-    ) -> _kernels.Equalizer:
+    def equalizer(self, user: int, channel: _link.ChannelEstimate) -> _kernels.Equalizer:
+        model = self._models[user]
         try:
-            return _kernels.Equalizer(self._models[user], self._kind, taps, noise_var)
+            return _kernels.Equalizer(model, self._kind, channel.taps, channel.noise_var)
         except ValueError:  # a channel from the air may be too much for the kind
-            return _kernels.Equalizer(self._models[user], "mmse", taps, noise_var)
+            return _kernels.Equalizer(model, "mmse", channel.taps, channel.noise_var)

@@ -49,7 +49,7 @@ class Layout:
         self.segment_chips = next_power_of_two(
             max(32, 4 * scheme.guard, scheme.chips_per_block // segments * 3 // 4)
         )
-        self.preamble_chips = segments * self.segment_chips
+        self.preamble_chips = segments * self.segment_chips + scheme.guard  # which is silent
         self.tail_chips = 2 * HALF_SPAN + scheme.guard + 32
         self.group = math.ceil(max(24, 3 * (scheme.guard + 1)) / size)
         self.opening = PILOT_PATTERNS if uplink or scheme.users < 8 else 1

@@ -23,7 +23,7 @@ class Link:
 
     >>> link = Link(Cibs(users=16, block_len=56, guard=8))
     >>> link.max_payload(), link.frame_len(1500)
-    (4095, 479344)
+    (4095, 479360)
 
     Attributes:
         direction: In a "downlink" one radio sends for all users. In an "uplink" each has a

@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Finds preambles, and measures DC, carrier and timing by them."""
 
+import cmath
 import math
 from typing import NamedTuple
 
@@ -20,6 +21,7 @@ MAX_OFFSET = 0.125
 _THRESHOLD = 4.0  # standard deviations of the metric in white noise
 _STEPS = 8  # of timing, in a chip
 _SEGMENTS = len(SIGNS)
+_COUNT = np.arange(_SEGMENTS)
 _CELLS = _link.CELLS_PER_SEGMENT
 
 
@@ -47,7 +49,7 @@ class PreambleFinder:
         self._cell = self._segment // _CELLS
         self._changes = (SIGNS[1:] * SIGNS[:-1]).astype(np.float32)
         self._threshold = _THRESHOLD / math.sqrt(len(self._changes) * self._segment)
-        self._reach = (_SEGMENTS - 2) * _CELLS  # a peak is the highest for so many cells around
+        self._reach = (_SEGMENTS - 2) * _CELLS  # cells over which a preamble has sidelobes
         self.history = (2 * _SEGMENTS + 2) * self._segment
         self._next = start - 2 * self._segment  # the first sample without a metric
         self._metric = np.zeros(2 * self._reach, np.complex64)
@@ -60,7 +62,12 @@ class PreambleFinder:
         mixed = np.vstack([member * SIGNS @ np.eye(_SEGMENTS, k=k) for k in (-1, 0, 1)])
         self._without_signal = np.eye(_SEGMENTS) - np.linalg.pinv(mixed) @ mixed
         self._trials = np.linspace(-0.6, 0.6, 25 if link._is_uplink else 49)
-        self._trial_turns = np.exp(-1j * np.outer(self._trials, range(_SEGMENTS // self._parts)))
+        lags, signs = range(_SEGMENTS // self._parts), SIGNS.reshape(self._parts, -1, 1)
+        self._trial_turns = np.exp(-1j * np.outer(self._trials, lags))
+        pairs = signs * signs.swapaxes(1, 2)
+        sums = [(2 if lag else 1) * pairs * np.eye(len(lags), k=-lag) for lag in lags]
+        self._lag_sums = np.array(sums, np.float32).reshape(len(lags), -1)
+        self._ramp = -1j * np.arange(self._segment) / self._segment
 
         widest = math.ceil(MAX_OFFSET * chips)
         self._shifts = np.arange(-widest, widest + 1)
@@ -71,6 +78,7 @@ class PreambleFinder:
             times, link.rolloff
         )
         self._bins, self._chips = bins, chips
+        self._shifted_bins = (bins + self._shifts[:, None]) % self._segment
         self._matched = pulse * sequences.segment_spectrum(chips)[bins % chips].conj()
         taps = np.arange(self._guard + 1)
         self._windows = (np.arange(chips * _STEPS)[:, None] + _STEPS * taps) % (chips * _STEPS)
@@ -89,55 +97,62 @@ class PreambleFinder:
         self._metric = metric[-2 * reach :]
 
         found = []
-        cells = reach + np.flatnonzero(size[reach:-reach] > self._threshold)
-        while len(cells):
-            cell = cells[0]
-            best = cell - reach + int(size[cell - reach : cell + reach + 1].argmax())
-            if best == cell:
-                start = first + int(cell) * self._cell
+        middle = size[reach:-reach]
+        is_high = (middle > self._threshold) & (middle > size[reach - 1 : -reach - 1])
+        is_high &= middle >= size[reach + 1 : -reach + 1]
+        for cell in (reach + is_high.nonzero()[0]).tolist():
+            nearby = size[cell - 2 * _CELLS : cell + 2 * _CELLS + 1]
+            is_peak = nearby.argmax() == 2 * _CELLS
+            # A preamble's sidelobes stay below half its peak, but a cut one may come near.
+            if is_peak and size[cell] > 0.6 * size[cell - reach : cell + reach + 1].max():
+                start = first + cell * self._cell
                 samples = window.between(start, start + _SEGMENTS * self._segment)
-                found.append(self._measure(samples, start, float(np.angle(metric[cell]))))
-            cells = cells[cells >= (cell + reach if best == cell else max(best, cell + 1))]
+                found.append(self._measure(samples, start, cmath.phase(metric[cell])))
         return [each for each in found if each]
 
     def _measure(self, samples: Samples, start: int, turn: float) -> Sync | None:
         """`turn` is roughly how far the carrier turns in a segment, but for whole turns."""
-        segments = samples.reshape(_SEGMENTS, -1).astype(np.complex128)
-        means = segments.mean(axis=1)
-        segments -= self._dc(means, turn)
-        segments *= (SIGNS * np.exp(-1j * turn * np.arange(_SEGMENTS)))[:, None]
-        parts = segments.reshape(self._parts, -1, self._segment)
-        # Sum over samples of |sum over segments|^2, by way of the segments' products.
-        products = (parts @ parts.conj().swapaxes(1, 2)).sum(axis=0)
-        energy = ((self._trial_turns @ products) * self._trial_turns.conj()).real.sum(axis=1)
-        best = min(max(int(energy.argmax()), 1), len(energy) - 2)
-        fine = self._trials[best] + _vertex(*energy[best - 1 : best + 2]) * (
-            self._trials[1] - self._trials[0]
-        )
-        turn += fine
-
-        folded = np.exp(-1j * fine * np.arange(parts.shape[1])) @ parts
-        spectra = np.fft.fft(folded * np.exp(-1j * turn * np.arange(self._segment) / self._segment))
-        candidates = spectra[:, (self._bins + self._shifts[:, None]) % self._segment]
-        profiles = self._profiles(candidates, 2)
-        # The right shift gathers the energy into a few delays; any other spreads it evenly.
-        gathered = (profiles**2).sum(axis=1)
-        shift = int(gathered.argmax())
-        if not gathered[shift] * 2 * self._chips > 2.2 * profiles[shift].sum() ** 2:
+        segments = samples.reshape(_SEGMENTS, -1)
+        means = segments.sum(axis=1) / self._segment
+        fine = self._fine_turn(segments - means[:, None], turn)
+        if fine is None:
             return None
+        turn += fine
+        dc = self._dc(means, turn)
+        weights = (SIGNS * np.exp(-1j * turn * _COUNT)).reshape(self._parts, 1, -1)
+        folded = (weights @ (segments - dc).reshape(self._parts, -1, self._segment))[:, 0]
+        spectra = np.fft.fft(folded * np.exp(turn * self._ramp))
+        candidates = spectra[:, self._shifted_bins]
+        # The right shift gathers the energy into a few delays; any other spreads it evenly.
+        shift = int((self._profiles(candidates, 2) ** 2).sum(axis=1).argmax())
         profile = self._profiles(candidates[:, shift], _STEPS)
         delay = (profile[self._windows] @ self._taper).argmax() / _STEPS
         middle = (self._chips + self._guard) / 2
         delay = (delay + middle) % self._chips - middle
         return Sync(
-            start + float(delay) * self._rate + _SEGMENTS * self._segment,
+            start + float(delay + self._guard) * self._rate + _SEGMENTS * self._segment,
             float(turn + 2 * np.pi * self._shifts[shift]) / self._segment,
-            self._dc(means, turn),
+            dc,
         )
 
-    def _dc(self, means: Coefficients, turn: float) -> complex:
+    def _fine_turn(self, segments: Samples, turn: float) -> float | None:
+        """What to add to `turn` for the segments to sum best. None if they sum like noise."""
+        parts = segments.reshape(self._parts, -1, self._segment)
+        products = parts @ parts.conj().swapaxes(1, 2)
+        # The energy of the sum is the Fourier series of the products at each lag.
+        by_lag = self._lag_sums @ products.view(np.float32).reshape(-1, 2)
+        lags = np.arange(len(by_lag))
+        series = (by_lag[:, 0] + 1j * by_lag[:, 1]) * np.exp(-1j * turn * lags)
+        energy = (self._trial_turns @ series).real
+        best = min(max(int(energy.argmax()), 1), len(energy) - 2)
+        if not energy[best] > by_lag[0, 0] * (1 + 0.5 * self._threshold * lags[-1]):
+            return None
+        spacing = self._trials[1] - self._trials[0]
+        return float(self._trials[best] + spacing * _vertex(*energy[best - 1 : best + 2].tolist()))
+
+    def _dc(self, means: Samples, turn: float) -> complex:
         """By least squares beside the signal, whose own mean would swamp a plain average."""
-        turns = np.exp(-1j * turn * np.arange(_SEGMENTS))
+        turns = np.exp(-1j * turn * _COUNT)
         weights = (self._without_signal @ turns).conj() * turns
         return complex(weights @ means / weights.sum())
 

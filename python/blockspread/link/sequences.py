@@ -6,7 +6,7 @@ import hashlib
 import numpy as np
 from numpy.typing import NDArray
 
-from .._checks import Samples
+from .._checks import Coefficients, Samples
 from ..schemes.constellation import Constellation
 
 Bits = NDArray[np.uint8]
@@ -16,6 +16,8 @@ SIGNS = np.array([1.0 if sign == "+" else -1.0 for sign in "-+-+++-----+-+++-++-
 
 QUARTERS = 4
 """An uplink user turns each quarter of its preamble differently, so users cannot cancel."""
+
+_UNBIASED_BASES = [[0, 0, 0, 0], [0, 0, 1, 3], [0, 1, 0, 3], [0, 1, 3, 0]]  # in right angles
 
 
 def _bytes(name: str, user: int, count: int) -> NDArray[np.uint8]:
@@ -41,11 +43,18 @@ def segment_spectrum(chips: int) -> Samples:
     return _qpsk(_bytes("preamble", 0, chips))
 
 
+def quarter_turns(user: int) -> Coefficients:
+    """Among any 16 users from a multiple of 16, no two correlate by more than a half."""
+    walsh = [2 * (user & quarter).bit_count() for quarter in range(QUARTERS)]
+    turns = np.add(walsh, _UNBIASED_BASES[user // 4 % 4]) / 4
+    turns += _bytes("quarters", user // 16, QUARTERS) / 256 + _bytes("phase", user, 1) / 256
+    return np.asarray(np.exp(2j * np.pi * turns))
+
+
 def preamble(segment_chips: int, uplink_user: int | None) -> Samples:
     """Chips of unit mean power."""
     weights = SIGNS.astype(complex)
     if uplink_user is not None:
-        turns = _bytes("turns", uplink_user, QUARTERS) / 256
-        weights *= np.repeat(np.exp(2j * np.pi * turns), len(SIGNS) // QUARTERS)
+        weights *= np.repeat(quarter_turns(uplink_user), len(SIGNS) // QUARTERS)
     segment = np.fft.ifft(segment_spectrum(segment_chips), norm="ortho")
     return np.outer(weights, segment).astype(np.complex64).ravel()

@@ -138,7 +138,7 @@ class PacketTransmitter:
                 parts.clip(-1, 1, out=parts)
             done += len(out)
 
-        append(preamble)
+        append(np.pad(preamble, (0, self._link.scheme.guard)))
         step = math.ceil(_PIECE / size)
         for first in range(0, symbols.shape[1], step):
             append(self._spread(symbols[:, first : first + step]))

@@ -5,6 +5,7 @@ import numpy as np
 import scipy.linalg
 from numpy.typing import NDArray
 
+from .. import _link
 from .._checks import Coefficients, Samples
 from ..schemes.scheme import Scheme
 
@@ -76,13 +77,10 @@ class JointEstimator:
         inverses = np.linalg.inv(grams)
         self.error = np.trace(inverses, axis1=1, axis2=2).real
         self._solvers = (inverses @ solvers).astype(np.complex64)
-        self._models = np.array(models, np.complex64)
+        self._models = np.array(models, np.complex64).swapaxes(1, 2).copy()
         self._residual_size = np.array(noise) * (len(models[0]) - scheme.guard - 1)
 
     def __call__(self, samples: Samples) -> tuple[Samples, NDArray[np.float64]]:
-        """Taps [..., channel, tap] and noise variances, from [..., user, block, sample]."""
-        columns = samples.reshape(*samples.shape[:-3], len(self._models), -1, 1)
-        taps = self._solvers @ columns
-        residual = (columns - self._models @ taps).view(np.float32)
-        energy = np.einsum("...ij,...ij->...", residual, residual)
-        return taps[..., 0], energy / self._residual_size
+        """Taps [row, channel, tap] and noise variances, from samples[row, user, block, sample]."""
+        taps, residual = _link.fit_taps(self._solvers, self._models, samples)
+        return taps, residual / self._residual_size

@@ -1,0 +1,137 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+//
+// What a group of pilots says of a channel, and of the clock and the carrier.
+
+#include "link.h"
+
+#include <cmath>
+
+#undef HWY_TARGET_INCLUDE
+#define HWY_TARGET_INCLUDE "pilots_simd.cc"
+#include <hwy/foreach_target.h>
+
+#include "sums-inl.h"
+
+HWY_BEFORE_NAMESPACE();
+namespace gr::blockspread::kernels::HWY_NAMESPACE {
+
+float fit(const sample* solver,
+          const sample* model,
+          size_t count,
+          const sample* in,
+          size_t size,
+          sample* taps)
+{
+    for (size_t l = 0; l < count; ++l) {
+        taps[l] = 0;
+        const auto dot = [&](auto d, size_t first, size_t end) HWY_ATTR {
+            auto sum = zero(d);
+            for (size_t n = first; n < end; n += lanes<decltype(d)>) {
+                const auto w = load_samples(d, solver + l * size + n), x = load_samples(d, in + n);
+                sum.re = hn::NegMulAdd(w.im, x.im, hn::MulAdd(w.re, x.re, sum.re));
+                sum.im = hn::MulAdd(w.im, x.re, hn::MulAdd(w.re, x.im, sum.im));
+            }
+            taps[l] += sample(total(d, sum.re), total(d, sum.im));
+        };
+        cover(full(), 0, size, dot);
+    }
+
+    float energy = 0;
+    cover(full(), 0, size, [&](auto d, size_t first, size_t end) HWY_ATTR {
+        auto sum = hn::Zero(d);
+        for (size_t n = first; n < end; n += lanes<decltype(d)>) {
+            auto rest = load_samples(d, in + n);
+            for (size_t l = 0; l < count; ++l)
+                rest = mul_add(-taps[l], load_samples(d, model + l * size + n), rest);
+            sum = hn::MulAdd(rest.re, rest.re, hn::MulAdd(rest.im, rest.im, sum));
+        }
+        energy += total(d, sum);
+    });
+    return energy;
+}
+
+} // namespace gr::blockspread::kernels::HWY_NAMESPACE
+HWY_AFTER_NAMESPACE();
+
+#if HWY_ONCE
+namespace gr::blockspread::kernels {
+
+HWY_EXPORT(fit);
+
+float fit_taps(const sample* solver,
+               const sample* model,
+               size_t count,
+               const sample* in,
+               size_t size,
+               sample* taps)
+{
+    return HWY_DYNAMIC_DISPATCH(fit)(solver, model, count, in, size, taps);
+}
+
+double channel_estimate::energy() const
+{
+    double sum = 0;
+    for (const auto& tap : taps)
+        sum += std::norm(tap);
+    return sum;
+}
+
+bool channel_estimate::stands_out(double strictness) const
+{
+    const auto count = double(taps.size());
+    return energy() > error * (1 + strictness * (4 * std::sqrt(count) + 16) / count);
+}
+
+std::pair<double, double> channel_estimate::lateness(const channel_estimate& fresh,
+                                                     double edge) const
+{
+    const size_t points = 2 * taps.size() + 2;
+    const double spacing = 2 * edge / double(points - 1);
+    const auto step = std::polar(1.0, -spacing);
+    coefficients cross;
+    std::vector<double> powers;
+    std::complex<double> common, delay = std::polar(1.0, edge);
+    double power = 0, centre = 0;
+    for (size_t i = 0; i < points; ++i, delay *= step) {
+        std::complex<double> before, now;
+        for (size_t l = taps.size(); l-- > 0;) {
+            before = before * delay + taps[l];
+            now = now * delay + fresh.taps[l];
+        }
+        common += cross.emplace_back(now * std::conj(before));
+        power += powers.emplace_back(std::sqrt(std::norm(cross[i])));
+        centre += powers[i] * double(i);
+    }
+    // The slope of the phase about the channel's own centre, where it is not mixed up with
+    // the carrier's phase.
+    double moment = 0, curvature = 0;
+    for (size_t i = 0; i < points; ++i) {
+        const double arm = spacing * (double(i) - centre / power);
+        moment += powers[i] * arm * std::arg(cross[i] * std::conj(common));
+        curvature += powers[i] * arm * arm;
+    }
+    const double noise = error + fresh.error + 1e-4 * fresh.energy();
+    return { -moment / curvature, 0.7 * curvature / noise };
+}
+
+void channel_estimate::learn(const channel_estimate& fresh, drift& carrier)
+{
+    std::complex<double> match;
+    for (size_t l = 0; l < taps.size(); ++l)
+        match += fresh.taps[l] * std::conj(taps[l]);
+    const double angle = std::arg(match), size = std::abs(match);
+    carrier.correct(angle, 2 * double(taps.size()) * size / (error + fresh.error));
+
+    // A Kalman filter, which takes any change beyond what noise explains for fading.
+    const double change = energy() + fresh.energy() - 2 * size;
+    const double doubt = std::max(error, change - 1.5 * fresh.error);
+    const double gain = doubt / (doubt + fresh.error);
+    const auto back = std::polar(1.0, -angle);
+    for (size_t l = 0; l < taps.size(); ++l)
+        taps[l] += gain * (fresh.taps[l] * back - taps[l]);
+    error = gain * fresh.error;
+    noise_var += 0.3 * (fresh.noise_var - noise_var);
+}
+
+} // namespace gr::blockspread::kernels
+#endif

@@ -1,0 +1,38 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+//
+// For sums over an array, where the overlap of for_each_strip would count items twice.
+
+// Highway includes this file once for each target.
+#if defined(BLOCKSPREAD_SUMS_INL_H) == defined(HWY_TARGET_TOGGLE)
+#ifdef BLOCKSPREAD_SUMS_INL_H
+#undef BLOCKSPREAD_SUMS_INL_H
+#else
+#define BLOCKSPREAD_SUMS_INL_H
+#endif
+
+#include "tile-inl.h"
+
+HWY_BEFORE_NAMESPACE();
+namespace gr::blockspread::kernels::HWY_NAMESPACE {
+
+template <class D>
+HWY_INLINE float total(D d, hn::Vec<D> v)
+{
+    return hn::GetLane(hn::SumOfLanes(d, v));
+}
+
+/// Covers [start, width) exactly once, by calls of span(tag, first, end) on whole vectors.
+template <class D, class Span>
+HWY_INLINE void cover(D d, size_t start, size_t width, const Span& span)
+{
+    const size_t end = width - (width - start) % lanes<D>;
+    if (end > start)
+        span(d, start, end);
+    if constexpr (lanes<D> != 1)
+        cover(hn::CappedTag<float, (lanes<D> >= 8 ? lanes<D> / 2 : 1)>(), end, width, span);
+}
+
+} // namespace gr::blockspread::kernels::HWY_NAMESPACE
+HWY_AFTER_NAMESPACE();
+
+#endif
