@@ -1,10 +1,14 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The real gr-soapy blocks, on the mock HackRF."""
 
+import json
 import sys
+from pathlib import Path
 
 import numpy as np
 import pytest
+
+from support.commands import BLOCKSPREAD
 
 PRELUDE = """
 import numpy as np
@@ -83,3 +87,48 @@ except RuntimeError as error:
     assert heard.startswith("[] [")
     assert "has given no samples for 0.2 s" in heard
     assert "has taken no samples for 0.2 s" in sent
+
+
+def command(hackrf, *arguments):
+    return hackrf.run(*BLOCKSPREAD, *arguments, "--freq", 2.45e9, "--json")
+
+
+@pytest.mark.parametrize(
+    ("radio", "rate", "ppm"), [("hackrf:", 4e6, 40), ("soapy:driver=hackrf,", 20e6, -40)]
+)
+def test_files_cross_between_two_hackrfs(hackrf, tmp_path, rng, radio, rate, ppm):
+    files = [tmp_path / str(user) for user in range(16)]
+    for path in files:
+        path.write_bytes(rng.bytes(1500))
+    sent = command(hackrf, "tx", *files, "--to", radio + hackrf.args(), "--rate", rate)
+    assert sent.returncode == 0, sent.stderr
+    options = "--out", tmp_path / "out", "--rate", rate, "--seconds", 2
+    heard = command(hackrf, "rx", "--from", radio + hackrf.args(ppm=ppm), *options)
+    assert heard.returncode == 0, heard.stdout + heard.stderr
+
+    result = json.loads(heard.stdout)
+    assert result["seconds"] < 1  # it stopped by itself
+    for path, user in zip(files, result["users"], strict=True):
+        assert Path(user["output"]).read_bytes() == path.read_bytes()
+        assert user["carrier_offset_hz"] == pytest.approx(-2450 * ppm, abs=500)
+
+
+def test_any_other_radio_starts_at_its_least_gain_and_on_the_frequency(hackrf):
+    sent = command(hackrf, "tx", __file__, "--to", "soapy:driver=other," + hackrf.args())
+    assert sent.returncode == 0, sent.stderr
+    wanted = {"rate": 4e6, "frequency": 2.45e9, "VGA": 0, "AMP": 0}
+    assert wanted.items() <= hackrf.settings().items()
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        (["--gain", 48], "from 0 to 47"),
+        (["--rate", 4.3e6], "--rate is 4300000; for a HackRF"),
+        (["--to", "hackrf:serial=1"], "cannot open hackrf:serial=1"),
+    ],
+)
+def test_what_a_hackrf_cannot_do_is_refused_before_it_sends(hackrf, options, message):
+    sent = command(hackrf, "tx", __file__, "--to", "hackrf:" + hackrf.args(), *options)
+    assert (sent.returncode, hackrf.air.exists()) == (2, False)
+    assert message in sent.stderr
