@@ -5,6 +5,7 @@ import re
 import shutil
 import signal
 import subprocess
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -47,6 +48,10 @@ def files(tmp_path, rng):
 
 def contents(paths):
     return [path.read_bytes() for path in paths]
+
+
+def names(folder):
+    return sorted(path.name for path in Path(folder).iterdir())
 
 
 def arrived(folder):
@@ -93,7 +98,13 @@ def test_sixteen_files_cross_real_radios_with_the_default_settings(command, tmp_
     command("tx", *files, "--to", "air.cf32")
     noise_var = bs.PacketTransmitter(bs.Link()).symbol_energy / 100
     model = bs.RadioModel(
-        4e6, delay=777.4, carrier_offset_hz=-98e3, clock_offset_ppm=40, noise_var=noise_var, dc=0.1, bits=8
+        4e6,
+        delay=777.4,
+        carrier_offset_hz=-98e3,
+        clock_offset_ppm=40,
+        noise_var=noise_var,
+        dc=0.1,
+        bits=8,
     )
     model(np.fromfile("air.cf32", np.complex64), last=True).tofile("heard.cf32")
     result = command("rx", "--from", "heard.cf32", "--out", "out", "--json")
@@ -117,7 +128,7 @@ def test_lost_packets_are_named_and_the_file_is_not_passed_off(command, files, t
     assert "user-02.bin was there before" in text
     users = receive(command, "--json", status=1)["users"]
     assert [user["missing_packets"] for user in users] == [[[0, 0], [4, 5], [9, 9]], None, [[0, 0]]]
-    assert sorted(os.listdir("out")) == ["user-00.partial", "user-02.bin", "user-02.partial"]
+    assert names("out") == ["user-00.partial", "user-02.bin", "user-02.partial"]
 
 
 def test_a_repeat_fills_the_gaps(command, files, tmp_path):
@@ -153,7 +164,9 @@ def test_a_record_has_an_annotation_for_each_decoded_frame(command, files):
     recording = sigmf.fromfile("heard.sigmf")
     assert np.array_equal(recording.read_samples(), samples)
     notes = recording.get_annotations()
-    assert [note["core:sample_start"] for note in notes] == pytest.approx([s.start for s in spans], abs=1)
+    assert [note["core:sample_start"] for note in notes] == pytest.approx(
+        [s.start for s in spans], abs=1
+    )
     assert [note["core:sample_count"] for note in notes] == [s.stop - s.start for s in spans]
     users = [note["core:comment"].split(";")[0] for note in notes[:4]]
     assert users == ["users 0, 1, 2", "users 0, 2", "users 0, 2", "users 0"]
@@ -162,14 +175,14 @@ def test_a_record_has_an_annotation_for_each_decoded_frame(command, files):
 def test_noise_holds_nothing(command, rng):
     gaussian(rng, 100_000).astype(np.complex64).tofile("air.cf32")
     assert "No packets were found. Was it sent with --scheme cibs" in receive(command, status=1)
-    assert not os.listdir("out")
+    assert not names("out")
 
 
 def test_other_traffic_is_counted_and_makes_no_file(command):
     transmitter = bs.PacketTransmitter(bs.Link(bs.Cibs(4, 32, 4)), [1])
     transmitter([b"../../hello"]).tofile("air.cf32")
     assert "1 packets that are not from `blockspread tx`" in receive(command, status=1)
-    assert not os.listdir("out")
+    assert not names("out")
 
 
 def test_a_recording_of_version_1_still_opens_and_the_json_keeps_its_fields(command, tmp_path):
@@ -186,13 +199,17 @@ def test_a_recording_of_version_1_still_opens_and_the_json_keeps_its_fields(comm
 
 def spawn(*arguments, **options):
     command = map(str, [*BLOCKSPREAD, *arguments, *SMALL])
-    return subprocess.Popen(list(command), stdout=subprocess.PIPE, stderr=subprocess.PIPE, **options)
+    return subprocess.Popen(
+        list(command), stdout=subprocess.PIPE, stderr=subprocess.PIPE, **options
+    )
 
 
 def test_a_pipe_carries_samples_and_nothing_else(files, tmp_path):
     with (
         spawn("tx", *files, "--to", "-", "--format", "wav") as tx,
-        spawn("rx", "--from", "-", "--format", "wav", "--out", tmp_path / "out", stdin=tx.stdout) as rx,
+        spawn(
+            "rx", "--from", "-", "--format", "wav", "--out", tmp_path / "out", stdin=tx.stdout
+        ) as rx,
     ):
         assert rx.communicate()[1] == b""
         assert b"The receiver needs" in tx.stderr.read()
@@ -203,7 +220,9 @@ def test_a_pipe_carries_samples_and_nothing_else(files, tmp_path):
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
 def test_an_interrupt_ends_with_the_report_and_keeps_what_came(command, files, tmp_path, number):
     samples, spans = frames(command, files)
-    with spawn("rx", "--from", "-", "--format", "cf32", "--out", "out", stdin=subprocess.PIPE) as rx:
+    with spawn(
+        "rx", "--from", "-", "--format", "cf32", "--out", "out", stdin=subprocess.PIPE
+    ) as rx:
         # More zeros than a pipe and a read can hold, so the frames have been taken.
         rx.stdin.write(samples[: spans[5].start].tobytes() + bytes(2**23))
         rx.stdin.flush()
@@ -236,7 +255,7 @@ def test_an_interrupt_ends_with_the_report_and_keeps_what_came(command, files, t
 def test_bad_input_is_named_and_leaves_nothing(command, files, line, message):
     before = contents(files)
     assert re.search(message, command(*line.split(), status=2))
-    assert (sorted(os.listdir()), contents(files)) == (["a", "b", "c"], before)
+    assert (names("."), contents(files)) == (["a", "b", "c"], before)
 
 
 @pytest.mark.parametrize(

@@ -39,7 +39,9 @@ def test_each_burst_holds_one_frame_with_its_filters_tail(mode, length_key):
     samples, bursts = data(sink), usrp_bursts(sink, length_key)
     assert abs(samples.view(np.float32)).max() <= 1
     for payload, (first, end, when) in zip(PAYLOADS, bursts, strict=True):
-        assert [packet.payload for packet in bs.PacketReceiver(LINK)(samples[first:end])] == [payload]
+        assert [packet.payload for packet in bs.PacketReceiver(LINK)(samples[first:end])] == [
+            payload
+        ]
         assert not samples[end - 8 : end].any()
         assert when is None
 
@@ -64,7 +66,11 @@ def test_two_users_bursts_lie_ahead_on_one_grid_and_never_overlap():
 def test_a_packets_time_counts_from_the_last_overflow():
     frame = np.pad(bs.PacketTransmitter(LINK, [0])([b"x"]), (4000, 0))
     tags = [tag(0, "rx_time", stamp(100, 0.9995)), tag(len(frame), "rx_time", stamp(200, 0.5))]
-    flowgraph, receiver, store = gr.top_block(), bs.packet_receiver(LINK, [0]), blocks.message_debug()
+    flowgraph, receiver, store = (
+        gr.top_block(),
+        bs.packet_receiver(LINK, [0]),
+        blocks.message_debug(),
+    )
     flowgraph.connect(source(np.tile(frame, 2), tags), receiver)
     flowgraph.msg_connect(receiver, "out0", store, "store")
     flowgraph.run()

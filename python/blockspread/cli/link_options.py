@@ -16,7 +16,9 @@ RADIOS = "uhd[:ARGS], hackrf[:ARGS] or soapy:ARGS"
 
 def add_link_arguments(parser: argparse.ArgumentParser, default_gain: str) -> None:
     add = parser.add_argument_group("radio or recording").add_argument
-    add("--rate", metavar="HZ", type=float, help="samples a second (default: a recording's, or 4e6)")
+    add(
+        "--rate", metavar="HZ", type=float, help="samples a second (default: a recording's, or 4e6)"
+    )
     add("--freq", metavar="HZ", type=float, help="centre frequency; a radio needs one")
     add("--gain", metavar="DB", type=float, help=f"of a radio (default: {default_gain})")
     add("--antenna", metavar="NAME", help="of a radio (default: its driver's)")

@@ -70,9 +70,8 @@ def make_report(
     if counters.unknown_formats:
         lines.append(f"{counters.unknown_formats} packets are in frames of a later version.")
     if not counters.packets:
-        lines.append(
-            f"No packets were found. Was it sent with {link_options.link_as_options(arguments, link)}?"
-        )
+        options = link_options.link_as_options(arguments, link)
+        lines.append(f"No packets were found. Was it sent with {options}?")
     failed = counters.bad_headers + counters.bad_payloads + counters.cut_short
     lines.append(
         f"{intact} of {len(arrivals)} files intact. {counters.frames} frames in {seconds:.3g} s of "

@@ -124,7 +124,12 @@ def annotation(start: int, count: int, comment: str) -> str:
 
 
 def write_metadata(
-    path: Path, rate: float, frequency: float | None, sha512: str, description: str, annotations: Iterable[str]
+    path: Path,
+    rate: float,
+    frequency: float | None,
+    sha512: str,
+    description: str,
+    annotations: Iterable[str],
 ) -> None:
     """The annotations are copied one by one, since the package would hold them all."""
     recording = package().SigMFFile(
