@@ -50,6 +50,7 @@ def read(folder, content):
         "(0.5,0.25) (0,-0.125) (1,0)\n(-0.75,0) (0.5,-0.5) (0.002,1)",  # C++
         "0.5+j0.25,-j0.125,1\n-0.75,0.5-0.5*j,0.002+j",
         "re0,im0,re1,im1,re2,im2\n" + PAIRS,
+        "re0,im0,re1,im1,re2,im2\nV,V,V,V,V,V\n" + PAIRS,
         "I0,Q0,I1,Q1,I2,Q2\n" + PAIRS,
         "h0_real,h0_imag,h1_real,h1_imag,h2_real,h2_imag\n" + PAIRS,
     ],
@@ -90,6 +91,8 @@ def test_short_real_and_ragged_rows(content, expected, tmp_path):
         ("0.5,0.2;0.1,0.3", "ambiguous"),
         (f"0,{FIRST}\n1,{SECOND}", "first column .* is ambiguous"),
         ("user,tap,re,im\n0,0,1,0\n0,1,1,0", "each needs one row"),
+        ("h1,h0\n1,0.5", "put the taps in order"),
+        ("1,(0.5)", "is it negative"),
         ("mag0,phase0\n1,0.5", "column 'mag0'"),
         ("[[1, 0.5], [1, 0.2]]", "each user a line"),
         ("1,0.5\n1,oops", "line 2: 'oops' is not a number"),

@@ -26,21 +26,20 @@ class _Row:
 def parse_table(text: str) -> list[list[complex]]:
     """[user][tap]; the rows may differ in length."""
     rows = _split(text)
-    header: list[str] = []
+    headers = []
     while rows and _is_header(rows):
-        header = [cell.lower() for cell in rows.pop(0).cells]
+        headers.append([cell.lower() for cell in rows.pop(0).cells])
     if not rows:
         return []
+    # A title may stand above the columns' names, and units below them.
+    width = max(len(row.cells) for row in rows)
+    header = min(headers, key=lambda names: abs(len(names) - width), default=[])
     _check_decimal_commas(rows)
     if _starts_with_labels(header, rows):
-        header = header[1:] if len(header) >= max(len(row.cells) for row in rows) else header
+        header = header[1:] if len(header) >= width else header
         rows = [_Row(row.line, row.cells[1:]) for row in rows]
-    for name in header:
-        if len(header) > 1 and _NOT_A_TAP.fullmatch(name):
-            raise ValueError(
-                f"it has a column {name!r}; it must have a row for each user, "
-                "and a column for each complex tap"
-            )
+    if len(header) > 1:
+        _check_names(header)
 
     table = [_join_parts(header, row.line, _numbers(row)) for row in rows]
     if len(table) > 1 and all(len(taps) == 1 for taps in table):
@@ -55,7 +54,7 @@ def _split(text: str) -> list[_Row]:
     rows = []
     for number, whole in enumerate(text.translate(_TYPOGRAPHY).splitlines(), 1):
         # A spreadsheet's error value, such as #N/A, is no comment.
-        line = re.split(r"^\W*?(?:#|%|//)|(?<![,;\t])#|#\s|\s%|//|^sep=.$", whole)[0]
+        line = re.split(r"^\W*?(?:#|%|//)|(?<![,;\t])#|#\s|\s%|//|^sep=.$|^```", whole)[0]
         line = _PAIR.sub(lambda pair: repr(complex(*map(float, pair.groups()))), line)
         if re.search(r"\]\s*,?\s*\[", line) or line.count("[") > line.count("]") + 1:
             raise ValueError(f"line {number} does not hold exactly one row; give each user a line")
@@ -109,6 +108,8 @@ def _numbers(row: _Row) -> list[complex]:
     values = []
     for cell in row.cells:
         value = _number(cell)
+        if re.fullmatch(rf"\({_NUMBER}\)", cell):
+            raise ValueError(f"line {row.line}: {cell} is ambiguous: is it negative? Write a sign")
         if value is None:
             what = f"{cell!r:.40} is not a number" if cell else "a cell is empty"
             raise ValueError(f"line {row.line}: {what}; write taps like 0, 0.5 or 0.5-0.2j")
@@ -171,6 +172,20 @@ def _starts_with_labels(header: list[str], rows: list[_Row]) -> bool:
                 "taps? Name it 'user' in a header, or write the taps with a decimal point"
             )
     return False
+
+
+def _check_names(header: list[str]) -> None:
+    for name in header:
+        if _NOT_A_TAP.fullmatch(name):
+            raise ValueError(
+                f"it has a column {name!r}; it must have a row for each user, "
+                "and a column for each complex tap"
+            )
+    numbers = [re.findall(r"\d+", name) for name in header]
+    if all(len(each) == 1 for each in numbers):
+        lags = list(dict.fromkeys(int(each[0]) for each in numbers))
+        if lags != sorted(lags):
+            raise ValueError(f"its columns are {', '.join(header):.60}; put the taps in order")
 
 
 def _join_parts(header: list[str], line: int, values: list[complex]) -> list[complex]:
