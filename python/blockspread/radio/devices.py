@@ -16,6 +16,7 @@ _HACKRF_BUFFER = 131_072
 # The driver sends only full buffers, and on closing drops the 15 that it has queued and the
 # 4 that are with USB.
 _HACKRF_TAIL = 20 * _HACKRF_BUFFER
+_DRIVER_ERRORS = RuntimeError, LookupError, ValueError  # what C++ exceptions become
 _TAIL_SECONDS = 0.25
 _RATE_TOLERANCE = 10e-6  # a small part of the clock offset that the receiver tracks
 
@@ -120,7 +121,7 @@ def _open_usrp(radio: Radio, *, sending: bool) -> Any:
     try:
         # With no name for a length tag, the sink heeds tx_sob and tx_eob.
         usrp = (uhd.usrp_sink if sending else uhd.usrp_source)(radio.args, stream)
-    except (RuntimeError, LookupError) as error:
+    except _DRIVER_ERRORS as error:
         raise RuntimeError(f"cannot open {radio.name}: {' '.join(str(error).split())}") from None
     gains, frequencies = usrp.get_gain_range(0), usrp.get_freq_range(0)
     usrp.set_gain(_gain(radio, gains.start(), gains.stop(), sending=sending), 0)
@@ -144,7 +145,7 @@ def _open_soapy(radio: Radio, *, sending: bool) -> tuple[Any, int]:
     try:
         make = soapy.sink if sending else soapy.source
         device = make(driver, "fc32", 1, radio.args, "", [""], [""])
-    except RuntimeError as error:
+    except _DRIVER_ERRORS as error:
         raise RuntimeError(
             f"cannot open {radio.name}: {error}. Is it plugged in, is it free, and is its "
             "SoapySDR module installed?"
