@@ -10,6 +10,7 @@ add_library(blockspread-kernels OBJECT
     kernels/equalizer_simd.cc
     kernels/matched_filter_simd.cc
     kernels/multipath_simd.cc
+    kernels/offsets.cc
     kernels/pilots_simd.cc
     kernels/receiver.cc
     kernels/repetition_simd.cc
