@@ -48,6 +48,19 @@ BLOCKSPREAD_API void matched_filter(const filter_bank& bank,
                                     sample* chips,
                                     size_t count);
 
+/// The pseudo-inverse [code][chip] of codes[i][r] * exp(j r turns[i]).
+BLOCKSPREAD_API std::vector<sample> offset_weights(coefficients codes,
+                                                   const std::vector<double>& turns);
+
+/// Removes a carrier of `phase` at chip 0 and `offset` radians a chip from one user's
+/// despread blocks. Sample j of block b lies at chip b * block_chips + places[j].
+BLOCKSPREAD_API void turn_back(sample* samples,
+                               size_t blocks,
+                               const std::vector<double>& places,
+                               double block_chips,
+                               double phase,
+                               double offset);
+
 /// A Kalman filter for a phase or a delay that changes at a nearly steady rate.
 struct BLOCKSPREAD_API drift {
     double time, value, slope;
@@ -77,6 +90,8 @@ struct BLOCKSPREAD_API channel_estimate {
     double noise_var;
 
     double energy() const;
+    /// The energy of the difference between the taps.
+    double distance(const channel_estimate& other) const;
     /// Whether the taps are more than noise. Noise passes a strictness of 1 once in 10^7.
     bool stands_out(double strictness) const;
     /// By how many chips `fresh` lags, judged up to `edge` radians a chip; and the

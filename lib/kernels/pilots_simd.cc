@@ -76,6 +76,14 @@ double channel_estimate::energy() const
     return sum;
 }
 
+double channel_estimate::distance(const channel_estimate& other) const
+{
+    double sum = 0;
+    for (size_t l = 0; l < taps.size(); ++l)
+        sum += std::norm(taps[l] - other.taps[l]);
+    return sum;
+}
+
 bool channel_estimate::stands_out(double strictness) const
 {
     const auto count = double(taps.size());

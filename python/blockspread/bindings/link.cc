@@ -71,6 +71,30 @@ output<sample> filter_array(const filter_bank& bank,
     return out;
 }
 
+output<sample> weights_array(const input<std::complex<double>>& codes, const input<double>& turns)
+{
+    require(codes.size() > 0 && codes.shape(0) == turns.size(), "each code needs a turn");
+    const auto weights = offset_weights({ codes.data(), codes.data() + codes.size() },
+                                        { turns.data(), turns.data() + turns.size() });
+    return output<sample>({ codes.shape(0), codes.shape(1) }, weights.data());
+}
+
+/// In place, on samples[user, block, sample].
+void turn_back_array(output<sample> samples,
+                     const input<double>& places,
+                     double block_chips,
+                     const input<double>& phases,
+                     const input<double>& offsets)
+{
+    require(samples.shape(2) == places.size() && samples.shape(0) == phases.size() &&
+                samples.shape(0) == offsets.size(),
+            "the shapes must agree");
+    const std::vector<double> chips(places.data(), places.data() + places.size());
+    for (py::ssize_t user = 0; user < phases.size(); ++user)
+        turn_back(samples.mutable_data(user), size_t(samples.shape(1)), chips, block_chips,
+                  phases.at(user), offsets.at(user));
+}
+
 /// Matrices [channel, tap, sample] and samples [row, channel, sample]. Returns taps
 /// [row, channel, tap] and the residual's energy [row, channel].
 py::tuple
@@ -103,6 +127,9 @@ void bind_channel_estimate(py::module_& m)
         .def_readonly("taps", &estimate::taps)
         .def_readonly("noise_var", &estimate::noise_var)
         .def("energy", &estimate::energy)
+        .def("copy", [](const estimate& self) { return self; })
+        .def("distance", [](const estimate& self,
+                            const estimate& other) { return self.distance(alike(self, other)); })
         .def("stands_out", &estimate::stands_out)
         .def("lateness", [](const estimate& self, const estimate& fresh,
                             double edge) { return self.lateness(alike(self, fresh), edge); })
@@ -159,6 +186,9 @@ PYBIND11_MODULE(_link, m)
     m.attr("CELLS_PER_SEGMENT") = cells_per_segment;
     m.def("copy_finite", &copy_finite_array, "samples"_a, "out"_a.noconvert());
     m.def("repetition_metric", &repetition_array);
+    m.def("offset_weights", &weights_array);
+    m.def("turn_back", &turn_back_array, "samples"_a.noconvert(), "places"_a, "block_chips"_a,
+          "phases"_a, "offsets"_a);
     m.def("fit_taps", &fit_arrays);
     m.def("viterbi", &viterbi_array);
     m.def("follow_phase", &follow_arrays, "phases"_a, "first"_a, "symbols"_a.noconvert(),

@@ -43,7 +43,7 @@ class FrameReader:
         self._front, self._tracker, self._users, self._counters = front, tracker, users, counters
         self._link, self._layout = front.link, front.link._layout
         self._incoming: dict[int, _Incoming] = {}
-        self._designs: dict[int, tuple[list[complex], _kernels.Equalizer, Soft]] = {}
+        self._designs: dict[int, tuple[_link.ChannelEstimate, _kernels.Equalizer, Soft]] = {}
         # The share that an old equalizer may add to the noise. An uplink has many to design.
         self._staleness = 0.02 if self._link._is_uplink else 0.002
         self._ready: list[Packet] = []
@@ -169,11 +169,11 @@ class FrameReader:
     def _equalizer(self, user: int) -> tuple[_kernels.Equalizer, Soft]:
         """With each symbol's precision. Designing takes long, so one serves while it fits."""
         channel = self._tracker.channels[self._tracker.channel(user)]
-        taps, design = channel.taps, self._designs.get(user)
-        if design is None or _distance(taps, design[0]) > self._staleness * channel.noise_var:
+        design = self._designs.get(user)
+        if design is None or channel.distance(design[0]) > self._staleness * channel.noise_var:
             equalizer = self._front.equalizer(user, channel)
             precision = 1 / np.array(equalizer.symbol_noise_var(), np.float32)
-            design = self._designs[user] = taps, equalizer, precision
+            design = self._designs[user] = channel.copy(), equalizer, precision
         return design[1:]
 
     def _finish(self, users: list[int], coded: bool) -> None:
@@ -216,7 +216,3 @@ class FrameReader:
             "channel": taps,
             "sample_index": max(round(self._start + rate * int(np.abs(taps).argmax())), 0),
         }
-
-
-def _distance(taps: list[complex], others: list[complex]) -> float:
-    return sum(abs(a - b) ** 2 for a, b in zip(taps, others, strict=True))

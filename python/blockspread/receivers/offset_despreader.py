@@ -4,14 +4,10 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from .. import _kernels
-from .._checks import Coefficients, Samples
+from .. import _kernels, _link
+from .._checks import Samples
 from ..schemes.copies import Copies, received_copies
 from ..schemes.scheme import Scheme
-
-# Keeps the weights finite where offsets make two codes alike. It leaves interference
-# at -120 dB otherwise.
-_LOADING = 1e-6
 
 
 class OffsetDespreader:
@@ -54,26 +50,13 @@ class OffsetDespreader:
             ]
             kernel = _kernels.Despreader(scheme._shape(self._stride), scheme.users, correlators)
         samples = kernel(chips).reshape(scheme.users, -1, scheme.samples_per_block)
-        starts = np.arange(samples.shape[1]) * scheme.chips_per_block
-        samples *= _turns(phases[:, None] + np.outer(offsets, starts))[:, :, None]
-        samples *= _turns(np.outer(offsets, self._chips))[:, None, :]
+        _link.turn_back(samples, self._chips, scheme.chips_per_block, phases, offsets)
         return samples
 
     def _weights(
         self, copies: Copies, offsets: NDArray[np.float64], present: NDArray[np.bool_]
-    ) -> Coefficients:
-        turns = np.exp(1j * self._stride * np.outer(offsets, range(copies.codes.shape[1])))
-        turns *= present[:, None]
-        codes = copies.codes * turns
+    ) -> Samples:
+        codes, turns = copies.codes * present[:, None], self._stride * offsets
         if copies.overlaps is not None:
-            codes = np.vstack([codes, copies.overlaps * turns])
-        gram = codes.conj() @ codes.T + _LOADING * np.eye(len(codes))
-        return np.asarray(np.linalg.solve(gram, codes.conj())[: len(offsets)], np.complex128)
-
-
-def _turns(phases: NDArray[np.float64]) -> Samples:
-    """exp(-j phases), several times faster than `numpy.exp`."""
-    angles = (phases - 2 * np.pi * np.rint(phases / (2 * np.pi))).astype(np.float32)
-    turns = np.empty(angles.shape, np.complex64)
-    turns.real, turns.imag = np.cos(angles), -np.sin(angles)
-    return turns
+            codes, turns = np.vstack([codes, copies.overlaps * present[:, None]]), np.tile(turns, 2)
+        return _link.offset_weights(codes, turns)[: len(offsets)]
