@@ -74,6 +74,8 @@ def test_every_scheme(rng, name, sizes):
     [
         bs.Link(bs.Cibs(1, 1, 0)),
         bs.Link(bs.Cibs(2, 8, 1), rolloff=1),
+        bs.Link(bs.Cibs(32, 31, 0)),
+        bs.Link(bs.Amour(32, 4, 20)),
         bs.Link(bs.Cibs(64)),
         bs.Link(bs.Cibs(256)),
         bs.Link(bs.Cibs(4, 512, 64), rolloff=0.2),
@@ -84,7 +86,7 @@ def test_every_scheme(rng, name, sizes):
 )
 def test_other_sizes(rng, link):
     transmitter, sent = bs.PacketTransmitter(link), payloads(rng, link.scheme.users, 60)
-    offsets = {"carrier_offset_hz": 20e3, "clock_offset_ppm": 10}
+    offsets = {"carrier_offset_hz": 20e3, "clock_offset_ppm": 40}
     samples = on_air(transmitter, transmitter(sent), delay=500.5, **offsets)
     assert received(link, samples) == list(enumerate(sent))
 

@@ -64,12 +64,13 @@ class FrameReader:
     def _read(self) -> Generator[int, None, None]:
         """Yields whenever it needs more of the stream."""
         layout, tracker = self._layout, self._tracker
-        slack = (self._link.scheme.guard + 1) * self._link.samples_per_chip
-        yield tracker.needs(layout.header_start + layout.header_blocks) + slack
+        # The window may yet move, by as much as the guard.
+        yield tracker.needs(layout.header_start) + layout.tail_chips * self._link.samples_per_chip
         if not tracker.open():
             return
         self._counters.frames += 1
         self._start = tracker.position(-layout.preamble_chips - HALF_SPAN)
+        yield tracker.needs(layout.header_start + layout.header_blocks)
         lengths = self._read_headers()
 
         for run in layout.runs(max((each.blocks for each in self._incoming.values()), default=0)):

@@ -52,6 +52,8 @@ class Link:
 
     def frame_len(self, length: int, *, modulation: str = "qpsk", coded: bool = True) -> int:
         """The samples in a frame whose longest payload has `length` bytes."""
+        if coded not in (True, False):
+            raise ValueError(f"coded is {coded!r}; it must be True or False")
         blocks = self._layout.payload_blocks(
             _checks.whole_number("length", length, 0, MAX_PAYLOAD),
             _checks.one_of("modulation", modulation, MODULATIONS),

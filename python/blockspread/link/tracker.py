@@ -25,6 +25,7 @@ _FREQUENCY_WALK = 2e-6  # radians a chip
 
 _MAX_CLOCK_OFFSET = 1e-3
 _MIN_NOISE = 1e-7  # of the channels' energy
+_BEND = 3.3  # a pulse has 1 - _BEND t^2 of its energy, t chips off its peak
 _TINY = 1e-36
 
 
@@ -56,9 +57,18 @@ class Tracker(ABC):
         self._opening_time = (self._layout.header_start - 1) / 2
         self.delay = self._delay_from(0.0, 0.0)
 
-    @abstractmethod
     def open(self) -> bool:
         """Reads the opening pilots. False if there are none: the preamble was none."""
+        if not self._read_opening():
+            return False
+        ahead = self._layout.header_start / 2 + self._layout.header_blocks
+        if ahead * self._size * _CLOCK_OFFSET < 0.3:  # chips that the header may be off by
+            return True
+        self._search_clock()
+        return self._read_opening()
+
+    @abstractmethod
+    def _read_opening(self) -> bool: ...
 
     @abstractmethod
     def despread(self, block: int, count: int) -> Samples:
@@ -97,10 +107,7 @@ class Tracker(ABC):
 
         self.delay.advance(time)
         before = self.delay.at(time)
-        # Towards the band's edge the pulse aliases, and a delay is no longer a phase slope.
-        edge = math.pi * (1 - 0.6 * self._front.link.rolloff)
-        for i in heard:
-            lateness, information = self.channels[i].lateness(fresh[i], edge)
+        for lateness, information in self._lateness(block, pattern, fresh, heard):
             self.delay.correct(before + lateness - self.delay.at(time), information)
         if abs(self.delay.at(time) - before) > 0.01:
             fresh = self._estimate(block, pattern)
@@ -109,6 +116,30 @@ class Tracker(ABC):
             self.carriers[i].advance(time)
             self.channels[i].learn(fresh[i], self.carriers[i])
         return heard
+
+    def _lateness(
+        self, block: int, pattern: int, fresh: list[_link.ChannelEstimate], heard: list[int]
+    ) -> list[tuple[float, float]]:
+        """By how many chips each heard channel lags, and the information in that."""
+        if self._scheme.guard >= 2:
+            # Towards the band's edge the pulse aliases, and a delay is no longer a phase slope.
+            edge = math.pi * (1 - 0.6 * self._front.link.rolloff)
+            return [self.channels[i].lateness(fresh[i], edge) for i in heard]
+
+        # So few taps cannot show a delay. A quarter of a chip to either side does.
+        sync, sides = self._sync, []
+        for side in -0.25, 0.25:
+            self._sync = sync._replace(origin=sync.origin + side * self._rate)
+            sides.append([each.energy() for each in self._estimate(block, pattern)])
+        self._sync, (early, late) = sync, sides
+        symbols = self._layout.group * self._scheme.block_len
+        return [
+            (
+                2 * (late[i] - early[i]) / (_BEND * (late[i] + early[i])),
+                _BEND * symbols / (fresh[i].noise_var / fresh[i].energy() + 0.01),
+            )
+            for i in heard
+        ]
 
     def _estimate(self, block: int, pattern: int) -> list[_link.ChannelEstimate]:
         estimator = self._front.estimators[pattern]
@@ -136,6 +167,24 @@ class Tracker(ABC):
             for slope, doubt in zip(slopes.tolist(), doubts.tolist(), strict=True)
         ]
         return bool(self.present.any())
+
+    def _search_clock(self) -> None:
+        """Takes the likeliest clock offset, which leaves the opening the least unexplained."""
+        layout, delay = self._layout, self.delay.at(self._opening_time)
+        samples = layout.group * self._scheme.samples_per_block * self._scheme.users
+        trials, costs = np.linspace(-1.5, 1.5, 13), []
+        for trial in trials:
+            self.delay = self._delay_from(delay, trial * _CLOCK_OFFSET * self._size)
+            taps, noise_var = self._fit_opening(self.despread(0, layout.header_start))
+            unexplained = noise_var + energies(taps - taps.mean(axis=0)) + _TINY
+            logs = np.log(unexplained.mean(axis=0)[0, self.present])
+            costs.append(layout.opening * samples / len(self.channels) * logs.sum() + trial**2 / 2)
+        self.delay = self._delay_from(delay, trials[np.argmin(costs)] * _CLOCK_OFFSET * self._size)
+
+    def _move_window(self, shift: int) -> None:
+        """By `shifts[shift]` chips."""
+        delay = self.delay.at(self._opening_time) + self._front.shifts[shift]
+        self.delay = self._delay_from(delay, self.delay.slope)
 
     def _delay_from(self, value: float, slope: float) -> _link.Drift:
         doubt, walk = (_CLOCK_OFFSET * self._size) ** 2, _DELAY_WALK**2 * self._size / 1024
@@ -170,10 +219,10 @@ class Tracker(ABC):
 
 
 class DownlinkTracker(Tracker):
-    def open(self) -> bool:
+    def _read_opening(self) -> bool:
         taps, noise_var = self._fit_opening(self._front.despreader(self._shifted_openings()))
         best = self._best_shift(taps, noise_var)
-        self.delay = self._delay_from(self._front.shifts[best], 0.0)
+        self._move_window(best)
         taps, noise_var = taps[:, best].sum(0) / len(taps), noise_var[:, best].sum(0) / len(taps)
 
         # Four times the Cramer-Rao bound on the preamble's frequency.
@@ -199,7 +248,7 @@ class DownlinkTracker(Tracker):
 
 
 class UplinkTracker(Tracker):
-    def open(self) -> bool:
+    def _read_opening(self) -> bool:
         """Offsets blur the users into one another, so each round of estimates sharpens the next."""
         slopes = np.zeros(self._scheme.users)
         if not self._refine(slopes):
@@ -243,7 +292,7 @@ class UplinkTracker(Tracker):
     def _centre_window(self, slopes: Reals) -> None:
         """The preamble shows only the strongest users' delays."""
         fits = self._fit_opening(self._separate(self._shifted_openings(), slopes))
-        self.delay = self._delay_from(self._front.shifts[self._best_shift(*fits)], 0.0)
+        self._move_window(self._best_shift(*fits))
 
 
 def _estimates(taps: Samples, error: Reals, noise_var: Reals) -> list[_link.ChannelEstimate]:
