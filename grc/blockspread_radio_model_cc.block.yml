@@ -142,22 +142,23 @@ templates:
         drop_len=${drop_len},
         seed=${seed},
     )
+  # GRC would put "self." before a plain keyword that is also the name of a variable.
   callbacks:
-  - change(taps=${taps})
-  - change(delay=${delay})
-  - change(clock_offset_ppm=${clock_offset_ppm})
-  - change(carrier_offset_hz=${carrier_offset_hz})
-  - change(noise_var=${noise_var})
-  - change(gain_db=${gain_db})
-  - change(doppler_hz=${doppler_hz})
-  - change(rice_factor=${rice_factor})
-  - change(linewidth_hz=${linewidth_hz})
-  - change(iq_gain_db=${iq_gain_db})
-  - change(iq_phase_deg=${iq_phase_deg})
-  - change(dc=${dc})
-  - change(bits=${bits})
-  - change(drops_per_second=${drops_per_second})
-  - change(drop_len=${drop_len})
+  - "change(**{'taps': ${taps}})"
+  - "change(**{'delay': ${delay}})"
+  - "change(**{'clock_offset_ppm': ${clock_offset_ppm}})"
+  - "change(**{'carrier_offset_hz': ${carrier_offset_hz}})"
+  - "change(**{'noise_var': ${noise_var}})"
+  - "change(**{'gain_db': ${gain_db}})"
+  - "change(**{'doppler_hz': ${doppler_hz}})"
+  - "change(**{'rice_factor': ${rice_factor}})"
+  - "change(**{'linewidth_hz': ${linewidth_hz}})"
+  - "change(**{'iq_gain_db': ${iq_gain_db}})"
+  - "change(**{'iq_phase_deg': ${iq_phase_deg}})"
+  - "change(**{'dc': ${dc}})"
+  - "change(**{'bits': ${bits}})"
+  - "change(**{'drops_per_second': ${drops_per_second}})"
+  - "change(**{'drop_len': ${drop_len}})"
 
 documentation: |-
   Does to a signal what two real radios and the air between them would. By default it changes nothing. All but the rate and the seed can change while it runs.

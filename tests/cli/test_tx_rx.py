@@ -153,7 +153,7 @@ def test_limits_of_time_and_size(command, files):
     samples, spans = frames(command, files)
     samples.tofile("air.cf32")
     assert "lacks packets 5-9" in receive(command, "--seconds", spans[5].start / 4e6, status=1)
-    assert "10 packets that are of a file larger" in receive(command, "--max-size", 999, status=1)
+    assert "10 packets of a file larger" in receive(command, "--max-size", 999, status=1)
 
 
 def test_a_record_has_an_annotation_for_each_decoded_frame(command, files):
@@ -181,7 +181,7 @@ def test_noise_holds_nothing(command, rng):
 def test_other_traffic_is_counted_and_makes_no_file(command):
     transmitter = bs.PacketTransmitter(bs.Link(bs.Cibs(4, 32, 4)), [1])
     transmitter([b"../../hello"]).tofile("air.cf32")
-    assert "1 packets that are not from `blockspread tx`" in receive(command, status=1)
+    assert "1 packet not from `blockspread tx`" in receive(command, status=1)
     assert not names("out")
 
 

@@ -54,6 +54,6 @@ def test_a_transmitter_starts_with_no_frequency_and_the_least_gain(compile_grc, 
     code = compile_grc(EXAMPLES / f"{name}.grc").read_text()
     assert re.search(r"def __init__\(.*freq=0[,)]", code)
     assert re.search(r"if not self.freq:\s+sys.exit", code)
-    assert code.index("    snippets_main_after_init(tb)") < code.index("tb.start()")
+    assert re.search(r"    snippets_init_before_blocks\(self\).*(usrp_sink|soapy.sink)", code, re.S)
     gains = re.findall(r"self.\w+ = gain(?:_\d)? = (\d+)", code)
     assert sorted(gains) == (["0", "0", "20"] if name == "usrp_uplink" else ["0"])

@@ -193,7 +193,7 @@ def test_an_unknown_extension_needs_a_format(tmp_path):
 
 def test_without_the_package_sigmf_says_how_to_get_it(tmp_path, monkeypatch):
     monkeypatch.setitem(sys.modules, "sigmf", None)
-    with pytest.raises(RuntimeError, match="pip install --no-deps sigmf"):
+    with pytest.raises(RuntimeError, match="pip install --no-deps sigmf --target"):
         write(tmp_path / "a.sigmf")
     assert not list(tmp_path.iterdir())
 

@@ -8,6 +8,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from gnuradio import blockspread as bs
+
 from support.commands import BLOCKSPREAD
 
 PRELUDE = """
@@ -89,6 +91,32 @@ except RuntimeError as error:
     assert "has taken no samples for 0.2 s" in sent
 
 
+def test_a_lone_pdu_crosses_with_the_blocks_wired_as_in_the_examples(hackrf):
+    script = f"""
+import pmt
+from gnuradio import blockspread as bs
+from gnuradio.blockspread.radio.devices import open_source
+
+def run(*chain):
+    flowgraph = gr.top_block()
+    flowgraph.connect(*chain)
+    flowgraph.run()
+
+link = bs.Link(sample_rate=8e6, samples_per_chip=4)
+transmitter = bs.packet_transmitter(link, [5], mode="continuous")
+pdu = pmt.cons(pmt.PMT_NIL, pmt.init_u8vector(1, [7]))
+transmitter.to_basic_block()._post(pmt.intern("in0"), pdu)
+sink = soapy.sink("driver=hackrf", "fc32", 1, {hackrf.args()!r}, "", [""], [""])
+run(transmitter, blocks.head(8, 17 * 131_072), sink)
+
+source = open_source(Radio("hackrf", {hackrf.args(ppm=40)!r}, 4e6, 2.45e9))
+receiver = bs.packet_receiver(bs.Link(), [5])
+run(*source.blocks, blocks.head(8, 200_000), receiver)
+assert receiver.counters().packets == 1, receiver.counters()
+"""
+    python(hackrf, script)
+
+
 def command(hackrf, *arguments):
     return hackrf.run(*BLOCKSPREAD, *arguments, "--freq", 2.45e9, "--json")
 
@@ -102,6 +130,8 @@ def test_files_cross_between_two_hackrfs(hackrf, tmp_path, rng, radio, rate, ppm
         path.write_bytes(rng.bytes(1500))
     sent = command(hackrf, "tx", *files, "--to", radio + hackrf.args(), "--rate", rate)
     assert sent.returncode == 0, sent.stderr
+    clocked = bs.RadioModel(1, clock_offset_ppm=ppm)(hackrf.radiated())
+    np.rint(clocked.view(np.float32) * 127).clip(-127, 127).astype(np.int8).tofile(hackrf.air)
     options = "--out", tmp_path / "out", "--rate", rate, "--seconds", 2
     heard = command(hackrf, "rx", "--from", radio + hackrf.args(ppm=ppm), *options)
     assert heard.returncode == 0, heard.stdout + heard.stderr
@@ -111,6 +141,7 @@ def test_files_cross_between_two_hackrfs(hackrf, tmp_path, rng, radio, rate, ppm
     for path, user in zip(files, result["users"], strict=True):
         assert Path(user["output"]).read_bytes() == path.read_bytes()
         assert user["carrier_offset_hz"] == pytest.approx(-2450 * ppm, abs=500)
+        assert user["clock_offset_ppm"] == pytest.approx(ppm, abs=3)
 
 
 def test_any_other_radio_starts_at_its_least_gain_and_on_the_frequency(hackrf):

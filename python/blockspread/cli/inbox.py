@@ -16,11 +16,11 @@ MAX_RUNS = 500_000
 """Of consecutive packets, over all users. It bounds the memory, and the report."""
 
 IGNORED = {
-    "not_a_file": "are not from `blockspread tx`",
-    "other_version": "are of another version of the file format; update gr-blockspread",
-    "too_large": "are of a file larger than --max-size",
-    "another_file": "are of a second file for the same user",
-    "too_scattered": f"would have made more than {MAX_RUNS} gaps",
+    "not_a_file": "not from `blockspread tx`",
+    "other_version": "in a later file format; update gr-blockspread",
+    "too_large": "of a file larger than --max-size",
+    "another_file": "of a second file for the same user",
+    "too_scattered": f"that would have made more than {MAX_RUNS} gaps",
 }
 """Why packets were not used."""
 

@@ -30,6 +30,10 @@ def _finite(value: Any) -> Any:
     return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
+def counted(count: int, noun: str) -> str:
+    return f"{count} {noun}{'s' * (count != 1)}"
+
+
 def printable(name: str) -> str:
     """A file's name may hold anything, terminal codes included."""
     return "".join(letter if letter.isprintable() else "?" for letter in name)

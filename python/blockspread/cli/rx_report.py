@@ -13,7 +13,7 @@ from ..link.link import Link
 from ..link.packet import Counters, Packet
 from . import link_options
 from .inbox import IGNORED, Arrival
-from .report import Report, printable, table
+from .report import Report, counted, printable, table
 from .user_files import output_path
 
 FORMAT_VERSION = 1
@@ -66,16 +66,19 @@ def make_report(
         heading = ["user", "bytes", "packets", "SNR", "level", "carrier", "clock", "file"]
         lines += [table([heading, *(_row(each, reception) for each in arrivals)]), ""]
         lines += [line for each in arrivals for line in _losses(each, arguments.out)]
-    lines += [f"Ignored {count} packets that {IGNORED[why]}." for why, count in ignored.items()]
+    lines += [f"Ignored {counted(n, 'packet')} {IGNORED[why]}." for why, n in ignored.items()]
     if counters.unknown_formats:
-        lines.append(f"{counters.unknown_formats} packets are in frames of a later version.")
+        lines.append(
+            f"Ignored {counted(counters.unknown_formats, 'packet')} in a later frame format."
+        )
     if not counters.packets:
         options = link_options.link_as_options(arguments, link)
         lines.append(f"No packets were found. Was it sent with {options}?")
     failed = counters.bad_headers + counters.bad_payloads + counters.cut_short
     lines.append(
-        f"{intact} of {len(arrivals)} files intact. {counters.frames} frames in {seconds:.3g} s of "
-        f"signal: {counters.packets} good packets, {failed} damaged."
+        f"{intact} of {counted(len(arrivals), 'file')} intact. "
+        f"{counted(counters.frames, 'frame')} in {seconds:.3g} s of signal: "
+        f"{counted(counters.packets, 'good packet')}, {failed} damaged."
     )
     fields = {
         "format_version": FORMAT_VERSION,

@@ -21,7 +21,7 @@ from ..radio.formats import STANDARD_STREAM, format_of
 from ..radio.streams import Sender, send_to
 from ..radio.writer import Writer, stream_writer, write_recording
 from . import link_options
-from .report import Report, printable, table
+from .report import Report, counted, printable, table
 from .user_files import size_of_input
 
 FORMAT_VERSION = 1
@@ -102,8 +102,8 @@ def run(arguments: argparse.Namespace) -> Report:
     ]
     rows = [list(users[0]), *([printable(str(cell)) for cell in each.values()] for each in users)]
     return Report(
-        text=f"{table(rows)}\n\n{frames} frames, {out.samples} samples, {seconds:.3g} s at "
-        f"{link.sample_rate / 1e6:g} MS/s, to {printable(arguments.to)}.\n"
+        text=f"{table(rows)}\n\n{counted(frames, 'frame')}, {out.samples} samples, "
+        f"{seconds:.3g} s at {link.sample_rate / 1e6:g} MS/s, to {printable(arguments.to)}.\n"
         f"The receiver needs: {link_options.link_as_options(arguments, link)}",
         fields={
             "format_version": FORMAT_VERSION,

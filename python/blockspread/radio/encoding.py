@@ -37,7 +37,11 @@ class Encoding:
         zero, scale = self._zero_and_scale()
         parts = np.ascontiguousarray(samples, np.complex64).view(np.float32)
         if scale != 1:
-            parts = np.rint(np.nan_to_num(parts.clip(-1, 1 - 1 / scale)) * scale) + zero
+            parts = parts.clip(-1, 1 - 1 / scale)
+            parts[np.isnan(parts)] = 0
+            parts *= scale
+            np.rint(parts, out=parts)
+            parts += zero
         return parts.astype(self.part).tobytes()
 
     def _zero_and_scale(self) -> tuple[int, int]:

@@ -43,7 +43,8 @@ class Reader:
             samples = self._contents.encoding.decode(data)
             silent = silent and not samples.any()
             real = real and not (samples.imag.any() and (samples.imag != samples.real).any())
-            broken += len(samples) - np.count_nonzero(np.isfinite(samples))
+            if not np.isfinite(samples.view(np.float32)).all():
+                broken += np.count_nonzero(~np.isfinite(samples))
             yield samples
         if silent:
             self.faults.append(f"{self.name} holds only zeros")

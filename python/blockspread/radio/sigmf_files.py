@@ -25,9 +25,11 @@ def package() -> Any:
     try:
         import sigmf
     except ImportError as error:
+        beside = Path(__file__).parents[3]  # where the command finds its own package
         raise RuntimeError(
-            f"SigMF needs the Python package sigmf ({error}). This installs it and leaves "
-            f"NumPy alone: {sys.executable} -m pip install --no-deps sigmf jsonschema defusedxml"
+            f"SigMF needs the Python packages sigmf and jsonschema ({error}). This installs the "
+            f"first and leaves NumPy alone: {sys.executable} -m pip install --no-deps sigmf "
+            f"--target {beside}"
         ) from None
     return sigmf
 
