@@ -2,6 +2,7 @@
 """Reads a stream between its samples, as a receiver with a clock of its own does."""
 
 import functools
+import itertools
 import math
 
 import numpy as np
@@ -61,9 +62,17 @@ def _farrow_taps() -> Reals:
     return np.array(np.polyfit(offsets, np.sinc(times) * window, _DEGREE))
 
 
-def _filtered(taps: Reals, samples: Samples) -> Samples:
-    out = np.zeros(len(samples) - 2 * REACH, np.complex64)
-    _kernels.add_convolution(taps, samples, out)
+def _interpolate(span: Samples, nearest: Reals, offsets: Reals) -> Samples:
+    """Horner's rule, on each run of outputs whose nearest inputs follow one another."""
+    out = np.zeros(len(nearest), np.complex64)
+    factors = offsets.astype(np.complex64)
+    slips = np.flatnonzero(np.diff(nearest) != 1) + 1
+    for first, end in itertools.pairwise([0, *slips, len(out)]):
+        run = out[first:end]
+        inputs = span[int(nearest[first] - nearest[0]) :][: len(run) + 2 * REACH]
+        for taps in _farrow_taps():
+            run *= factors[first:end]
+            _kernels.add_convolution(taps, inputs, run)
     return out
 
 
@@ -105,9 +114,11 @@ class Resampler:
         if whole:
             out = span[REACH:-REACH]
         elif step == 1:
-            out = _filtered(np.polyval(_farrow_taps(), positions[0] - nearest[0]), span)
+            out = np.zeros(count, np.complex64)
+            taps = np.polyval(_farrow_taps(), positions[0] - nearest[0])
+            _kernels.add_convolution(taps, span, out)
         else:
-            out = self._interpolate(span, nearest, positions - nearest)
+            out = _interpolate(span, nearest, positions - nearest)
 
         spent = min(max(0, int(nearest[-1]) - _HISTORY - self._first), len(self._kept))
         self._kept, self._first = self._kept[spent:], self._first + spent
@@ -119,14 +130,3 @@ class Resampler:
         known = self._kept[max(0, first - self._first) : max(0, end - self._first)]
         span[max(0, self._first - first) :][: len(known)] = known
         return span
-
-    @staticmethod
-    def _interpolate(span: Samples, nearest: Reals, offsets: Reals) -> Samples:
-        index = (nearest - nearest[0]).astype(np.intp)
-        offset_of_part = np.repeat(offsets.astype(np.float32), 2)
-        out = np.zeros(len(index), np.complex64)
-        parts = out.view(np.float32)
-        for taps in _farrow_taps():
-            parts *= offset_of_part
-            out += _filtered(taps, span).take(index)
-        return out
