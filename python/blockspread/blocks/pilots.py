@@ -43,6 +43,10 @@ class _PilotBlock(BlockwiseBlock):
             self._user = check_user(self._scheme, user)
             self._pilots = pilot_symbols(self._scheme, user, len(self._pilots))
 
+    def _restart(self) -> None:
+        super()._restart()
+        self._position = 0
+
     def _convert(self, blocks: Samples, out: Samples) -> tuple[int, int]:
         size = self._in_len
         read = written = 0

@@ -1,0 +1,104 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Splits text into rows of cells, and reads a cell as a complex number."""
+
+import csv
+import itertools
+import re
+from dataclasses import dataclass
+
+_NUMBER = r"(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?"
+_PAIR = re.compile(rf"\(\s*([+-]?{_NUMBER})\s*,\s*([+-]?{_NUMBER})\s*\)", re.IGNORECASE)
+_NAMES_OF_PARTS = re.compile(
+    r"[#%]\s*(user\W+)?((\w*(re|real|i)_?\d*|h?r\d*)[,;\s]+(\w*(im|imag|q)_?\d*|h?i\d*)[,;\s]*)+",
+    re.IGNORECASE,
+)
+_TYPOGRAPHY = str.maketrans("\u2212\u2013\u00a0\u202f\u201c\u201d", '--  ""', "\ufeff\u200b\x1a")
+
+
+@dataclass
+class Row:
+    line: int
+    cells: list[str]
+
+
+def split_rows(text: str) -> list[Row]:
+    rows = []
+    for count, whole in enumerate(text.translate(_TYPOGRAPHY).splitlines(), 1):
+        # A spreadsheet's error value, such as #N/A, is no comment.
+        line = re.split(r"^\W*?(?:#|%|//)|(?<![,;\t])#|#\s|\s%|//|^sep=.$|^```", whole)[0]
+        if not rows and _NAMES_OF_PARTS.fullmatch(whole):  # numpy.savetxt comments its header
+            line = whole.lstrip("#% ")
+        if line.lstrip().startswith("["):  # NumPy prints a gap ahead of an imaginary part
+            line = re.sub(rf"(?<=[\d.]) +(?=[+-]{_NUMBER} *j)", "", line)
+        line = _PAIR.sub(lambda pair: repr(complex(*map(float, pair.groups()))), line)
+        if re.search(r"\]\s*,?\s*\[", line) or line.count("[") > line.count("]") + 1:
+            raise ValueError(f"line {count} does not hold exactly one row; give each user a line")
+        line = re.sub(r"\],\s*$|^\s*(\w+\s*=\s*)?\[+|\]+;?\s*$", "", line).rstrip(" \t;,")
+        if line.strip(' \t"'):
+            rows.append(Row(count, _cells(count, line)))
+    return rows
+
+
+def _cells(count: int, line: str) -> list[str]:
+    unquoted = re.sub(r'"[^"]*"', "0", line)
+    for delimiter in ";\t,":
+        if delimiter in unquoted and not (delimiter == "\t" and re.search(r",\s*\t", unquoted)):
+            try:
+                cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
+            except csv.Error as error:
+                raise ValueError(f"line {count}: {error}") from None
+            cells = [cell.strip().strip("'") for cell in cells]
+            while cells and not cells[-1]:
+                cells.pop()
+            return cells
+
+    cells = re.sub(r"(?<=\S)\s*([+-])\s+", r"\1", line.replace('"', " ")).split()
+    for first, second in itertools.pairwise(cells):
+        real, imaginary = number(first), number(second)
+        if real is None or imaginary is None or re.search("[ij]", first.lower()):
+            continue
+        if second[0] in "+-" and second[-1].lower() in "ij" and not re.search(r"[\d.][+-]", second):
+            raise ValueError(
+                f"line {count}: '{first} {second}' is ambiguous: one tap or two? "
+                "Put commas between the taps"
+            )
+    return cells
+
+
+def number(cell: str) -> complex | None:
+    text = re.sub(r"\s*([+\-*()])\s*|\s+(?=[ij])|(?<=[ij])\s+", r"\1", cell.lower())
+    text = text.strip("()").replace(",", ".").replace("+-", "-")
+    text = re.sub(rf"1?[ij]\*({_NUMBER})$|[ij]({_NUMBER})$", r"\1\2j", text)
+    text = re.sub(r"(\*1?|\*?)(im|i|j)$", "j", text)
+    # A bare "j" is a tap, but "j1" is a column's name.
+    if "_" in text or re.fullmatch(r"[ij]\d", cell.lower()):
+        return None
+    try:
+        return complex(text)
+    except ValueError:
+        return None
+
+
+def numbers(row: Row) -> list[complex]:
+    values = []
+    for cell in row.cells:
+        value = number(cell)
+        if re.fullmatch(rf"\({_NUMBER}\)", cell):
+            raise ValueError(f"line {row.line}: {cell} is ambiguous: is it negative? Write a sign")
+        if value is None:
+            what = f"{cell!r:.40} is not a number" if cell else "a cell is empty"
+            raise ValueError(f"line {row.line}: {what}; write taps like 0, 0.5 or 0.5-0.2j")
+        values.append(value)
+    return values
+
+
+def check_decimal_commas(rows: list[Row]) -> None:
+    with_commas = [(row.line, cell) for row in rows for cell in row.cells if "," in cell]
+    surely_decimal = any(re.search(r"(?<![\d,])0,\d\d|[ij]", cell) for _, cell in with_commas)
+    surely_decimal |= all(re.match(r"[+-]?(0,\d|1,0+$)", cell) for _, cell in with_commas)
+    for line, cell in with_commas:
+        if "." in cell or not surely_decimal:
+            raise ValueError(
+                f"line {line}: the comma in {cell!r:.40} is ambiguous: a decimal comma, or a "
+                "separator? Use one kind of separator, and a line for each user"
+            )
