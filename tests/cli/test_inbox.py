@@ -12,13 +12,13 @@ from gnuradio.blockspread.cli import inbox as inbox_module
 from gnuradio.blockspread.cli.inbox import Inbox
 from gnuradio.blockspread.radio.file_packets import Label, label_for, pack, packets_of
 
+from support.commands import ROOT
+
 CONTENT = bytes(range(1, 196))
 
 # "abc" as the first of two files. The digest starts that of FIPS 180's example.
-VERSION_1 = [
-    bytes.fromhex("4246 01 0002 0002 0000000000000003 ba7816bf8f01cfea 00000000 6162"),
-    bytes.fromhex("4246 01 0002 0002 0000000000000003 ba7816bf8f01cfea 00000001 63"),
-]
+FIXTURE = ROOT / "tests" / "fixtures" / "file-packets-v1.hex"
+VERSION_1 = [bytes.fromhex(line) for line in FIXTURE.read_text().splitlines()]
 
 
 def packets(folder, content=CONTENT, piece=10, files=1):

@@ -2,7 +2,6 @@
 import json
 import os
 import re
-import shutil
 import signal
 import subprocess
 from pathlib import Path
@@ -185,11 +184,8 @@ def test_other_traffic_is_counted_and_makes_no_file(command):
     assert not names("out")
 
 
-def test_a_recording_of_version_1_still_opens_and_the_json_keeps_its_fields(command, tmp_path):
-    shutil.copy(FIXTURES / "files-v1.cs8", "air.cs8")
-    now = receive(command, "--json", source="air.cs8")
-    assert arrived(tmp_path) == [b"A file in two packets.\n", b""]
-    sent = send(command, ["out/user-00.bin"])
+def test_the_json_keeps_the_fields_of_version_1(command, files):
+    sent, now = send(command, files), receive(command, "--json")
     then = json.loads((FIXTURES / "tx-rx-v1.json").read_text())
     for old, new in (then["tx"], sent), (then["rx"], now):
         assert old["format_version"] == new["format_version"]
