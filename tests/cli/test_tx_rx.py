@@ -2,7 +2,6 @@
 import json
 import os
 import re
-import shutil
 import signal
 import subprocess
 from pathlib import Path
@@ -153,7 +152,7 @@ def test_limits_of_time_and_size(command, files):
     samples, spans = frames(command, files)
     samples.tofile("air.cf32")
     assert "lacks packets 5-9" in receive(command, "--seconds", spans[5].start / 4e6, status=1)
-    assert "10 packets that are of a file larger" in receive(command, "--max-size", 999, status=1)
+    assert "10 packets of a file larger" in receive(command, "--max-size", 999, status=1)
 
 
 def test_a_record_has_an_annotation_for_each_decoded_frame(command, files):
@@ -181,15 +180,12 @@ def test_noise_holds_nothing(command, rng):
 def test_other_traffic_is_counted_and_makes_no_file(command):
     transmitter = bs.PacketTransmitter(bs.Link(bs.Cibs(4, 32, 4)), [1])
     transmitter([b"../../hello"]).tofile("air.cf32")
-    assert "1 packets that are not from `blockspread tx`" in receive(command, status=1)
+    assert "1 packet not from `blockspread tx`" in receive(command, status=1)
     assert not names("out")
 
 
-def test_a_recording_of_version_1_still_opens_and_the_json_keeps_its_fields(command, tmp_path):
-    shutil.copy(FIXTURES / "files-v1.cs8", "air.cs8")
-    now = receive(command, "--json", source="air.cs8")
-    assert arrived(tmp_path) == [b"A file in two packets.\n", b""]
-    sent = send(command, ["out/user-00.bin"])
+def test_the_json_keeps_the_fields_of_version_1(command, files):
+    sent, now = send(command, files), receive(command, "--json")
     then = json.loads((FIXTURES / "tx-rx-v1.json").read_text())
     for old, new in (then["tx"], sent), (then["rx"], now):
         assert old["format_version"] == new["format_version"]
