@@ -126,6 +126,37 @@ def test_a_flowgraph_with_a_finite_source_returns_with_every_packet(rng, mode):
     assert b"".join(payload for _, payload in stored(sink)) == data
 
 
+def test_one_finished_sender_does_not_end_anothers_stream():
+    flowgraph, transmitter = gr.top_block(), bs.packet_transmitter(LINK, [0, 1])
+    receiver, done = bs.packet_receiver(LINK), pmt.cons(pmt.intern("done"), pmt.from_long(1))
+    flowgraph.connect(transmitter, receiver)
+    sink = listen(flowgraph, receiver, "out1")
+    for port, message in ("in0", as_pdu(b"a")), ("in1", as_pdu(b"b")), ("system", done):
+        post(transmitter, message, port)
+    flowgraph.start()
+    flowgraphs.wait_until(lambda: sink.num_messages() == 1)
+    post(transmitter, as_pdu(b"c"), "in1")
+    post(transmitter, done, "system")
+    flowgraph.wait()
+    assert [payload for _, payload in stored(sink)] == [b"b", b"c"]
+
+
+def test_a_stopped_flowgraph_runs_again():
+    flowgraph, transmitter = gr.top_block(), bs.packet_transmitter(LINK, [0])
+    receiver = bs.packet_receiver(LINK)
+    flowgraph.connect(transmitter, receiver)
+    flowgraph.start()
+    try:
+        for count in 1, 2, 3:
+            post(transmitter, as_pdu(b"a"))
+            flowgraphs.wait_until(lambda count=count: receiver.counters().packets == count)
+            flowgraph.lock()
+            flowgraph.unlock()
+    finally:
+        flowgraph.stop()
+        flowgraph.wait()
+
+
 def test_bursts_have_either_kind_of_tag_and_include_the_filters_tail():
     pdus = as_pdu(b"a"), as_pdu(bytes(2000))
     short, long = LINK.frame_len(1), LINK.frame_len(2000)

@@ -77,7 +77,7 @@ def preamble(scheme, user):
         t = (user & q).bit_count() / 2 + BASES[user // 4 % 4][q] / 4
         t += (sequence("quarters", user // 16, 4)[q] + sequence("phase", user, 1)[0]) / 256
         weights[8 * q : 8 * q + 8] *= np.exp(2j * np.pi * t)
-    power = (scheme.users if user is None else 1) * scheme.block_len / scheme.chips_per_block
+    power = (scheme.users if user is None else 3) * scheme.block_len / scheme.chips_per_block
     return np.pad(np.kron(weights, segment), (0, scheme.guard)) * power**0.5
 
 

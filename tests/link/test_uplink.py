@@ -82,10 +82,10 @@ def test_two_users_cannot_cancel_each_others_preamble(other):
     assert received(LINK, noisy(LINK, streams, 15)) == [(0, b"a"), (other, b"b")]
 
 
-def test_a_lone_user_at_10_db(rng):
+def test_a_lone_user_is_found_as_low_as_it_can_be_decoded(rng):
     transmitter, receiver = bs.PacketTransmitter(LINK, [6]), bs.PacketReceiver(LINK)
     frames = np.concatenate([transmitter([rng.bytes(30)]) for _ in range(30)])
-    receiver(on_air(transmitter, frames, 10, carrier_offset_hz=-30e3))
+    receiver(on_air(transmitter, frames, 5, carrier_offset_hz=-30e3))
     assert receiver.counters == Counters(frames=30, packets=30)
 
 

@@ -135,6 +135,8 @@ public:
         set_msg_handler(port, [this, index](const pmt::pmt_t& message) {
             d_messages.emplace_back(index, message);
         });
+        // GNU Radio's own handler would end the block with the first sender that finishes.
+        set_msg_handler(pmt::intern("system"), [this](const pmt::pmt_t&) { ++senders_done; });
     }
 
     /// Each with the number of its inbox, in order of arrival. Only for general_work.
@@ -159,6 +161,7 @@ public:
     void warn(const std::string& text) { d_logger->warn("{:s}", text); }
 
     std::atomic<bool> running{ false };
+    std::atomic<size_t> senders_done{ 0 }; ///< since the block last started
     std::atomic<bool> takes_turns{ true };
     /// The block finishes when one of its first so many inputs has ended and is empty.
     std::atomic<unsigned> essential_inputs{ ~0u };
@@ -168,6 +171,7 @@ private:
     {
         const std::lock_guard lock(d_mutex);
         running = now;
+        senders_done = 0;
         set_output_multiple(d_out_len * (now ? 1 : d_batch)); // see batch_blocks
         return true;
     }
@@ -207,7 +211,7 @@ void bind_python_block(py::module_& m)
         .def("_add_inbox", &block::add_inbox)
         .def("_take_messages", &block::take_messages)
         .def("_publish_pdu", &block::publish_pdu)
-        .def("_sender_is_done", [](block& self) { return self.finished(); })
+        .def("_senders_done", [](const block& self) { return self.senders_done.load(); })
         .def("_warn", &block::warn)
         .def("_is_running", [](const block& self) { return self.running.load(); })
         .def("_set_takes_turns", [](block& self, bool value) { self.takes_turns = value; })

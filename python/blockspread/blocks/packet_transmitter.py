@@ -31,8 +31,8 @@ class packet_transmitter(PythonBlock):
     """Sends PDUs in frames: `PacketTransmitter` as a block.
 
     Message port "in0" is for `users[0]`, and so on. A frame takes the oldest PDU of each
-    port. The stream ends, after all that waits, when a port gets `pmt.PMT_EOF`, when a
-    block that feeds it finishes, or on `finish`. A "tx_time" in a PDU's metadata becomes
+    port. The stream ends, after all that waits, on `finish`, when a port gets `pmt.PMT_EOF`,
+    or when the blocks that feed it have finished. A "tx_time" in a PDU's metadata becomes
     its frame's tag.
 
     Args:
@@ -70,7 +70,8 @@ class packet_transmitter(PythonBlock):
             self._add_inbox(name)  # GRC leaves the number off a single port
         self._queues: list[deque[tuple[bytes, Any]]] = [deque() for _ in range(count)]
         self._frame, self._sent = np.zeros(0, np.complex64), 0
-        self._has_end_tag = self._is_ending = False
+        self._used_ports: set[int] = set()
+        self._is_ending = False
         self._dropped = self._last_slot = 0
         self.set_tag_propagation_policy(gr.TPP_DONT)
         self._set_lengths(1, 1, _BUFFER)
@@ -120,20 +121,28 @@ class packet_transmitter(PythonBlock):
         self._transmitter, self._options, self._link = transmitter, options, options["link"]
 
     def _work(self, inputs: Streams, outputs: Streams, ends: Sequence[bool]) -> int:
-        self._is_ending |= self._sender_is_done()
-        for port, message in self._take_messages():
-            self._accept(port % len(self._queues), message)
+        for inbox, message in self._take_messages():
+            self._accept(inbox % len(self._queues), message)
+        # A block cannot know how many others feed it; only which ports they have used.
+        self._is_ending |= self._senders_done() >= max(len(self._used_ports), 1)
 
         out, done = outputs[0], 0
-        while done < len(out) and (self._sent < len(self._frame) or self._next_frame(done, out)):
+        while done < len(out) and (
+            self._sent < len(self._frame) or self._next_frame(done, len(out))
+        ):
             piece = self._frame[self._sent :][: len(out) - done]
             out[done : done + len(piece)] = piece
             done, self._sent = done + len(piece), self._sent + len(piece)
             if self._sent == len(self._frame) and self._mode == "bursts":
                 self._add_tag(0, done - 1, _EOB, pmt.PMT_T, pmt.PMT_F)
-        return WORK_DONE if self._is_ending and not done else done
+        if done or not self._is_ending:
+            return done
+        self._is_ending = False  # the flowgraph may run again
+        self._used_ports.clear()
+        return WORK_DONE
 
     def _accept(self, port: int, message: Any) -> None:
+        self._used_ports.add(port)
         if pmt.is_eof_object(message):
             self._is_ending = True
         elif not (pmt.is_pair(message) and pmt.is_u8vector(pmt.cdr(message))):
@@ -156,7 +165,7 @@ class packet_transmitter(PythonBlock):
             self._drop(port, f"it has {len(payload)} bytes, and the most is {self._max_payload}")
         return None
 
-    def _next_frame(self, item: int, out: np.ndarray[Any, Any]) -> bool:
+    def _next_frame(self, item: int, room: int) -> bool:
         """Readies what is to start at that item of the output, if there is anything."""
         pdus = [self._oldest(port) for port in range(len(self._queues))]
         if any(pdus):
@@ -166,7 +175,7 @@ class packet_transmitter(PythonBlock):
             if self._mode != "continuous":
                 self._tag_burst(item, len(frame), [pdu[1] for pdu in pdus if pdu])
         elif self._mode == "continuous" and not self._is_ending:
-            frame = np.zeros(self._slot_len or len(out) - item, np.complex64)
+            frame = np.zeros(self._slot_len or room - item, np.complex64)
         else:
             return False
         self._frame, self._sent = frame, 0

@@ -17,6 +17,9 @@ SIGNS = np.array([1.0 if sign == "+" else -1.0 for sign in "-+-+++-----+-+++-++-
 QUARTERS = 4
 """An uplink user turns each quarter of its preamble differently, so users cannot cancel."""
 
+UPLINK_BOOST = 3
+"""In the preamble's power: one user alone must be found without the gain of despreading."""
+
 _UNBIASED_BASES = [[0, 0, 0, 0], [0, 0, 1, 3], [0, 1, 0, 3], [0, 1, 3, 0]]  # in right angles
 
 

@@ -58,7 +58,8 @@ class PacketTransmitter:
         user_power = scheme.block_len / scheme.chips_per_block
         self.symbol_energy = power / (user_power * len(self._on_air))
         owners = self.users if link._is_uplink else [None]
-        self._preambles = math.sqrt(power / len(owners)) * np.array(
+        boost = sequences.UPLINK_BOOST if link._is_uplink else 1
+        self._preambles = math.sqrt(boost * power / len(owners)) * np.array(
             [sequences.preamble(self._layout.segment_chips, owner) for owner in owners]
         )
 
