@@ -26,11 +26,11 @@ def downlink() -> None:
 def loss() -> None:
     rows = []
     for modulation, coded, length, frames, start_db in [
-        ("qpsk", True, 100, 200, 4.0),
-        ("qpsk", True, 1500, 30, 5.5),
-        ("bpsk", True, 100, 100, 1.0),
-        ("16qam", True, 100, 200, 10.0),
-        ("qpsk", False, 100, 200, 14.0),
+        ("qpsk", True, 100, 200, 6.0),
+        ("qpsk", True, 1500, 40, 7.5),
+        ("bpsk", True, 100, 100, 2.0),
+        ("16qam", True, 100, 200, 13.0),
+        ("qpsk", False, 100, 200, 18.0),
     ]:
         real, ideal = link_oracle.snr_at_ten_percent(
             start_db, frames, length, modulation=modulation, coded=coded
@@ -40,13 +40,14 @@ def loss() -> None:
     timing.print_table("Es/N0 in dB for 10 % of packets lost", heading, rows)
 
 
-def uplink(frames: int = 500) -> None:
+def uplink(frames: int = 1000) -> None:
     rows = []
-    for users in 16, 8:
+    for users, coded in (16, True), (8, True), (16, False):
         link = bs.Link(bs.Cibs(users), direction="uplink")
-        lost = link_trials.uplink(np.random.default_rng(1), link, frames)
-        rows += [[users, name, *counts] for name, counts in lost.items()]
-    heading = ["codes", "despreader", *(f"{15 + 20 * user / 7:.0f} dB" for user in range(8))]
+        lost = link_trials.uplink(np.random.default_rng(1), link, frames, coded=coded)
+        rows += [[users, coded, name, *counts] for name, counts in lost.items()]
+    levels = [f"{15 + 20 * user / 7:.0f} dB" for user in range(8)]
+    heading = ["scheme's users", "coded", "despreader", *levels]
     timing.print_table(f"Uplink: packets that each user loses, of {frames}", heading, rows)
 
 

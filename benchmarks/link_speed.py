@@ -17,8 +17,8 @@ from gnuradio import blocks, digital, gr, pdu
 from gnuradio import blockspread as bs
 
 ITEM = gr.sizeof_gr_complex
-SAMPLES = 16_000_000
-OFDM_SAMPLES = 1_000_000
+SAMPLES = 10_000_000
+OFDM_SAMPLES = 1_500_000
 USERS = 16
 
 
@@ -63,7 +63,7 @@ class Case:
 
 
 class Ofdm:
-    """Stock ofdm_rx on its defaults, with QPSK, 30 dB and a gap that it needs between frames."""
+    """Stock ofdm_rx on its defaults, with uncoded QPSK at 30 dB, and two symbols between frames."""
 
     def __init__(self, length: int) -> None:
         rng, flowgraph, sink = np.random.default_rng(1), gr.top_block(), blocks.vector_sink_c()
@@ -81,27 +81,24 @@ class Ofdm:
         noisy = bs.RadioModel(RATE, noise_var=1e-3 / 16)(np.tile(frame, self.frames))
         self.source = blocks.vector_source_c(noisy)
 
-    def receive(self) -> None:
+    def rate(self) -> float:
+        """In MS/s, from the start to the last packet."""
         flowgraph, sink = gr.top_block(), blocks.message_debug()
         to_pdu = pdu.tagged_stream_to_pdu(gr.types.byte_t, "packet_length")
         self.source.rewind()
         flowgraph.connect(self.source, digital.ofdm_rx(bps_payload=2), to_pdu)
         flowgraph.msg_connect(to_pdu, "pdus", sink, "store")
+        start = last = time.perf_counter()
         flowgraph.start()
-        # Its loop of messages keeps it from finishing, so it is stopped when it falls silent.
-        seen, self.finished = 0, time.perf_counter()
-        while time.perf_counter() - self.finished < 0.3:
+        seen = 0
+        while time.perf_counter() - last < 0.5:  # it may never finish by itself
             time.sleep(0.01)
             if sink.num_messages() > seen:
-                seen, self.finished = sink.num_messages(), time.perf_counter()
+                seen, last = sink.num_messages(), time.perf_counter()
         flowgraph.stop()
         flowgraph.wait()
         assert seen > 0.9 * self.frames, seen
-
-    def rate(self) -> float:
-        start = time.perf_counter()
-        self.receive()
-        return self.count / (self.finished - start) / 1e6
+        return self.count / (last - start) / 1e6
 
 
 def as_pdu(payload: bytes) -> Any:
