@@ -6,7 +6,10 @@ add_library(blockspread-kernels OBJECT
     kernels/despreader.cc
     kernels/despreader_simd.cc
     kernels/equalizer.cc
+    kernels/equalizer_least_squares.cc
     kernels/equalizer_simd.cc
+    kernels/equalizer_spectral.cc
+    kernels/equalizer_trellis.cc
     kernels/multipath_simd.cc
     kernels/receiver.cc
     kernels/simd.cc)
