@@ -21,7 +21,8 @@ void require_sizes_of(const kernels::block_model& a, const equalizer_settings& s
 kernels::equalizer design(const equalizer_settings& settings)
 {
     try {
-        return { *settings.model, settings.kind, settings.taps, settings.noise_var };
+        return { *settings.model, settings.kind, settings.taps, settings.noise_var,
+                 settings.constellation };
     } catch (const std::invalid_argument& error) {
         if (settings.user < 0)
             throw;
@@ -111,6 +112,15 @@ std::vector<equalizer_settings> equalizing_impl::settings() const
     return d_settings;
 }
 
+std::vector<std::vector<double>> equalizing_impl::symbol_noise_var() const
+{
+    const std::lock_guard lock(d_mutex);
+    std::vector<std::vector<double>> variances;
+    for (const auto& each : d_equalizers)
+        variances.push_back(each.symbol_noise_var());
+    return variances;
+}
+
 void equalizing_impl::change(const std::function<bool(equalizer_settings&, size_t)>& edit)
 {
     auto settings = d_settings;
@@ -123,6 +133,15 @@ void equalizing_impl::change(const std::function<bool(equalizer_settings&, size_
     }
     d_settings = std::move(settings);
     d_equalizers = std::move(equalizers);
+}
+
+void equalizing_impl::set_constellation(const kernels::coefficients& points)
+{
+    const std::lock_guard lock(d_mutex);
+    change([&](auto& settings, size_t) {
+        settings.constellation = points;
+        return true;
+    });
 }
 
 void equalizing_impl::set_kind(const std::string& kind)

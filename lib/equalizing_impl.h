@@ -12,6 +12,8 @@ class equalizing_impl : virtual public equalizing, public blockwise_impl
 {
 public:
     std::vector<equalizer_settings> settings() const override;
+    std::vector<std::vector<double>> symbol_noise_var() const override;
+    void set_constellation(const kernels::coefficients& points) override;
     void set_kind(const std::string& kind) override;
     void set_noise_var(double noise_var) override;
     void set_taps(const std::vector<kernels::coefficients>& taps) override;

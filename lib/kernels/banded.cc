@@ -71,7 +71,7 @@ double banded_ldl::inverse_norm() const
     return growth;
 }
 
-void banded_ldl::solve(coefficients& x) const
+void banded_ldl::solve_forward(coefficients& x) const
 {
     const auto& f = d_factors;
     for (size_t i = 0; i < f.size(); ++i) {
@@ -82,6 +82,12 @@ void banded_ldl::solve(coefficients& x) const
     }
     for (size_t i = 0; i < f.size(); ++i)
         x[i] /= f(i, i).real();
+}
+
+void banded_ldl::solve(coefficients& x) const
+{
+    const auto& f = d_factors;
+    solve_forward(x);
     for (size_t i = f.size(); i-- > 0;) {
         const auto value = x[i];
         for (size_t j = f.first(i); j < i; ++j)

@@ -51,6 +51,9 @@ public:
     /// x = A^-1 x
     void solve(coefficients& x) const;
 
+    /// x = D^-1 L^-1 x, the first half of solve().
+    void solve_forward(coefficients& x) const;
+
     std::vector<double> inverse_diagonal() const;
 
 private:

@@ -1,37 +1,66 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 //
-// Designs the equalizer, in double precision. The arithmetic is in equalizer_simd.cc.
+// Checks an equalizer's arguments and chooses its design.
 
-#include "banded.h"
-#include "equalizer_plan.h"
+#include "equalizer_design.h"
 #include "require.h"
-#include <gnuradio/blockspread/kernels/equalizer.h>
 
 #include <algorithm>
+#include <set>
 
 namespace gr::blockspread::kernels {
 namespace {
 
-// The error of a solve is its precision times the condition number of H^H W H + v I.
-constexpr double float_condition = 1e3;
-// Here the rounding of the complex64 input alone is as large as the symbols.
-constexpr double largest_condition = 1e14;
+enum class method { linear, spectral, feedback, trellis };
 
-/// The problem for taps scaled to unit norm, so that no signal level is special.
-struct problem {
-    const block_model& model;
-    coefficients taps;
-    double norm;
-    double noise_var;
-    double loading; ///< v
-
-    size_t order() const { return taps.size() - 1; }
+struct equalizer_kind {
+    const char* name;
+    method by;
+    bool forces_zeros;
 };
 
-problem
-normalise(const block_model& model, const std::string& kind, coefficients taps, double noise_var)
+constexpr equalizer_kind kinds[] = {
+    { "zf", method::linear, true },     { "mmse", method::linear, false },
+    { "fft", method::spectral, false }, { "fft-zf", method::spectral, true },
+    { "dfe", method::feedback, false }, { "dfe-zf", method::feedback, true },
+    { "ml", method::trellis, false },
+};
+
+const coefficients qpsk{ { -M_SQRT1_2, -M_SQRT1_2 },
+                         { M_SQRT1_2, -M_SQRT1_2 },
+                         { -M_SQRT1_2, M_SQRT1_2 },
+                         { M_SQRT1_2, M_SQRT1_2 } };
+
+equalizer_kind find_kind(const std::string& name)
 {
-    require(kind == "zf" || kind == "mmse", "equalizer is '", kind, "'; it must be 'zf' or 'mmse'");
+    std::string allowed;
+    for (const auto& kind : kinds) {
+        if (name == kind.name)
+            return kind;
+        allowed += std::string(allowed.empty() ? "'" : ", '") + kind.name + "'";
+    }
+    throw std::invalid_argument("equalizer is '" + name + "'; it must be one of " + allowed);
+}
+
+double mean_energy(const coefficients& points)
+{
+    constexpr size_t most = 256; // the trellis keeps a point's index in a byte
+    require(points.size() >= 2 && points.size() <= most, "the constellation has ", points.size(),
+            " points; it must have from 2 to ", most);
+    double energy = 0;
+    for (const auto& point : points)
+        energy += std::norm(point) / double(points.size());
+    require(energy >= 1e-12 && energy <= 1e12, "the constellation has mean energy ", energy,
+            "; it must be from 1e-12 to 1e12");
+    return energy;
+}
+
+problem normalise(const block_model& model,
+                  equalizer_kind kind,
+                  coefficients taps,
+                  double noise_var,
+                  const coefficients& points)
+{
     require(std::isfinite(noise_var) && noise_var >= 0, "noise_var is ", noise_var,
             "; it must be finite and at least 0");
     double energy = 0;
@@ -51,137 +80,43 @@ normalise(const block_model& model, const std::string& kind, coefficients taps, 
 
     for (auto& tap : taps)
         tap /= norm;
+    const double symbol_energy = mean_energy(points);
     // Beyond this MMSE is the matched filter, and its gain would be lost in rounding.
-    const double loading = kind == "mmse" ? std::min(noise_var / energy, 1e8) : 0;
-    return { model, std::move(taps), norm, noise_var / energy, loading };
+    const double loading =
+        kind.forces_zeros ? 0 : std::min(noise_var / (energy * symbol_energy), 1e8);
+    return { model, points, std::move(taps), norm, noise_var / energy, symbol_energy, loading };
 }
 
-/// Factors `gram` + v I, and returns the factors with each symbol's gain. Fills in
-/// the plan's noise variances.
-std::pair<banded_ldl, std::vector<double>>
-solve_normal_equations(const problem& p, banded_matrix gram, equalizer_plan& plan)
+/// The levels as a progression, if they are one.
+std::optional<slicer::axis> as_axis(const std::set<float>& levels)
 {
-    for (size_t k = 0; k < gram.size(); ++k)
-        gram(k, k) += p.loading;
-    banded_ldl ldl(std::move(gram));
-    require(ldl.condition() <= largest_condition,
-            "the channel is too ill-conditioned to invert at block_len=", plan.block_len,
-            ": its condition number is ", std::sqrt(ldl.condition()), " and the limit ",
-            std::sqrt(largest_condition),
-            "; use 'mmse' with noise_var above 0, or a shorter block");
-
-    std::vector<double> gains;
-    for (const double inverse : ldl.inverse_diagonal()) {
-        gains.push_back(1 - p.loading * inverse);
-        plan.symbol_noise_var.push_back(p.noise_var * inverse / gains.back());
-    }
-    return { std::move(ldl), std::move(gains) };
+    const float first = *levels.begin(), last = float(levels.size() - 1);
+    const float step = last > 0 ? (*levels.rbegin() - first) / last : 1;
+    float index = 0;
+    for (const float level : levels)
+        if (std::abs(first + index++ * step - level) > 1e-6f * step)
+            return std::nullopt;
+    return slicer::axis{ first, step, last };
 }
 
-/// Lays out the factors for the kernel. Both passes work on symbols already divided
-/// by their gain, and the first by D too, which leaves 3 * order + 1 multiplications.
-template <class Real>
-banded_filter<Real>
-arrange(const problem& p, const banded_matrix& factors, const std::vector<double>& gains)
+slicer design_slicer(const coefficients& constellation)
 {
-    const size_t order = p.order(), size = factors.size();
-    const auto scale = [&](size_t k) { return factors(k, k).real() * gains[k]; };
-    banded_filter<Real> filter{ order, {}, {} };
-    filter.forward.reserve((size + order) * (2 * order + 1));
-    filter.backward.reserve(size * order);
-
-    for (size_t t = 0; t < size + order; ++t) {
-        // Sample t completes this symbol. Before symbol 0 the index wraps: out of range.
-        const size_t done = t - order;
-        const double weight = p.model.noise_precision[t].real() / p.norm;
-        for (size_t i = 0, k = done; i <= order; ++i, ++k)
-            filter.forward.emplace_back(
-                k < size ? std::conj(p.taps[order - i]) * (weight / scale(k)) : 0);
-        for (size_t i = 1, k = done + 1; i <= order; ++i, ++k)
-            filter.forward.emplace_back(
-                done < size && k < size ? factors(k, done) * (-scale(done) / scale(k)) : 0);
+    const std::vector<sample> points(constellation.begin(), constellation.end());
+    std::set<float> reals, imaginaries;
+    std::set<std::pair<float, float>> distinct;
+    for (const sample point : points) {
+        reals.insert(point.real());
+        imaginaries.insert(point.imag());
+        distinct.emplace(point.real(), point.imag());
     }
-    for (size_t k = size; k-- > 0;)
-        for (size_t i = 1; i <= order; ++i)
-            filter.backward.emplace_back(
-                i <= k ? std::conj(factors(k, k - i)) * (-gains[k] / gains[k - i]) : 0);
-    return filter;
-}
-
-void design_banded(const problem& p, equalizer_plan& plan)
-{
-    banded_matrix gram(plan.block_len, p.order());
-    for (size_t i = 0; i < gram.size(); ++i) {
-        for (size_t j = gram.first(i); j <= i; ++j) {
-            std::complex<double> sum;
-            for (size_t t = i; t <= j + p.order(); ++t)
-                sum += std::conj(p.taps[t - i]) * p.taps[t - j] * p.model.noise_precision[t].real();
-            gram(i, j) = sum;
-        }
-    }
-    const auto [ldl, gains] = solve_normal_equations(p, std::move(gram), plan);
-    if (ldl.condition() <= float_condition)
-        plan.filter = arrange<float>(p, ldl.factors(), gains);
-    else
-        plan.filter = arrange<double>(p, ldl.factors(), gains);
-}
-
-void design_matrix(const problem& p, equalizer_plan& plan)
-{
-    const size_t size = plan.block_len, samples = plan.samples;
-    std::vector<coefficients> columns(samples, coefficients(size)); // of H^H W
-    for (size_t t = 0; t < samples; ++t)
-        for (size_t k = 0; k < size; ++k)
-            for (size_t l = 0; l <= p.order(); ++l)
-                columns[t][k] +=
-                    std::conj(p.taps[l] * p.model.noise_precision[t * samples + k + l]);
-
-    banded_matrix gram(size, size - 1);
-    for (size_t i = 0; i < size; ++i)
-        for (size_t j = 0; j <= i; ++j)
-            for (size_t l = 0; l <= p.order(); ++l)
-                gram(i, j) += columns[j + l][i] * p.taps[l];
-    const auto [ldl, gains] = solve_normal_equations(p, std::move(gram), plan);
-
-    std::vector<sample> matrix(size * samples);
-    for (size_t t = 0; t < samples; ++t) {
-        ldl.solve(columns[t]);
-        for (size_t k = 0; k < size; ++k)
-            matrix[k * samples + t] = sample(columns[t][k] / (gains[k] * p.norm));
-    }
-    plan.filter = matrix_filter{ std::move(matrix) };
-}
-
-/// The DFT diagonalises a circulant channel. A bin that the channel nulls is left out,
-/// as the pseudo-inverse does, and shows as interference in the noise variance.
-void design_spectral(const problem& p, equalizer_plan& plan)
-{
-    const size_t size = plan.block_len;
-    const double precision = p.model.noise_precision[0].real();
-    coefficients roots, response(size), weights(size);
-    for (size_t i = 0; i < size; ++i)
-        roots.push_back(root_of_unity(i, size));
-
-    double gain = 0;
-    for (size_t bin = 0; bin < size; ++bin) {
-        for (size_t l = 0; l <= p.order(); ++l)
-            response[bin] += p.taps[l] * roots[bin * l % size];
-        const double power = std::norm(response[bin]);
-        if (power > 1 / largest_condition)
-            weights[bin] = std::conj(response[bin]) / (power + p.loading / precision);
-        gain += (weights[bin] * response[bin]).real() / double(size);
-    }
-
-    spectral_filter filter{ fft_plan(size), {} };
-    double error = 0;
-    for (size_t bin = 0; bin < size; ++bin) {
-        const auto weight = weights[bin] / gain;
-        error +=
-            std::norm(weight * response[bin] - 1.0) + std::norm(weight) * p.noise_var / precision;
-        filter.weights.emplace_back(weight / (p.norm * double(size)));
-    }
-    plan.filter = std::move(filter);
-    plan.symbol_noise_var.assign(size, error / double(size));
+    const auto re = as_axis(reals), im = as_axis(imaginaries);
+    if (!re || !im || distinct.size() != reals.size() * imaginaries.size())
+        return { slicer::rule::search, {}, {}, points };
+    const auto is_sign = [](const std::set<float>& levels) {
+        return levels.size() <= 2 && *levels.begin() == -*levels.rbegin();
+    };
+    const bool signs = is_sign(reals) && is_sign(imaginaries);
+    return { signs ? slicer::rule::signs : slicer::rule::grid, *re, *im, points };
 }
 
 } // namespace
@@ -189,7 +124,8 @@ void design_spectral(const problem& p, equalizer_plan& plan)
 equalizer::equalizer(const block_model& model,
                      const std::string& kind,
                      const coefficients& taps,
-                     double noise_var)
+                     double noise_var,
+                     const coefficients& constellation)
 {
     const size_t samples = model.samples(), given = model.noise_precision.size();
     const size_t shortest = model.cyclic ? model.guard + 1 : 1;
@@ -197,15 +133,19 @@ equalizer::equalizer(const block_model& model,
             shortest);
     require(given == samples || (!model.cyclic && given == samples * samples),
             "noise_precision has ", given, " entries for blocks of ", samples, " samples");
-    const problem p = normalise(model, kind, taps, noise_var);
+    const equalizer_kind chosen = find_kind(kind);
+    const problem p =
+        normalise(model, chosen, taps, noise_var, constellation.empty() ? qpsk : constellation);
 
-    equalizer_plan plan{ model.block_len, samples, {}, {} };
-    if (model.cyclic)
+    equalizer_plan plan{ model.block_len, samples, {}, {}, {} };
+    if (chosen.by == method::feedback)
+        plan.feedback = design_slicer(p.points);
+    if (chosen.by == method::trellis)
+        design_trellis(p, plan);
+    else if (chosen.by == method::spectral || (chosen.by == method::linear && model.cyclic))
         design_spectral(p, plan);
-    else if (given == samples)
-        design_banded(p, plan);
     else
-        design_matrix(p, plan);
+        design_least_squares(p, plan);
     d_plan = std::make_shared<equalizer_plan>(std::move(plan));
 }
 

@@ -3,6 +3,7 @@
 
 #include "fft_plan.h"
 
+#include <optional>
 #include <variant>
 
 namespace gr::blockspread::kernels {
@@ -18,22 +19,64 @@ struct banded_filter {
     std::vector<std::complex<Real>> backward;
 };
 
-/// For a cyclic prefix: a weight for each DFT bin.
+/// A weight for each DFT bin. Samples beyond the transform's size wrap around.
 struct spectral_filter {
     fft_plan fft;
     std::vector<sample> weights;
 };
 
-/// For correlated noise: the whole equalizer, [symbol][sample].
+/// For correlated noise, or decision feedback with a cyclic prefix.
 struct matrix_filter {
-    std::vector<sample> matrix;
+    std::vector<sample> matrix; ///< [symbol][sample]
+    /// For each symbol, last first: the weights of the decisions on all symbols after it.
+    std::vector<sample> feedback;
+};
+
+/// A state is the latest `order` symbols, as the digits of a number with the newest lowest.
+/// A branch has one more digit on top: the symbol that leaves the channel's memory.
+struct trellis {
+    /// The channel as one sample sees it: scaled to unit noise, and without the taps that
+    /// reach outside the block.
+    struct section {
+        float weight; ///< of the sample
+        std::vector<sample> taps;
+        std::vector<sample> of_state;  ///< what the state's symbols add to the sample
+        std::vector<sample> of_oldest; ///< and what the leaving one adds
+    };
+
+    bool cyclic;
+    size_t delay; ///< leading taps that are zero, and not counted in `order`
+    size_t order;
+    size_t states;
+    std::vector<sample> points;
+    std::vector<section> sections;
+    std::vector<size_t> section_of_step;
+    std::vector<float> inverse_energy; ///< of each symbol's taps
+};
+
+/// Finds the nearest point of a constellation, by the quickest rule that suits it.
+struct slicer {
+    enum class rule { signs, grid, search };
+    /// The levels of one part of a grid are first, first + step, ..., first + last * step.
+    struct axis {
+        float first, step, last;
+    };
+
+    rule by;
+    axis re, im;
+    std::vector<sample> points;
 };
 
 struct equalizer_plan {
     size_t block_len;
     size_t samples;
-    std::variant<banded_filter<float>, banded_filter<double>, spectral_filter, matrix_filter>
+    std::variant<banded_filter<float>,
+                 banded_filter<double>,
+                 spectral_filter,
+                 matrix_filter,
+                 trellis>
         filter;
+    std::optional<slicer> feedback; ///< without it the filter is linear
     std::vector<double> symbol_noise_var;
 };
 

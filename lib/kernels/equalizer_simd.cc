@@ -10,6 +10,8 @@
 #include <hwy/foreach_target.h>
 
 #include "fft-inl.h"
+#include "slicer-inl.h"
+#include "viterbi-inl.h"
 
 HWY_BEFORE_NAMESPACE();
 namespace gr::blockspread::kernels::HWY_NAMESPACE {
@@ -46,14 +48,15 @@ HWY_INLINE void write(float* entry, cvec<D> value)
 }
 
 /// Solves in place; the symbols start at entry `order`. `pending` has order + 1 entries.
-template <class D, class Real>
+template <bool Decides, class D, class Real>
 HWY_INLINE void substitute(D d,
                            const banded_filter<Real>& filter,
                            size_t order,
-                           size_t block_len,
+                           const equalizer_plan& plan,
                            float* tile,
                            cvec<D>* HWY_RESTRICT pending)
 {
+    const size_t block_len = plan.block_len;
     BLOCKSPREAD_UNROLL
     for (size_t i = 0; i <= order; ++i)
         pending[i] = zero(d);
@@ -77,42 +80,43 @@ HWY_INLINE void substitute(D d,
     weights = filter.backward.data();
     for (size_t k = block_len; k-- > 0; weights += order) {
         pending[order] = read(d, tile + k * entry_floats);
-        const auto x = pending[0];
+        auto x = pending[0];
         write(symbols + k * entry_floats, x);
+        if constexpr (Decides)
+            x = nearest_point(d, *plan.feedback, x);
         BLOCKSPREAD_UNROLL
         for (size_t i = 0; i != order; ++i)
             pending[i] = mul_add(weights[i], x, pending[i + 1]);
     }
 }
 
-template <size_t Order, class D, class Real>
-void solve(D d, const banded_filter<Real>& filter, size_t block_len, float* tile, float* spare)
+template <bool Decides, size_t Order, class D, class Real>
+void solve(
+    D d, const banded_filter<Real>& filter, const equalizer_plan& plan, float* tile, float* spare)
 {
     if constexpr (Order == any_order) {
-        substitute(d, filter, filter.order, block_len, tile, reinterpret_cast<cvec<D>*>(spare));
+        substitute<Decides>(d, filter, filter.order, plan, tile, reinterpret_cast<cvec<D>*>(spare));
     } else if (filter.order == Order) {
         cvec<D> pending[Order + 1];
-        substitute(d, filter, Order, block_len, tile, pending);
+        substitute<Decides>(d, filter, Order, plan, tile, pending);
     } else {
-        solve<Order + 1>(d, filter, block_len, tile, spare);
+        solve<Decides, Order + 1>(d, filter, plan, tile, spare);
     }
 }
 
 // Each apply() equalizes `tile`, may use `spare`, and returns where the symbols are.
 
+template <class Real>
 const float*
-apply(const banded_filter<float>& filter, const equalizer_plan& plan, float* tile, float* spare)
+apply(const banded_filter<Real>& filter, const equalizer_plan& plan, float* tile, float* spare)
 {
-    solve<0>(full(), filter, plan.block_len, tile, spare);
-    return tile + filter.order * entry_floats;
-}
-
-const float*
-apply(const banded_filter<double>& filter, const equalizer_plan& plan, float* tile, float* spare)
-{
-    using wide = hn::ScalableTag<double>;
-    for (size_t lane = 0; lane < lanes<full>; lane += lanes<wide>)
-        solve<0>(wide(), filter, plan.block_len, tile + lane, spare);
+    using D = hn::ScalableTag<Real>;
+    for (size_t lane = 0; lane < lanes<full>; lane += lanes<D>) {
+        if (plan.feedback)
+            solve<true, 0>(D(), filter, plan, tile + lane, spare);
+        else
+            solve<false, 0>(D(), filter, plan, tile + lane, spare);
+    }
     return tile + filter.order * entry_floats;
 }
 
@@ -120,6 +124,8 @@ const float*
 apply(const spectral_filter& filter, const equalizer_plan& plan, float* tile, float* spare)
 {
     const size_t size = plan.block_len;
+    for (size_t t = plan.samples; t-- > size;)
+        put(tile, t - size, plus(get(full(), tile, t - size), get(full(), tile, t)));
     float* const spectrum = fft(full(), filter.fft, tile, spare);
     float* const reversed = spectrum == tile ? spare : tile;
     // The forward transform of the reversed spectrum is the inverse transform.
@@ -133,6 +139,22 @@ const float*
 apply(const matrix_filter& filter, const equalizer_plan& plan, float* tile, float* spare)
 {
     multiply_tile(filter.matrix.data(), plan.block_len, plan.samples, tile, spare);
+    if (!plan.feedback)
+        return spare;
+    const sample* weight = filter.feedback.data();
+    for (size_t k = plan.block_len; k-- > 0;) { // the decisions take the samples' place
+        auto x = get(full(), spare, k);
+        for (size_t later = plan.block_len; --later > k;)
+            x = mul_add(*weight++, get(full(), tile, later), x);
+        put(spare, k, x);
+        put(tile, k, nearest_point(full(), *plan.feedback, x));
+    }
+    return spare;
+}
+
+const float* apply(const trellis& net, const equalizer_plan& plan, float* tile, float* spare)
+{
+    viterbi(net, plan.block_len, tile, spare + plan.samples * entry_floats)(spare);
     return spare;
 }
 
@@ -142,7 +164,9 @@ void equalize(
     const equalizer_plan& plan, const sample* in, sample* out, size_t blocks, scratch& memory)
 {
     // Twice the room in `spare`: with one lane, a double is wider than a float vector.
-    float* const tile = memory.floats(3 * plan.samples * entry_floats);
+    const auto* net = std::get_if<trellis>(&plan.filter);
+    float* const tile =
+        memory.floats(3 * plan.samples * entry_floats + (net ? viterbi::room(*net) : 0));
     float* const spare = tile + plan.samples * entry_floats;
     for (size_t block = 0; block < blocks; block += lanes<full>) {
         const size_t count = std::min(lanes<full>, blocks - block);

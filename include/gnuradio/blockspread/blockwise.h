@@ -21,7 +21,8 @@ struct equalizer_settings {
     std::string kind;
     kernels::coefficients taps;
     double noise_var;
-    int user; ///< whose channel updates apply; -1 for anyone's
+    int user;                                 ///< whose channel updates apply; -1 for anyone's
+    kernels::coefficients constellation = {}; ///< empty for QPSK
 };
 
 /// A block with an equalizer for each output.
@@ -37,6 +38,10 @@ public:
     /// One for each output.
     virtual std::vector<equalizer_settings> settings() const = 0;
 
+    /// [output][symbol of a block], for soft decisions.
+    virtual std::vector<std::vector<double>> symbol_noise_var() const = 0;
+
+    virtual void set_constellation(const kernels::coefficients& points) = 0;
     virtual void set_kind(const std::string& kind) = 0;
     virtual void set_noise_var(double noise_var) = 0;
     virtual void set_taps(const std::vector<kernels::coefficients>& taps) = 0;

@@ -47,6 +47,12 @@ auto bind_equalizing(py::module_& m, const char* name)
         py::arg("noise_var"), no_gil());
     bound.def(
         "_set_taps", [](Block& self, const taps_by_port& taps) { self.set_taps(taps); }, no_gil());
+    bound.def(
+        "_set_constellation",
+        [](Block& self, const kernels::coefficients& points) { self.set_constellation(points); },
+        no_gil());
+    bound.def(
+        "_symbol_noise_var", [](const Block& self) { return self.symbol_noise_var(); }, no_gil());
     return bound;
 }
 
@@ -58,7 +64,7 @@ PYBIND11_MODULE(_blocks, m)
 
     py::class_<equalizer_settings>(m, "EqualizerSettings")
         .def(py::init<std::shared_ptr<kernels::block_model>, std::string, kernels::coefficients,
-                      double, int>())
+                      double, int, kernels::coefficients>())
         .def_readonly("taps", &equalizer_settings::taps)
         .def_readonly("noise_var", &equalizer_settings::noise_var);
 

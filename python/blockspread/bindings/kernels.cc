@@ -78,11 +78,13 @@ void bind_equalizer(py::module_& m)
              "block_len"_a, "guard"_a, "cyclic"_a, "noise_precision"_a);
 
     py::class_<equalizer>(m, "Equalizer")
-        .def(py::init([](const block_model& model, const std::string& kind,
-                         const coefficients& taps, double noise_var) {
-            const no_gil released;
-            return equalizer(model, kind, taps, noise_var);
-        }))
+        .def(
+            py::init([](const block_model& model, const std::string& kind, const coefficients& taps,
+                        double noise_var, const coefficients& constellation) {
+                const no_gil released;
+                return equalizer(model, kind, taps, noise_var, constellation);
+            }),
+            "model"_a, "kind"_a, "taps"_a, "noise_var"_a, "constellation"_a = coefficients())
         .def("symbol_noise_var", &equalizer::symbol_noise_var)
         .def("__call__", [](const equalizer& self, const input<sample>& samples) {
             return run(samples, self.samples(), 1, self.block_len(),

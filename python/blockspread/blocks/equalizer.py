@@ -1,10 +1,13 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The C++ equalizer, made from a scheme."""
 
+from typing import Any
+
 from numpy.typing import ArrayLike
 
 from .. import _blocks, _checks
 from ..receivers.equalizer import KINDS
+from ..schemes.constellation import Constellation
 from ..schemes.scheme import Scheme, check_scheme, check_user
 from .base import check_same_sizes
 
@@ -12,7 +15,7 @@ ANY_USER = -1
 
 
 def equalizer_settings(
-    scheme: Scheme, kind: str, taps: ArrayLike, noise_var: float, user: int
+    scheme: Scheme, kind: str, taps: ArrayLike, noise_var: float, user: int, constellation: Any
 ) -> _blocks.EqualizerSettings:
     return _blocks.EqualizerSettings(
         scheme._block_model(max(user, 0)),
@@ -20,6 +23,7 @@ def equalizer_settings(
         _checks.channel_taps(taps),
         _checks.noise_variance(noise_var),
         user,
+        Constellation(constellation).points,
     )
 
 
@@ -41,17 +45,27 @@ class equalizer_cc(_blocks.Equalizer):
         taps: ArrayLike = (1,),
         noise_var: float = 0.0,
         *,
+        constellation: Any = "qpsk",
         user: int | None = None,
     ) -> None:
         self._scheme = check_scheme(scheme)
         self._user = ANY_USER if user is None else check_user(scheme, user)
-        super().__init__(equalizer_settings(scheme, kind, taps, noise_var, self._user))
+        super().__init__(
+            equalizer_settings(scheme, kind, taps, noise_var, self._user, constellation)
+        )
 
     def taps(self) -> list[complex]:
         return self._settings()[0].taps
 
     def noise_var(self) -> float:
         return self._settings()[0].noise_var
+
+    def symbol_noise_var(self) -> list[float]:
+        """Noise plus residual interference in each symbol of a block, for the current channel."""
+        return self._symbol_noise_var()[0]
+
+    def set_constellation(self, constellation: Any) -> None:
+        self._set_constellation(Constellation(constellation).points)
 
     def set_taps(self, taps: ArrayLike) -> None:
         self._set_taps([_checks.channel_taps(taps)])

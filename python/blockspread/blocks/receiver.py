@@ -2,10 +2,12 @@
 """The fused C++ receiver, made from a scheme."""
 
 from collections.abc import Sequence
+from typing import Any
 
 from numpy.typing import ArrayLike
 
 from .. import _blocks, _checks
+from ..schemes.constellation import Constellation
 from ..schemes.scheme import Scheme, check_scheme
 from .base import check_same_sizes
 from .equalizer import equalizer_settings
@@ -27,10 +29,12 @@ class receiver_cc(_blocks.Receiver):
         kind: str = "mmse",
         taps_by_user: Sequence[ArrayLike] | ArrayLike | None = None,
         noise_var: float = 0.0,
+        *,
+        constellation: Any = "qpsk",
     ) -> None:
         self._scheme = check_scheme(scheme)
         settings = [
-            equalizer_settings(scheme, kind, taps, noise_var, user)
+            equalizer_settings(scheme, kind, taps, noise_var, user, constellation)
             for user, taps in enumerate(self._check_taps(taps_by_user))
         ]
         super().__init__(scheme._despreader(range(scheme.users)), settings)
@@ -38,6 +42,13 @@ class receiver_cc(_blocks.Receiver):
     def taps(self) -> list[list[complex]]:
         """[user][tap]"""
         return [each.taps for each in self._settings()]
+
+    def symbol_noise_var(self) -> list[list[float]]:
+        """Noise plus residual interference, [user][symbol of a block]."""
+        return self._symbol_noise_var()
+
+    def set_constellation(self, constellation: Any) -> None:
+        self._set_constellation(Constellation(constellation).points)
 
     def set_taps(self, taps_by_user: Sequence[ArrayLike] | ArrayLike | None) -> None:
         self._set_taps(self._check_taps(taps_by_user))

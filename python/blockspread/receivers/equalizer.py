@@ -1,32 +1,43 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The single-user equalizer."""
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _checks, _kernels
 from .._checks import Samples
+from ..schemes.constellation import Constellation
 from ..schemes.scheme import Scheme, check_scheme, check_user
 
-KINDS = ("zf", "mmse")
+KINDS = ("zf", "mmse", "fft", "fft-zf", "dfe", "dfe-zf", "ml")
 
 
 class Equalizer:
     """Turns one user's despread samples into unbiased symbols, block by block.
 
-        symbols = (H^H R^-1 H + v I)^-1 H^H R^-1 samples / gain
+    With H the channel's convolution matrix and R the scheme's noise covariance, the kinds are
 
-    H is the channel's convolution matrix and R the scheme's noise covariance.
+        "mmse", "zf"      (H^H R^-1 H + v I)^-1 H^H R^-1 samples / gain
+        "fft", "fft-zf"   a weight for each DFT bin, after overlap-add if there is no prefix
+        "dfe", "dfe-zf"   decision feedback, from a block's last symbol to its first
+        "ml"              maximum likelihood, by a Viterbi search of at most 4096 states
+
+    where v is noise_var, or 0 for zero forcing. All give soft symbols: the decision is the
+    nearest point.
 
     Args:
-        kind: "zf" (v = 0) or "mmse" (v = noise_var).
         taps: At most `scheme.guard + 1`.
         noise_var: Per chip, at the receiver's input.
+        constellation: "bpsk", "qpsk", "16qam", a list of points or a GNU Radio
+            constellation: what "dfe" and "ml" decide among.
         user: Whose noise covariance to use. Users differ in it only when they have
             signature points other than the regular ones.
 
     Attributes:
         symbol_noise_var: Noise plus residual interference in each symbol of a block.
+            For "dfe" and "ml" it supposes that the other decisions are right.
     """
 
     def __init__(
@@ -36,6 +47,7 @@ class Equalizer:
         taps: ArrayLike,
         noise_var: float = 0.0,
         *,
+        constellation: Any = "qpsk",
         user: int = 0,
     ) -> None:
         self._scheme = check_scheme(scheme)
@@ -44,6 +56,7 @@ class Equalizer:
             _checks.one_of("equalizer", kind, KINDS),
             _checks.channel_taps(taps),
             _checks.noise_variance(noise_var),
+            Constellation(constellation).points,
         )
         self.symbol_noise_var = np.array(self._kernel.symbol_noise_var())
 

@@ -2,12 +2,14 @@
 """Despreader and equalizers for all users, in one pass."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _checks, _kernels
 from .._checks import Samples
+from ..schemes.constellation import Constellation
 from ..schemes.scheme import Scheme, check_scheme
 from .equalizer import Equalizer
 
@@ -27,13 +29,18 @@ class Receiver:
         kind: str,
         taps_by_user: Sequence[ArrayLike] | ArrayLike,
         noise_var: float = 0.0,
+        *,
+        constellation: Any = "qpsk",
     ) -> None:
         self._scheme = check_scheme(scheme)
         self._despreader = scheme._despreader(range(scheme.users))
+        points = Constellation(constellation).points
         equalizers = []
         for user, taps in enumerate(_checks.taps_for_each_user(taps_by_user, scheme.users)):
             try:
-                equalizers.append(Equalizer(scheme, kind, taps, noise_var, user=user))
+                equalizers.append(
+                    Equalizer(scheme, kind, taps, noise_var, constellation=points, user=user)
+                )
             except ValueError as error:
                 raise ValueError(f"user {user}: {error}") from None
         self._equalizers = [each._kernel for each in equalizers]

@@ -23,22 +23,33 @@ struct block_model {
 
 struct equalizer_plan;
 
-/// The exact, unbiased block equalizer for one channel. Immutable.
+/// Maximum likelihood needs points^order states, and their square with a cyclic prefix.
+constexpr size_t max_trellis_states = 4096;
+
+/// An unbiased block equalizer with soft output, for one channel. Immutable.
 ///
-///     s = (H^H W H + v I)^-1 H^H W y / gain,    v = 0 for "zf", noise_var for "mmse"
+///     "mmse", "zf"      s = (H^H W H + v I)^-1 H^H W y / gain
+///     "fft", "fft-zf"   a weight for each DFT bin, once the block's tail is added to its start
+///     "dfe", "dfe-zf"   decision feedback, from the last symbol to the first
+///     "ml"              the likeliest block, each symbol plus its matched-filtered residual
+///
+/// v is noise_var, or 0 for the zero-forcing kinds.
 class BLOCKSPREAD_API equalizer
 {
 public:
     /// Throws std::invalid_argument, naming the value, if none can be designed.
+    /// An empty constellation stands for QPSK.
     equalizer(const block_model& model,
               const std::string& kind,
               const coefficients& taps,
-              double noise_var);
+              double noise_var,
+              const coefficients& constellation = {});
 
     size_t block_len() const;
     size_t samples() const;
 
-    /// Variance of noise plus residual interference in each of the K symbols.
+    /// Variance of noise plus residual interference in each of the K symbols. With
+    /// decision feedback or maximum likelihood, given that the other decisions are right.
     const std::vector<double>& symbol_noise_var() const;
 
     /// Reads blocks * samples() and writes blocks * block_len().

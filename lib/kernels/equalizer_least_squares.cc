@@ -1,0 +1,151 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+//
+// With H^H W H + v I = L D L^H, the feed-forward filter D^-1 L^-1 H^H W leaves L^H s and
+// white errors. Back substitution on its own results is then the linear equalizer, and on
+// decisions the decision-feedback one.
+
+#include "banded.h"
+#include "equalizer_design.h"
+#include "require.h"
+
+namespace gr::blockspread::kernels {
+namespace {
+
+// The error of a solve is its precision times the condition number of H^H W H + v I.
+constexpr double float_condition = 1e3;
+
+/// Factors `gram` + v I, and returns the factors with each symbol's gain. Fills in
+/// the plan's noise variances.
+std::pair<banded_ldl, std::vector<double>>
+solve_normal_equations(const problem& p, banded_matrix gram, equalizer_plan& plan)
+{
+    for (size_t k = 0; k < gram.size(); ++k)
+        gram(k, k) += p.loading;
+    banded_ldl ldl(std::move(gram));
+    require(ldl.condition() <= largest_condition,
+            "the channel is too ill-conditioned to invert at block_len=", plan.block_len,
+            ": its condition number is ", std::sqrt(ldl.condition()), " and the limit ",
+            std::sqrt(largest_condition),
+            "; use 'mmse' or 'dfe' with noise_var above 0, or a shorter block");
+
+    std::vector<double> errors, gains; // the biased error of each symbol, for unit noise
+    if (plan.feedback)
+        for (size_t k = 0; k < plan.block_len; ++k)
+            errors.push_back(1 / ldl.factors()(k, k).real());
+    else
+        errors = ldl.inverse_diagonal();
+    for (const double error : errors) {
+        gains.push_back(1 - p.loading * error);
+        plan.symbol_noise_var.push_back(p.noise_var * error / gains.back());
+    }
+    return { std::move(ldl), std::move(gains) };
+}
+
+/// Lays out the factors for the kernel. Both passes work on symbols already divided
+/// by their gain, and the first by D too, which leaves 3 * order + 1 multiplications.
+template <class Real>
+banded_filter<Real> arrange(const problem& p,
+                            const banded_matrix& factors,
+                            const std::vector<double>& gains,
+                            bool decides)
+{
+    const size_t order = p.order(), size = factors.size();
+    const auto scale = [&](size_t k) { return factors(k, k).real() * gains[k]; };
+    banded_filter<Real> filter{ order, {}, {} };
+    filter.forward.reserve((size + order) * (2 * order + 1));
+    filter.backward.reserve(size * order);
+
+    for (size_t t = 0; t < size + order; ++t) {
+        // Sample t completes this symbol. Before symbol 0 the index wraps: out of range.
+        const size_t done = t - order;
+        const double weight = p.model.noise_precision[t].real() / p.norm;
+        for (size_t i = 0, k = done; i <= order; ++i, ++k)
+            filter.forward.emplace_back(
+                k < size ? std::conj(p.taps[order - i]) * (weight / scale(k)) : 0);
+        for (size_t i = 1, k = done + 1; i <= order; ++i, ++k)
+            filter.forward.emplace_back(
+                done < size && k < size ? factors(k, done) * (-scale(done) / scale(k)) : 0);
+    }
+    for (size_t k = size; k-- > 0;)
+        for (size_t i = 1; i <= order; ++i)
+            filter.backward.emplace_back(i <= k ? std::conj(factors(k, k - i)) *
+                                                      (-(decides ? 1 : gains[k]) / gains[k - i])
+                                                : 0);
+    return filter;
+}
+
+void design_banded(const problem& p, equalizer_plan& plan)
+{
+    banded_matrix gram(plan.block_len, p.order());
+    for (size_t i = 0; i < gram.size(); ++i) {
+        for (size_t j = gram.first(i); j <= i; ++j) {
+            std::complex<double> sum;
+            for (size_t t = i; t <= j + p.order(); ++t)
+                sum += std::conj(p.taps[t - i]) * p.taps[t - j] * p.model.noise_precision[t].real();
+            gram(i, j) = sum;
+        }
+    }
+    const auto [ldl, gains] = solve_normal_equations(p, std::move(gram), plan);
+    if (ldl.condition() <= float_condition)
+        plan.filter = arrange<float>(p, ldl.factors(), gains, plan.feedback.has_value());
+    else
+        plan.filter = arrange<double>(p, ldl.factors(), gains, plan.feedback.has_value());
+}
+
+/// H^H W, by columns.
+std::vector<coefficients> matched_filter(const problem& p)
+{
+    const size_t size = p.model.block_len, samples = p.model.samples();
+    const auto& precision = p.model.noise_precision;
+    std::vector<coefficients> columns(samples, coefficients(size));
+    for (size_t k = 0; k < size; ++k) {
+        for (size_t l = 0; l <= p.order(); ++l) {
+            const size_t reached = (k + l) % samples;
+            if (p.correlated_noise())
+                for (size_t t = 0; t < samples; ++t)
+                    columns[t][k] += std::conj(p.taps[l] * precision[t * samples + reached]);
+            else
+                columns[reached][k] += std::conj(p.taps[l] * precision[reached]);
+        }
+    }
+    return columns;
+}
+
+void design_matrix(const problem& p, equalizer_plan& plan)
+{
+    const size_t size = plan.block_len, samples = plan.samples;
+    auto columns = matched_filter(p);
+    banded_matrix gram(size, size - 1);
+    for (size_t j = 0; j < size; ++j)
+        for (size_t l = 0; l <= p.order(); ++l)
+            for (size_t i = j; i < size; ++i)
+                gram(i, j) += columns[(j + l) % samples][i] * p.taps[l];
+    const auto [ldl, gains] = solve_normal_equations(p, std::move(gram), plan);
+
+    matrix_filter filter{ std::vector<sample>(size * samples), {} };
+    for (size_t t = 0; t < samples; ++t) {
+        if (plan.feedback)
+            ldl.solve_forward(columns[t]);
+        else
+            ldl.solve(columns[t]);
+        for (size_t k = 0; k < size; ++k)
+            filter.matrix[k * samples + t] = sample(columns[t][k] / (gains[k] * p.norm));
+    }
+    if (plan.feedback)
+        for (size_t k = size; k-- > 0;)
+            for (size_t later = size; --later > k;)
+                filter.feedback.emplace_back(std::conj(ldl.factors()(later, k)) / -gains[k]);
+    plan.filter = std::move(filter);
+}
+
+} // namespace
+
+void design_least_squares(const problem& p, equalizer_plan& plan)
+{
+    if (p.model.cyclic || p.correlated_noise())
+        design_matrix(p, plan);
+    else
+        design_banded(p, plan);
+}
+
+} // namespace gr::blockspread::kernels
