@@ -22,12 +22,14 @@ from .blocks.guard import guard_inserter_cc, guard_remover_cc
 from .blocks.interleaver import chip_deinterleaver_cc, chip_interleaver_cc
 from .blocks.multiuser_channel import multiuser_channel_cc
 from .blocks.pilots import channel_estimator_cc, pilot_inserter_cc
+from .blocks.precoder import precoder_cc
 from .blocks.receiver import receiver_cc
 from .blocks.spreader import block_spreader_cc
 from .receivers.equalizer import Equalizer
 from .receivers.receiver import Receiver
 from .schemes.amour import Amour
 from .schemes.cibs import Cibs
+from .schemes.precoder import Precoder
 from .schemes.scheme import Scheme
 from .schemes.shift_orthogonal import ShiftOrthogonal
 from .schemes.vl_amour import VlAmour
@@ -36,6 +38,7 @@ __all__ = [
     "Amour",
     "Cibs",
     "Equalizer",
+    "Precoder",
     "Receiver",
     "Scheme",
     "ShiftOrthogonal",
@@ -51,5 +54,6 @@ __all__ = [
     "guard_remover_cc",
     "multiuser_channel_cc",
     "pilot_inserter_cc",
+    "precoder_cc",
     "receiver_cc",
 ]
