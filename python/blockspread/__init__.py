@@ -15,7 +15,9 @@ public interface. The subpackages are not.
 [1.0, -1.0, 1.0]
 """
 
+from .blocks.blind import blind_estimator_cc, finite_alphabet_estimator_cc
 from .blocks.despreader import despreader_cc
+from .blocks.differential import differential_decoder_cc, differential_encoder_cc
 from .blocks.equalizer import equalizer_cc
 from .blocks.error_meter import error_meter_cf
 from .blocks.guard import guard_inserter_cc, guard_remover_cc
@@ -25,10 +27,15 @@ from .blocks.pilots import channel_estimator_cc, pilot_inserter_cc
 from .blocks.precoder import precoder_cc
 from .blocks.receiver import receiver_cc
 from .blocks.spreader import block_spreader_cc
+from .lab.theory import blind_nmse
+from .receivers.blind import blind_channel, blind_estimate
 from .receivers.equalizer import Equalizer
+from .receivers.finite_alphabet import finite_alphabet_estimate
 from .receivers.receiver import Receiver
+from .receivers.tracking import FiniteAlphabetTracker, SubspaceTracker
 from .schemes.amour import Amour
 from .schemes.cibs import Cibs
+from .schemes.differential import Differential
 from .schemes.precoder import Precoder
 from .schemes.scheme import Scheme
 from .schemes.shift_orthogonal import ShiftOrthogonal
@@ -37,19 +44,30 @@ from .schemes.vl_amour import VlAmour
 __all__ = [
     "Amour",
     "Cibs",
+    "Differential",
     "Equalizer",
+    "FiniteAlphabetTracker",
     "Precoder",
     "Receiver",
     "Scheme",
     "ShiftOrthogonal",
+    "SubspaceTracker",
     "VlAmour",
+    "blind_channel",
+    "blind_estimate",
+    "blind_estimator_cc",
+    "blind_nmse",
     "block_spreader_cc",
     "channel_estimator_cc",
     "chip_deinterleaver_cc",
     "chip_interleaver_cc",
     "despreader_cc",
+    "differential_decoder_cc",
+    "differential_encoder_cc",
     "equalizer_cc",
     "error_meter_cf",
+    "finite_alphabet_estimate",
+    "finite_alphabet_estimator_cc",
     "guard_inserter_cc",
     "guard_remover_cc",
     "multiuser_channel_cc",
