@@ -13,8 +13,9 @@ parameters:
   label: Equalizer
   dtype: string
   default: mmse
-  options: [mmse, zf]
-  option_labels: [MMSE, Zero forcing]
+  options: [mmse, zf, fft, fft-zf, dfe, dfe-zf, ml]
+  option_labels: [MMSE, Zero forcing, FFT (MMSE), FFT (ZF), Feedback (MMSE), Feedback (ZF),
+    Maximum likelihood]
 - id: taps
   label: Taps
   dtype: complex_vector
@@ -28,6 +29,11 @@ parameters:
   dtype: raw
   default: None
   hide: ${ 'part' if user is None else 'none' }
+- id: constellation
+  label: Constellation
+  dtype: raw
+  default: '"qpsk"'
+  hide: ${ 'part' if kind in ('mmse', 'zf', 'fft', 'fft-zf') else 'none' }
 
 inputs:
 - label: in
@@ -48,13 +54,15 @@ asserts:
 - ${ not any(taps[scheme.guard + 1:]) }
 - ${ noise_var >= 0 }
 - ${ user is None or 0 <= user < scheme.users }
+- ${ not isinstance(constellation, str) or constellation in ('bpsk', 'qpsk', '16qam') }
 
 templates:
   imports: from gnuradio import blockspread
-  make: blockspread.equalizer_cc(${scheme}, ${kind}, ${taps}, ${noise_var}, user=${user})
+  make: blockspread.equalizer_cc(${scheme}, ${kind}, ${taps}, ${noise_var}, user=${user}, constellation=${constellation})
   callbacks:
   - set_scheme(${scheme})
   - set_kind(${kind})
+  - set_constellation(${constellation})
   - set_noise_var(${noise_var})
   - set_taps(${taps})
   - set_user(${user})
@@ -65,6 +73,8 @@ documentation: |-
   A tag or message named "channel", as from a Channel Estimator, replaces the taps and the noise variance.
 
   Scheme: the ID of a scheme block. It may change while running, to one of the same sizes.
+  Equalizer: all give soft symbols. Decision feedback errs less than MMSE at nearly its speed. Maximum likelihood errs least, but needs points^(taps - 1) states and refuses more than 4096, or 64 with a cyclic prefix. An estimator always gives guard + 1 taps, so QPSK then allows a guard of 6.
+  Constellation: what decision feedback and maximum likelihood decide among: "bpsk", "qpsk", "16qam", a list of points, or a Constellation Object.
   Noise variance: per chip, at the receiver's input.
   Taps: the channel, at most guard + 1 of them.
   User: whose channel updates to follow, and whose noise covariance to use. None follows all.

@@ -13,8 +13,9 @@ parameters:
   label: Equalizer
   dtype: string
   default: mmse
-  options: [mmse, zf]
-  option_labels: [MMSE, Zero forcing]
+  options: [mmse, zf, fft, fft-zf, dfe, dfe-zf, ml]
+  option_labels: [MMSE, Zero forcing, FFT (MMSE), FFT (ZF), Feedback (MMSE), Feedback (ZF),
+    Maximum likelihood]
 - id: taps_by_user
   label: Taps by user
   dtype: raw
@@ -23,6 +24,11 @@ parameters:
   label: Noise variance
   dtype: real
   default: 0
+- id: constellation
+  label: Constellation
+  dtype: raw
+  default: '"qpsk"'
+  hide: ${ 'part' if kind in ('mmse', 'zf', 'fft', 'fft-zf') else 'none' }
 
 inputs:
 - label: chips
@@ -42,13 +48,15 @@ asserts:
 - ${ isinstance(scheme, blockspread.Scheme) }
 - ${ taps_by_user is None or len(taps_by_user) == scheme.users }
 - ${ noise_var >= 0 }
+- ${ not isinstance(constellation, str) or constellation in ('bpsk', 'qpsk', '16qam') }
 
 templates:
   imports: from gnuradio import blockspread
-  make: blockspread.receiver_cc(${scheme}, ${kind}, ${taps_by_user}, ${noise_var})
+  make: blockspread.receiver_cc(${scheme}, ${kind}, ${taps_by_user}, ${noise_var}, constellation=${constellation})
   callbacks:
   - set_scheme(${scheme})
   - set_kind(${kind})
+  - set_constellation(${constellation})
   - set_noise_var(${noise_var})
   - set_taps(${taps_by_user})
 
@@ -58,6 +66,8 @@ documentation: |-
   A tag or message named "channel", as from a Channel Estimator, replaces the taps and the noise variance.
 
   Scheme: the ID of a scheme block. It may change while running, to one of the same sizes.
+  Equalizer: all give soft symbols. Decision feedback errs less than MMSE at nearly its speed. Maximum likelihood errs least, but needs points^(taps - 1) states and refuses more than 4096, or 64 with a cyclic prefix. An estimator always gives guard + 1 taps, so QPSK then allows a guard of 6.
+  Constellation: what decision feedback and maximum likelihood decide among: "bpsk", "qpsk", "16qam", a list of points, or a Constellation Object.
   Noise variance: per chip, at the receiver's input.
   Taps by user: a list of taps for each user. None is no multipath.
 

@@ -11,6 +11,7 @@ from gnuradio.blockspread.receivers.equalizer import KINDS
 from gnuradio.blockspread.schemes.constellation import Constellation
 
 from support import equalizers as literal
+from support.literal import channel_matrix
 from support.signals import SCHEMES, TABLE_I, bit_errors, gaussian, mixture, qpsk, random_channels
 
 POINTS = {name: Constellation(name).points for name in ["bpsk", "qpsk", "16qam"]}
@@ -39,7 +40,7 @@ def test_fft_is_the_matrix_formula(rng, name, kind, loading):
     matrix = literal.fft_matrix(scheme, taps, loading)
     assert_allclose(equalize(scheme, kind, taps, 0.5, blocks), blocks @ matrix.T, atol=1e-4)
 
-    leak = matrix @ literal.convolution_matrix(scheme, taps) - np.eye(14)
+    leak = matrix @ channel_matrix(scheme, taps) - np.eye(14)
     errors = leak @ leak.conj().T + 0.5 * matrix @ scheme.noise_covariance() @ matrix.conj().T
     assert_allclose(bs.Equalizer(scheme, kind, taps, 0.5).symbol_noise_var, np.diag(errors).real)
 
@@ -108,7 +109,7 @@ def test_ml_equals_exhaustive_search(rng, name, constellation, block_len, guard)
 def test_ml_soft_output_is_the_decision_plus_the_matched_residual(rng, simd_target, scheme, taps):
     _, _, blocks = noisy_case(rng, scheme, POINTS["qpsk"], 1.0, taps)
     best = literal.search_exhaustively(scheme, blocks, taps, POINTS["qpsk"])
-    channel = literal.convolution_matrix(scheme, taps)
+    channel = channel_matrix(scheme, taps)
     matched = channel.conj().T @ np.linalg.inv(scheme.noise_covariance())
     expected = best + (blocks - best @ channel.T) @ matched.T / np.diag(matched @ channel)
     assert_allclose(equalize(scheme, "ml", taps, 1.0, blocks), expected, atol=1e-5)

@@ -5,22 +5,15 @@ import itertools
 
 import numpy as np
 
+from .literal import channel_matrix
 from .signals import gaussian
-
-
-def convolution_matrix(scheme, taps):
-    """[sample, symbol]"""
-    matrix = np.zeros((scheme.samples_per_block, scheme.block_len), complex)
-    for k, (lag, tap) in itertools.product(range(scheme.block_len), enumerate(taps)):
-        matrix[(k + lag) % len(matrix), k] += tap
-    return matrix
 
 
 def despread_blocks(rng, scheme, symbols, taps, noise_var, user=0):
     """[block, sample] from symbols[block, symbol], with the scheme's noise covariance."""
     colour = np.linalg.cholesky(scheme.noise_covariance(user))
     noise = gaussian(rng, len(symbols), scheme.samples_per_block) @ colour.T
-    clean = symbols @ convolution_matrix(scheme, taps).T
+    clean = symbols @ channel_matrix(scheme, taps).T
     return (clean + np.sqrt(noise_var) * noise).astype(np.complex64)
 
 
@@ -33,7 +26,7 @@ def fft_matrix(scheme, taps, loading):
     size = scheme.block_len
     fold = np.eye(size)[:, np.arange(scheme.samples_per_block) % size]
     dft = np.fft.fft(np.eye(size), norm="ortho")
-    to_bins, channel = dft @ fold, convolution_matrix(scheme, taps)
+    to_bins, channel = dft @ fold, channel_matrix(scheme, taps)
     response = np.diag(to_bins @ channel @ dft.conj().T)
     noise = np.diag(to_bins @ scheme.noise_covariance() @ to_bins.conj().T).real
     matrix = dft.conj().T @ np.diag(response.conj() / (abs(response) ** 2 + loading * noise))
@@ -42,7 +35,7 @@ def fft_matrix(scheme, taps, loading):
 
 def cancel_successively(scheme, blocks, taps, loading, points):
     """Decision feedback with no factorisation: equalize the last symbol, cancel it, repeat."""
-    channel, precision = convolution_matrix(scheme, taps), np.linalg.inv(scheme.noise_covariance())
+    channel, precision = channel_matrix(scheme, taps), np.linalg.inv(scheme.noise_covariance())
     soft = np.zeros((len(blocks), scheme.block_len), complex)
     for k in reversed(range(scheme.block_len)):
         left = channel[:, : k + 1]
@@ -56,6 +49,6 @@ def cancel_successively(scheme, blocks, taps, loading, points):
 def search_exhaustively(scheme, blocks, taps, points):
     candidates = np.array(list(itertools.product(points, repeat=scheme.block_len)))
     whitener = np.linalg.inv(np.linalg.cholesky(scheme.noise_covariance()))
-    expected = candidates @ (whitener @ convolution_matrix(scheme, taps)).T
+    expected = candidates @ (whitener @ channel_matrix(scheme, taps)).T
     distances = np.linalg.norm((blocks @ whitener.T)[:, None] - expected, axis=2)
     return candidates[distances.argmin(axis=1)]
