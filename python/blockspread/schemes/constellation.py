@@ -56,6 +56,26 @@ class Constellation:
             np.fmin(least, distance, out=least)
         return nearest
 
+    def symmetry(self) -> tuple[int, complex]:
+        """The largest Q such that a Q-th of a turn changes nothing, and the mean Q-th power.
+
+        Raises ValueError if that mean is 0, as it then shows nothing of the phase.
+        """
+        points, order = self.points.astype(np.complex128), len(self.points)
+        tolerance = 1e-4 * np.abs(points).max()
+        while order > 1:
+            turned = points * np.exp(2j * np.pi / order)
+            if np.abs(turned[:, None] - points).min(axis=1).max() <= tolerance:
+                break
+            order //= 2
+        moment = complex(np.mean(points**order))
+        if not abs(moment) > 1e-3 * np.mean(np.abs(points) ** order):
+            raise ValueError(
+                f"the constellation's points to the power {order} have a mean of 0, which hides "
+                "their phase from a blind receiver; use PSK or QAM"
+            )
+        return order, moment
+
 
 def differing_bits(a: ArrayLike, b: ArrayLike) -> NDArray[np.uint8]:
     """The number of bits in which each pair of bytes differs."""
