@@ -116,7 +116,7 @@ class Tracker(ABC):
             if len(self._pilots) and self._latest is None and not is_pilot.any():
                 raise EstimationError("no pilots have been heard yet")
             self._latest = self._estimate(evidence)
-        except EstimationError as error:
+        except ValueError as error:  # also a level that no equalizer can be made for
             failure = str(error)
         return Stretch(blocks[is_data & is_due].ravel(), self._latest, failure)
 
