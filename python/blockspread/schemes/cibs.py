@@ -6,10 +6,10 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .. import _kernels
-from .._checks import Samples
-from .codes import orthogonal_codes
-from .guard import add_guard, is_cyclic
+from .. import _checks, _kernels
+from .._checks import Coefficients, Samples
+from .codes import orthogonal_codes, zero_sum_codes
+from .guard import add_guard
 from .scheme import Scheme, repeat_by_code
 
 
@@ -24,7 +24,10 @@ class Cibs(Scheme):
         codes: "walsh", "dft", or orthogonal rows [user, chip] of any energy. By default
             Walsh for a power of two of users, else DFT, so that N = M. Walsh codes for
             any other number have the next power of two as their length.
-        padding: "zeros" after each copy, or a "cyclic" prefix before it.
+        padding: "zeros" after each copy, or a "cyclic" prefix before it. "filled" puts
+            known chips in place of the zeros, and L more ahead of the block, so that PSK
+            keeps a constant modulus. They vanish under codes that add up to zero, so the
+            code of ones goes unused: by default N = M + 1.
 
     Attributes:
         codes: [user, chip], each of unit energy.
@@ -42,25 +45,39 @@ class Cibs(Scheme):
         codes: str | ArrayLike | None = None,
         padding: str = "zeros",
     ) -> None:
-        super().__init__(users, block_len, guard, is_cyclic(padding))
+        _checks.one_of("padding", padding, ["zeros", "cyclic", "filled"])
+        super().__init__(users, block_len, guard, padding == "cyclic")
         if self.cyclic and self.guard >= self.block_len:
             raise ValueError(
                 f"guard is {guard}; a cyclic prefix must be shorter than block_len={block_len}"
             )
-        self.codes = orthogonal_codes(codes, self.users)
+        filled = padding == "filled"
+        self.codes = (zero_sum_codes if filled else orthogonal_codes)(codes, self.users)
+        self._lead = self.guard if filled else 0
         self._stride = self.block_len + self.guard
-        self.chips_per_block = self.codes.shape[1] * self._stride
-        # A prefix takes its share of each symbol's energy.
-        self._amplitude = np.sqrt(self.block_len / self._stride) if self.cyclic else 1.0
+        self.chips_per_block = self._lead + self.codes.shape[1] * self._stride
+        # A prefix or a fill takes its share of each symbol's energy.
+        share = self.codes.shape[1] * self.block_len / self.chips_per_block
+        self._amplitude = 1.0 if padding == "zeros" else np.sqrt(share)
 
     def _spread(self, blocks: Samples, user: int, chips: Samples) -> None:
         guarded = add_guard(blocks, self.guard, self.cyclic)
-        repeat_by_code(guarded, self._amplitude * self.codes[user], chips)
+        repeat_by_code(guarded, self._amplitude * self.codes[user], chips[:, self._lead :])
+        if self._lead:
+            guards = np.arange(0, self.chips_per_block, self._stride)[:, None] + range(self.guard)
+            chips[:, guards] = self._fill(user)
+
+    def _fill(self, user: int) -> Coefficients:
+        """A chirp of QPSK points, unlike the other users' so that their sum does not peak."""
+        steps = np.arange(self.guard) + user
+        quarter_turns = steps * (steps + 1) // 2 % 4 + 0.5
+        modulus = self._amplitude / np.sqrt(self.codes.shape[1])
+        return np.asarray(modulus * np.exp(0.5j * np.pi * quarter_turns))
 
     def _despreader(self, users: Sequence[int]) -> _kernels.Despreader:
         weights = self.codes[list(users)].conj() / self._amplitude
-        prefix = self.guard if self.cyclic else 0
-        correlator = _kernels.Correlator(prefix, 0, self.samples_per_block, weights)
+        first_chip = self.guard if self.cyclic else self._lead
+        correlator = _kernels.Correlator(first_chip, 0, self.samples_per_block, weights)
         return _kernels.Despreader(self._shape(self._stride), len(users), [correlator])
 
     def _noise(self, user: int) -> NDArray[np.float64]:

@@ -29,6 +29,16 @@ def dft_codes(users: int) -> Coefficients:
     return np.array(np.exp(2j * np.pi * turns) / np.sqrt(users), np.complex128)
 
 
+def unit_energy(codes: Coefficients) -> Coefficients:
+    """Scales along the last axis. The first is the user's."""
+    peaks = np.abs(codes).max(axis=-1, keepdims=True)
+    if not peaks.all():
+        user = np.argwhere(peaks == 0)[0, 0]
+        raise ValueError(f"code {user} is all zero; at least one chip must not be")
+    codes = codes / peaks
+    return np.asarray(codes / np.linalg.norm(codes, axis=-1, keepdims=True))
+
+
 def orthogonal_codes(codes: str | ArrayLike | None, users: int) -> Coefficients:
     """The family of that name, or the caller's own codes once they are checked."""
     if codes is None:
@@ -43,11 +53,7 @@ def orthogonal_codes(codes: str | ArrayLike | None, users: int) -> Coefficients:
             f"codes has shape {rows.shape}; users={users} needs {users} rows "
             f"of {users} to {MAX_CODE_LEN} chips"
         )
-    peaks = np.abs(rows).max(axis=1, keepdims=True)
-    if not peaks.all():
-        raise ValueError(f"code {peaks.argmin()} is all zero; at least one chip must not be")
-    rows = rows / peaks
-    rows = rows / np.linalg.norm(rows, axis=1, keepdims=True)
+    rows = unit_energy(rows)
     correlation = np.triu(np.abs(rows @ rows.conj().T), 1)
     if correlation.max() > MAX_CORRELATION:
         first, second = divmod(int(correlation.argmax()), users)
@@ -56,3 +62,20 @@ def orthogonal_codes(codes: str | ArrayLike | None, users: int) -> Coefficients:
             f"{correlation.max():.3g} and the limit {MAX_CORRELATION:g}"
         )
     return np.asarray(rows)
+
+
+def zero_sum_codes(codes: str | ArrayLike | None, users: int) -> Coefficients:
+    """As `orthogonal_codes`, but each has chips of one modulus that add up to zero."""
+    if codes is None or isinstance(codes, str):
+        return orthogonal_codes(codes, users + 1)[1:]  # all but the code of ones
+    rows = orthogonal_codes(codes, users)
+    scaled = rows * np.sqrt(rows.shape[1])
+    for flaws, problem in [
+        (np.abs(scaled.mean(axis=1)), "do not add up to zero, so the fill would leak in"),
+        (np.abs(np.abs(scaled) - 1).max(axis=1), "differ in modulus, which no fill can mend"),
+    ]:
+        if flaws.max() > MAX_CORRELATION:
+            raise ValueError(
+                f"padding is 'filled', but the chips of code {flaws.argmax()} {problem}"
+            )
+    return rows
