@@ -30,10 +30,11 @@ class Scheme(ABC):
     """
 
     chips_per_block: int
+    _max_block_len = MAX_BLOCK_LEN
 
     def __init__(self, users: int, block_len: int, guard: int, cyclic: bool = False) -> None:
         self.users = _checks.whole_number("users", users, 1, MAX_USERS)
-        self.block_len = _checks.whole_number("block_len", block_len, 1, MAX_BLOCK_LEN)
+        self.block_len = _checks.whole_number("block_len", block_len, 1, self._max_block_len)
         self.guard = _checks.whole_number("guard", guard, 0, MAX_GUARD)
         self.cyclic = cyclic
 
@@ -116,6 +117,7 @@ def check_scheme(value: object) -> Scheme:
     if not isinstance(value, Scheme):
         raise TypeError(
             f"scheme is {value!r:.60}; it must be a Cibs, Amour, VlAmour or ShiftOrthogonal"
+            ", or a DsCdma, Ofdma, McCdma or GeneralAmour"
         )
     return value
 

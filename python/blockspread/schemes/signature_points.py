@@ -60,14 +60,18 @@ def _check_points(points: ArrayLike, shape: tuple[int, ...]) -> Coefficients:
     if checked.shape != shape:
         raise ValueError(
             f"points has shape {checked.shape}; it must be {shape}: "
-            "block_len + guard points for each user"
+            "block_len + guard points for each user. GeneralAmour takes any other number"
         )
-    if not checked.all():
+    return check_distinct(checked)
+
+
+def check_distinct(points: Coefficients) -> Coefficients:
+    if not points.all():
         raise ValueError("a signature point is 0; they must lie on or near the unit circle")
-    values, counts = np.unique(checked, return_counts=True)
+    values, counts = np.unique(points, return_counts=True)
     if counts.max() > 1:
         raise ValueError(f"signature point {values[counts.argmax()]:.4g} repeats; all must differ")
-    return checked
+    return points
 
 
 class SignaturePointScheme(Scheme):
