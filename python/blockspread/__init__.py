@@ -15,7 +15,9 @@ public interface. The subpackages are not.
 [1.0, -1.0, 1.0]
 """
 
+from .blocks.bit_loading import bit_loader_bc, bit_unloader_cb
 from .blocks.despreader import despreader_cc
+from .blocks.detector import detector_cc
 from .blocks.equalizer import equalizer_cc
 from .blocks.error_meter import error_meter_cf
 from .blocks.guard import guard_inserter_cc, guard_remover_cc
@@ -25,10 +27,16 @@ from .blocks.pilots import channel_estimator_cc, pilot_inserter_cc
 from .blocks.precoder import precoder_cc
 from .blocks.receiver import receiver_cc
 from .blocks.spreader import block_spreader_cc
+from .receivers.detector import Detector
 from .receivers.equalizer import Equalizer
+from .receivers.liu_xu import blind_multiuser_channels
 from .receivers.receiver import Receiver
 from .schemes.amour import Amour
+from .schemes.bit_loading import BitLoading
 from .schemes.cibs import Cibs
+from .schemes.ds_cdma import DsCdma
+from .schemes.general_amour import GeneralAmour
+from .schemes.multicarrier import McCdma, Ofdma
 from .schemes.precoder import Precoder
 from .schemes.scheme import Scheme
 from .schemes.shift_orthogonal import ShiftOrthogonal
@@ -36,18 +44,28 @@ from .schemes.vl_amour import VlAmour
 
 __all__ = [
     "Amour",
+    "BitLoading",
     "Cibs",
+    "Detector",
+    "DsCdma",
     "Equalizer",
+    "GeneralAmour",
+    "McCdma",
+    "Ofdma",
     "Precoder",
     "Receiver",
     "Scheme",
     "ShiftOrthogonal",
     "VlAmour",
+    "bit_loader_bc",
+    "bit_unloader_cb",
+    "blind_multiuser_channels",
     "block_spreader_cc",
     "channel_estimator_cc",
     "chip_deinterleaver_cc",
     "chip_interleaver_cc",
     "despreader_cc",
+    "detector_cc",
     "equalizer_cc",
     "error_meter_cf",
     "guard_inserter_cc",
