@@ -17,7 +17,11 @@ from ..channels.multiuser import rayleigh_taps
 from ..channels.tap_file import read_taps
 from ..lab.loopback import Loopback, LoopbackResult, UserResult
 from ..lab.payloads import Payload
+from ..receivers.detector import DETECTOR_KINDS
 from ..receivers.equalizer import KINDS
+from ..schemes.general_amour import GeneralAmour
+from ..schemes.precoder import Precoder
+from ..schemes.presets import DETECTOR_PRESETS, PRESETS
 from ..schemes.scheme import Scheme
 from .options import DEFAULT_USERS, add_scheme_arguments, make_scheme
 from .report import Report, table
@@ -28,11 +32,32 @@ FORMAT_VERSION = 1
 
 BUILT_IN_BYTES = 32_000
 
+_KINDS = list(dict.fromkeys([*KINDS, *DETECTOR_KINDS]))
+
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("files", nargs="*", metavar="FILE", type=Path, help="one a user (default: built-in data)")
     add_scheme_arguments(parser, f"the rows of --channels, else {DEFAULT_USERS} or one a file")
+    # This --scheme takes the place of the shared one, which has only those with a despreader.
+    add = parser.add_argument_group("transmitter", conflict_handler="resolve").add_argument
+    add(
+        "--scheme",
+        metavar="S",
+        choices=[*PRESETS, *DETECTOR_PRESETS],
+        default="cibs",
+        help=f"{', '.join(PRESETS)} (default: %(default)s); for comparison, "
+        f"{', '.join(DETECTOR_PRESETS)}. ds-cdma and lv-cdma have one symbol a block",
+    )
+    add("--precoder", choices=["ifft"], help="makes each user's block an OFDM symbol")
+    add("--points", metavar="J", type=int, help="for each user of amour (default: K+L)")
+    add(
+        "--choose-points",
+        action="store_true",
+        help="of amour, from the channels; J is then K by default",
+    )
+
+    add = parser.add_argument
     add("--snr", metavar="DB", type=float, default=30, help="Es/N0 of user 0, or inf (default: 30)")
     add("--near-far", metavar="DB", type=float, default=0, help="gain of the others (default: 0)")
     add(
@@ -44,9 +69,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add(
         "--equalizer",
         metavar="E",
-        choices=KINDS,
+        choices=_KINDS,
         default="mmse",
-        help=f"{', '.join(KINDS)} (default: %(default)s)",
+        help=f"{', '.join(_KINDS)} (default: %(default)s)",
     )
     add("--seed", metavar="N", type=int, default=0, help="of channels and noise (default: 0)")
     add("--out", metavar="DIR", type=Path, help="write what arrives to DIR/user-00.bin, ...")
@@ -56,7 +81,7 @@ def run(arguments: argparse.Namespace) -> Report:
     files: list[Path] = arguments.files
     seed = _checks.whole_number("--seed", arguments.seed, 0, 2**32 - 1)
     rows = read_taps(arguments.channels) if arguments.channels else []
-    scheme = make_scheme(arguments, len(rows) if len(rows) > 1 else max(DEFAULT_USERS, len(files)))
+    scheme = _make_scheme(arguments, len(rows) if len(rows) > 1 else max(DEFAULT_USERS, len(files)))
     if len(files) > scheme.users:
         raise ValueError(f"there are {len(files)} files; {scheme.users} users can send one each")
     payloads = [Payload(size_of_input(path), path) for path in files]
@@ -74,9 +99,10 @@ def run(arguments: argparse.Namespace) -> Report:
         _checks.real_number("--snr", arguments.snr, -50, 200)
     noise_var = np.vdot(channels[0], channels[0]).real / 10 ** (arguments.snr / 10)
 
-    link = Loopback(
-        scheme, arguments.equalizer, channels, noise_var, payloads + [Payload(0)] * idle, seed
-    )
+    scheme = _place_points(arguments, scheme, channels)
+    precoder = Precoder(scheme.block_len, arguments.precoder) if arguments.precoder else None
+    everyone = payloads + [Payload(0)] * idle
+    link = Loopback(scheme, arguments.equalizer, channels, noise_var, everyone, seed, precoder)
     with contextlib.ExitStack() as stack:
         outputs: list[BinaryIO | None] = [None] * scheme.users
         if arguments.out:
@@ -94,6 +120,27 @@ def run(arguments: argparse.Namespace) -> Report:
         fields=_fields(arguments, scheme, payloads, result),
         complete=not any(user.wrong_bytes for user in result.users),
     )
+
+
+def _make_scheme(arguments: argparse.Namespace, default_users: int) -> Scheme:
+    if arguments.scheme in PRESETS:
+        return make_scheme(arguments, default_users)
+    users = default_users if arguments.users is None else arguments.users
+    return DETECTOR_PRESETS[arguments.scheme](users, arguments.block_len, arguments.guard)
+
+
+def _place_points(
+    arguments: argparse.Namespace, scheme: Scheme, channels: list[Coefficients]
+) -> Scheme:
+    if arguments.points is None and not arguments.choose_points:
+        return scheme
+    if arguments.scheme != "amour":
+        raise ValueError(
+            f"--scheme is {arguments.scheme}; --points and --choose-points go with amour alone"
+        )
+    known = channels if arguments.choose_points else None
+    sizes = scheme.users, scheme.block_len, scheme.guard
+    return GeneralAmour(*sizes, arguments.points, taps_by_user=known)
 
 
 def _fit_channels(rows: list[Coefficients], scheme: Scheme, path: Path) -> list[Coefficients]:
@@ -129,7 +176,7 @@ def _row(result: UserResult, payload: Payload | None) -> list[str]:
         f"{result.interference_db:.0f} dB" if math.isfinite(result.interference_db) else "none",
         f"{100 * result.evm:.1f} %",
         str(result.bit_errors),
-        f"{result.theory_ber * result.bits:.1f}",
+        *([] if result.theory_ber is None else [f"{result.theory_ber * result.bits:.1f}"]),
         f"{result.bit_errors / max(result.bits, 1):.1e}" if result.bit_errors else "0",
         str(result.bytes) if payload else "-",
         f"{verdict}: {name}" if payload else "-",
@@ -144,6 +191,9 @@ def _text(
     result: LoopbackResult,
 ) -> str:
     heading = ["user", "SNR", "interference", "EVM", "bit errors", "theory", "BER", "bytes", "file"]
+    has_theory = result.users[0].theory_ber is not None
+    if not has_theory:
+        heading.remove("theory")
     rows = [_row(each, dict(enumerate(payloads)).get(each.user)) for each in result.users]
     intact = sum(not each.wrong_bytes for each in result.users[: len(payloads)])
     bits = result.users[0].bits
@@ -151,13 +201,14 @@ def _text(
     return "\n".join(
         [
             f"{arguments.scheme}: {scheme.users} users, {scheme.block_len} symbols a block, guard "
-            f"{scheme.guard}, {scheme.chips_per_block} chips a block, QPSK, {arguments.equalizer}",
+            f"{scheme.guard}, {scheme.chips_per_block} chips a block, QPSK, {arguments.equalizer}"
+            + (f", {arguments.precoder} precoder" if arguments.precoder else ""),
             f"channels: {channels}; estimated from pilots",
             "",
             table([heading, *rows]),
             "",
             f"Errors are out of {bits} bits a user{filled * ', filler after short files included'}"
-            "; theory knows the channel.",
+            f"{has_theory * '; theory knows the channel'}.",
             f"{intact} of {len(payloads)} files intact. {result.chips / 1e6:.2f} Mchip in "
             f"{result.seconds:.2f} s: {result.chips / result.seconds / 1e6:.1f} Mchip/s.",
         ]
@@ -187,6 +238,7 @@ def _fields(
         "guard": scheme.guard,
         "chips_per_block": scheme.chips_per_block,
         "equalizer": arguments.equalizer,
+        "precoder": arguments.precoder,
         "seed": arguments.seed,
         "users": users,
         "chips": result.chips,

@@ -7,14 +7,20 @@ import numpy as np
 
 from .._checks import Coefficients, Samples
 from ..channels.multiuser import MultiuserChannel
+from ..receivers.detector import Detector
 from ..receivers.error_count import energy
 from ..schemes.constellation import Constellation
 from ..schemes.scheme import Scheme
 
 
-def interference_db(scheme: Scheme, channels: Sequence[Coefficients], seed: int) -> list[float]:
+def interference_db(
+    scheme: Scheme, channels: Sequence[Coefficients], seed: int, detector: Detector | None = None
+) -> list[float]:
     """For each user, with it silent and no noise: the energy that its despreader yields,
     over what a mean interferer's own despreader would. -inf if there is none.
+
+    Args:
+        detector: Stands in for the despreaders, each output at the level of its user's channel.
     """
     blocks = max(2, 512 // scheme.block_len)  # two, so that one block can reach the next
     symbols = np.random.default_rng(seed).choice(
@@ -34,7 +40,11 @@ def interference_db(scheme: Scheme, channels: Sequence[Coefficients], seed: int)
 
     levels = []
     for user in range(scheme.users):
-        leaked = energy(scheme.despread(everyone - arriving(user), user))
+        others = everyone - arriving(user)
+        if detector:
+            leaked = energy(detector(others)[user]) * powers[user]
+        else:
+            leaked = energy(scheme.despread(others, user))
         interferer = np.delete(powers, user).sum() / max(scheme.users - 1, 1) * symbols.shape[1]
         levels.append(10 * np.log10(leaked / interferer) if leaked and interferer else -np.inf)
     return levels

@@ -12,18 +12,15 @@ import numpy as np
 from gnuradio import gr
 
 from .._checks import Coefficients
-from ..blocks.base import PythonBlock
-from ..blocks.despreader import despreader_cc
-from ..blocks.equalizer import equalizer_cc
 from ..blocks.error_meter import error_meter_cf
 from ..blocks.multiuser_channel import multiuser_channel_cc
-from ..blocks.pilots import channel_estimator_cc, pilot_inserter_cc
-from ..blocks.spreader import block_spreader_cc
-from ..receivers.receiver import Receiver
+from ..receivers.detector import Detector
+from ..schemes.precoder import Precoder
 from ..schemes.scheme import Scheme
 from .interference import interference_db
 from .payloads import Payload, PayloadSink, PayloadSource
 from .theory import qpsk_ber
+from .transceiver import Transceiver
 
 FEWEST_BYTES = 1024
 """Sent by each user even if all files are shorter, so that there is something to measure."""
@@ -39,7 +36,7 @@ class UserResult:
     evm: float
     bits: int
     bit_errors: int
-    theory_ber: float
+    theory_ber: float | None
     bytes: int
     wrong_bytes: int
 
@@ -70,10 +67,12 @@ class Loopback:
         noise_var: float,
         payloads: Sequence[Payload],
         seed: int,
+        precoder: Precoder | None = None,
     ) -> None:
-        self._scheme, self._equalizer, self._payloads = scheme, equalizer, payloads
+        self._scheme, self._payloads = scheme, payloads
         self._channels, self._noise_var, self._seed = channels, noise_var, seed
-        self._ideal = Receiver(scheme, equalizer, channels, noise_var)  # for the theory alone
+        self._transceiver = Transceiver(scheme, equalizer, precoder)
+        self._ideal = self._transceiver.on_arrays(channels, noise_var)  # for the report alone
         self.size = max(FEWEST_BYTES, *(payload.size for payload in payloads))
 
     def run(
@@ -85,22 +84,18 @@ class Loopback:
         channel = multiuser_channel_cc(
             scheme.users, self._channels, noise_var=self._noise_var, seed=self._seed
         )
-        despreader = despreader_cc(scheme)
         sink = PayloadSink(self._payloads, files)
         meters = [error_meter_cf() for _ in range(scheme.users)]
-        blocks: list[PythonBlock] = [source, channel, sink, *meters]
 
         flowgraph = gr.top_block("loopback")
-        flowgraph.connect(channel, despreader)
-        for user, meter in enumerate(meters):
-            inserter, spreader = pilot_inserter_cc(scheme, user), block_spreader_cc(scheme, user)
-            estimator = channel_estimator_cc(scheme, user)
-            equalizer = equalizer_cc(scheme, self._equalizer, user=user)
-            flowgraph.connect((source, user), inserter, spreader, (channel, user))
-            flowgraph.connect((despreader, user), estimator, equalizer, (sink, user))
-            flowgraph.connect(equalizer, (meter, 0))
+        transceiver = self._transceiver
+        outputs = transceiver.connect_receiver(flowgraph, channel)
+        for user, (output, meter) in enumerate(zip(outputs, meters, strict=True)):
+            flowgraph.connect((source, user), *transceiver.transmitters[user], (channel, user))
+            flowgraph.connect(output, (sink, user))
+            flowgraph.connect(output, (meter, 0))
             flowgraph.connect((source, user), (meter, 1))
-            blocks += [inserter, spreader, estimator]
+        blocks = [source, channel, sink, *meters, *transceiver.python_blocks]
 
         seconds = _run(flowgraph, lambda: on_progress(min(sink.received, self.size)))
         for block in blocks:
@@ -109,7 +104,8 @@ class Loopback:
         return LoopbackResult(self._results(meters, sink), channel._chips, seconds)
 
     def _results(self, meters: Sequence[error_meter_cf], sink: PayloadSink) -> list[UserResult]:
-        interference = interference_db(self._scheme, self._channels, self._seed)
+        detector = self._ideal if isinstance(self._ideal, Detector) else None
+        interference = interference_db(self._scheme, self._channels, self._seed, detector)
         with np.errstate(divide="ignore"):
             snr = np.array([np.vdot(taps, taps).real for taps in self._channels]) / self._noise_var
         return [
@@ -120,7 +116,11 @@ class Loopback:
                 evm=meter.evm(),
                 bits=meter.bits(),
                 bit_errors=meter.bit_errors(),
-                theory_ber=qpsk_ber(self._ideal.symbol_noise_var[user]),
+                theory_ber=(
+                    qpsk_ber(self._ideal.symbol_noise_var[user])
+                    if self._transceiver.has_theory
+                    else None
+                ),
                 bytes=payload.size,
                 wrong_bytes=sink.wrong_bytes[user] + max(0, payload.size - sink.received),
             )

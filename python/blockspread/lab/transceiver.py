@@ -1,0 +1,93 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Chooses the blocks of a link that learns its channels from pilots."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from .._checks import Coefficients
+from ..blocks.base import PythonBlock
+from ..blocks.despreader import despreader_cc
+from ..blocks.detector import detector_cc
+from ..blocks.equalizer import equalizer_cc
+from ..blocks.pilots import channel_estimator_cc, pilot_inserter_cc
+from ..blocks.precoder import precoder_cc
+from ..blocks.spreader import block_spreader_cc
+from ..receivers.detector import DETECTOR_KINDS, Detector
+from ..receivers.multiuser_training import users_interfere
+from ..receivers.receiver import Receiver
+from ..schemes.matrix_scheme import MatrixScheme
+from ..schemes.pilots import pilot_symbols
+from ..schemes.precoder import Precoder
+from ..schemes.scheme import Scheme
+
+_LINEAR_KINDS = (*DETECTOR_KINDS, "fft", "fft-zf")
+_SYMBOLS_BETWEEN_PILOTS = 7168
+"""For a detector, whose blocks may be single symbols: the inserter's default at K = 56."""
+
+
+class Transceiver:
+    """A despreader with an equalizer for each user where they will do, else one detector.
+
+    Attributes:
+        transmitters: Each user's chain of blocks.
+        python_blocks: All that can fail while running.
+        has_theory: Whether the error rate follows from the noise that `on_arrays` states.
+    """
+
+    def __init__(self, scheme: Scheme, kind: str, precoder: Precoder | None) -> None:
+        if precoder and kind not in _LINEAR_KINDS:
+            raise ValueError(
+                f"the equalizer is {kind!r}, which decides among the constellation's points, and "
+                f"precoded symbols are none of them; use one of {', '.join(_LINEAR_KINDS)}"
+            )
+        self._scheme, self._kind, self._precoder = scheme, kind, precoder
+        self._detects = (
+            isinstance(scheme, MatrixScheme)
+            or kind == "rake"
+            or (precoder is not None and kind in DETECTOR_KINDS)
+        )
+        self.has_theory = self._detects or (kind in _LINEAR_KINDS and not precoder)
+
+        self._cycle: dict[str, Any] = {}
+        if self._detects:
+            pilots = max(len(pilot_symbols(scheme, 0)), scheme.users * users_interfere(scheme))
+            data = max(8 * pilots, _SYMBOLS_BETWEEN_PILOTS // scheme.block_len)
+            self._cycle = {"data_blocks": data, "pilot_blocks": pilots}
+        self.transmitters: list[list[PythonBlock]] = [
+            [
+                *([precoder_cc(precoder)] if precoder else []),
+                pilot_inserter_cc(scheme, user, **self._cycle),
+                block_spreader_cc(scheme, user),
+            ]
+            for user in range(scheme.users)
+        ]
+        self.python_blocks = [block for chain in self.transmitters for block in chain]
+
+    def on_arrays(self, channels: Sequence[Coefficients], noise_var: float) -> Detector | Receiver:
+        """The same receiver, but told the channels."""
+        if self._detects:
+            return Detector(self._scheme, self._kind, channels, noise_var, precoder=self._precoder)
+        return Receiver(self._scheme, self._kind, channels, noise_var)
+
+    def connect_receiver(self, flowgraph: Any, chips: Any) -> list[Any]:
+        """Returns the port on which each user's symbols come out."""
+        scheme, precoder = self._scheme, self._precoder
+        if self._detects:
+            detector = detector_cc(
+                scheme, self._kind, precoder=precoder, estimator="pilots", **self._cycle
+            )
+            self.python_blocks.append(detector)
+            flowgraph.connect(chips, detector)
+            return [(detector, user) for user in range(scheme.users)]
+
+        despreader = despreader_cc(scheme)
+        flowgraph.connect(chips, despreader)
+        outputs = []
+        for user in range(scheme.users):
+            estimator = channel_estimator_cc(scheme, user)
+            decoder = [precoder_cc(precoder, inverse=True)] if precoder else []
+            chain = [estimator, equalizer_cc(scheme, self._kind, user=user), *decoder]
+            flowgraph.connect((despreader, user), *chain)
+            self.python_blocks += [estimator, *decoder]
+            outputs.append(chain[-1])
+        return outputs
