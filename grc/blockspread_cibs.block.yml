@@ -32,8 +32,8 @@ parameters:
   label: Padding
   dtype: enum
   default: zeros
-  options: [zeros, cyclic]
-  option_labels: [Zeros, Cyclic prefix]
+  options: [zeros, cyclic, filled]
+  option_labels: [Zeros, Cyclic prefix, Filled]
 
 value: ${ blockspread.Cibs(users, block_len, guard, dict(auto=None, own=codes).get(family, family), padding) }
 
@@ -41,7 +41,7 @@ asserts:
 - ${ 1 <= users <= 256 }
 - ${ 1 <= block_len <= 1024 }
 - ${ 0 <= guard <= 128 }
-- ${ padding == 'zeros' or guard < block_len }
+- ${ padding != 'cyclic' or guard < block_len }
 
 templates:
   imports: from gnuradio import blockspread
@@ -57,6 +57,6 @@ documentation: |-
   Block length: symbols in a block, K.
   Guard: the largest channel order L, delay included. A channel may have L+1 taps.
   Codes: Automatic is Walsh for a power of two of users, and DFT otherwise. Own codes are orthogonal rows, one for each user.
-  Padding: zeros keep every channel invertible. A cyclic prefix leaves no gaps, but a channel null can erase symbols.
+  Padding: zeros keep every channel invertible. A cyclic prefix leaves no gaps, but a channel null can erase symbols. Filled guards hold known chips, so that PSK keeps a constant modulus; the codes must then add up to zero, and Automatic ones are a chip longer.
 
 file_format: 1

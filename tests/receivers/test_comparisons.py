@@ -75,8 +75,10 @@ def over_rayleigh_draws(rng, schemes, kind, noise_var):
 
 
 def assert_test_case_1(rng, schemes, ber):
+    """The figures carry the error of their own 3,000 channels."""
     mean, error = over_rayleigh_draws(rng, schemes, "zf", 0.1)
-    assert mean == pytest.approx(ber, abs=3 * error + 0.035 * ber)  # the figures have two digits
+    error *= np.sqrt(1 + len(schemes) * schemes[0].users / 3000)
+    assert mean == pytest.approx(ber, abs=3 * error)
 
 
 @pytest.mark.parametrize(("users", "block_len", "ber"), [(12, 6, 6.2e-3), (16, 16, 1.4e-2)])

@@ -1,13 +1,13 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Linear detection of all users, for any scheme."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .. import _checks
+from .. import _checks, _kernels
 from .._checks import Coefficients, Samples
 from ..schemes.despread_view import DespreadView
 from ..schemes.matrix_scheme import LinearModel, MatrixScheme, taps_array
@@ -74,7 +74,7 @@ class Detector:
         weights, errors = _design(
             model, levels, check_kind(kind), _checks.noise_variance(noise_var)
         )
-        self._weights = np.ascontiguousarray(weights.swapaxes(1, 2), np.complex64)
+        self._multiply = _multiplier(weights.astype(np.complex64), scheme.users)
         shape = (scheme.users, scheme.block_len)
         self.symbol_noise_var = np.array(np.broadcast_to(self._by_user(errors[:, None]), shape))
 
@@ -94,8 +94,7 @@ class Detector:
             size = (end - first) * scheme.chips_per_block + self._view._lookahead
             piece = chips[first * scheme.chips_per_block :][:size]
             observed = self._view._observe(_checks.padded_blocks(piece, size)[0])
-            scalar = self._weights.shape[1] == 1
-            symbols = observed * self._weights if scalar else observed @ self._weights
+            symbols = self._multiply(observed)
             out[:, first * scheme.block_len : end * scheme.block_len] = self._by_user(symbols)
         return out
 
@@ -125,6 +124,22 @@ def _view(scheme: Scheme, precoder: Precoders) -> MatrixScheme | DespreadView:
             f"{type(scheme).__name__} has none. In GeneralAmour, theta does that job"
         )
     return scheme
+
+
+def _multiplier(weights: Samples, users: int) -> Callable[[Samples], Samples]:
+    """Takes [group, block, observation] to [group, block, symbol]."""
+    groups, symbols, observations = weights.shape
+    if observations == 1:
+        return lambda observed: observed * weights.swapaxes(1, 2)
+    if groups > users:
+        transposed = np.ascontiguousarray(weights.swapaxes(1, 2))
+        return lambda observed: observed @ transposed
+    # These few products are large enough for BLAS to start threads, which would spin.
+    shape = _kernels.BlockShape(observations, symbols, observations)
+    kernels = [_kernels.Despreader.from_matrix(shape, each[None]) for each in weights]
+    return lambda observed: np.concatenate(
+        [kernel(own) for kernel, own in zip(kernels, observed, strict=True)]
+    ).reshape(groups, -1, symbols)
 
 
 def _design(

@@ -115,6 +115,10 @@ class BitLoading:
         whole = _checks.whole_blocks("equalized", equalized, self.block_len)
         return self._demodulate(whole.reshape(-1, self.block_len)).ravel()
 
+    def __str__(self) -> str:
+        """Short, as GRC draws it on every block."""
+        return f"{self.bits_per_block} bits a block"
+
     def _modulate(self, bits: Bits) -> Samples:
         blocks = np.pad(bits, (0, -len(bits) % self.bits_per_block)).reshape(
             -1, self.bits_per_block

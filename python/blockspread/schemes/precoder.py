@@ -66,6 +66,10 @@ class Precoder:
         whole = _checks.whole_blocks("equalized", equalized, self.block_len)
         return self._decode(whole.reshape(-1, self.block_len)).ravel()
 
+    def __str__(self) -> str:
+        """Short, as GRC draws it on every block."""
+        return f"Precoder({self.block_len}, {'matrix' if self._dense else 'ifft'})"
+
     def _encode(self, blocks: Samples) -> Samples:
         if self._dense:
             return blocks @ self._dense[0]
