@@ -16,8 +16,10 @@ public interface. The subpackages are not.
 """
 
 from .blocks.bit_loading import bit_loader_bc, bit_unloader_cb
+from .blocks.blind import blind_estimator_cc, finite_alphabet_estimator_cc
 from .blocks.despreader import despreader_cc
 from .blocks.detector import detector_cc
+from .blocks.differential import differential_decoder_cc, differential_encoder_cc
 from .blocks.equalizer import equalizer_cc
 from .blocks.error_meter import error_meter_cf
 from .blocks.guard import guard_inserter_cc, guard_remover_cc
@@ -27,13 +29,18 @@ from .blocks.pilots import channel_estimator_cc, pilot_inserter_cc
 from .blocks.precoder import precoder_cc
 from .blocks.receiver import receiver_cc
 from .blocks.spreader import block_spreader_cc
+from .lab.theory import blind_nmse
+from .receivers.blind import blind_channel, blind_estimate
 from .receivers.detector import Detector
 from .receivers.equalizer import Equalizer
+from .receivers.finite_alphabet import finite_alphabet_estimate
 from .receivers.liu_xu import blind_multiuser_channels
 from .receivers.receiver import Receiver
+from .receivers.tracking import FiniteAlphabetTracker, SubspaceTracker
 from .schemes.amour import Amour
 from .schemes.bit_loading import BitLoading
 from .schemes.cibs import Cibs
+from .schemes.differential import Differential
 from .schemes.ds_cdma import DsCdma
 from .schemes.general_amour import GeneralAmour
 from .schemes.multicarrier import McCdma, Ofdma
@@ -47,8 +54,10 @@ __all__ = [
     "BitLoading",
     "Cibs",
     "Detector",
+    "Differential",
     "DsCdma",
     "Equalizer",
+    "FiniteAlphabetTracker",
     "GeneralAmour",
     "McCdma",
     "Ofdma",
@@ -56,18 +65,27 @@ __all__ = [
     "Receiver",
     "Scheme",
     "ShiftOrthogonal",
+    "SubspaceTracker",
     "VlAmour",
     "bit_loader_bc",
     "bit_unloader_cb",
+    "blind_channel",
+    "blind_estimate",
+    "blind_estimator_cc",
     "blind_multiuser_channels",
+    "blind_nmse",
     "block_spreader_cc",
     "channel_estimator_cc",
     "chip_deinterleaver_cc",
     "chip_interleaver_cc",
     "despreader_cc",
     "detector_cc",
+    "differential_decoder_cc",
+    "differential_encoder_cc",
     "equalizer_cc",
     "error_meter_cf",
+    "finite_alphabet_estimate",
+    "finite_alphabet_estimator_cc",
     "guard_inserter_cc",
     "guard_remover_cc",
     "multiuser_channel_cc",
