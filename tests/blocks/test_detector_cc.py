@@ -54,12 +54,13 @@ def test_pilots_follow_channels_that_change(make, rng):
 
 
 @pytest.mark.parametrize("cut", [None, 1000])
-def test_blind_estimates_beat_the_one_pilot_block_that_fixes_their_factors(cut, rng):
+def test_blind_estimates_need_just_one_pilot_block(cut, rng):
     cycle = {"data_blocks": 300, "pilot_blocks": 1}
-    symbols = qpsk(rng, 4, 5 * 700)
+    symbols = qpsk(rng, 4, 5 * 601)  # the last cycle is too short to estimate from
     chips = add_noise(rng, arriving(BLIND, with_pilots(BLIND, symbols, **cycle), TAPS), 1e-3)
     block = bs.detector_cc(BLIND, estimator="blind", **cycle)
-    assert np.mean(np.abs(detect(chips, block, cut=cut) - symbols) ** 2) < 2.5e-3
+    errors = np.abs(detect(chips, block, cut=cut) - symbols) ** 2
+    assert max(errors.mean(), errors[:, -5:].mean()) < 2.5e-3
     assert block.failed_estimates() == 0
     assert block.noise_var() == pytest.approx(1e-3, rel=0.5)
 

@@ -54,8 +54,8 @@ def test_liu_and_xus_error_is_that_of_first_order_perturbation(rng):
         (bs.DsCdma(8, 1, 3, padding="none"), [], "has 5 chips .* need 11"),
         (bs.DsCdma(2, 1, 2, codes=np.ones((2, 8))), [], "hide the channel of user"),
         (LEUS, np.ones(7 * 17), "holds 7 symbols; 8 users"),
-        (LEUS, np.ones(50 * 17), "has rank 1; it must reach 8"),
-        (LEUS, np.zeros(50 * 17), "has rank 0"),
+        (LEUS, np.ones(50 * 17), "rank 1, and blind estimation needs rank 8"),
+        (LEUS, np.zeros(50 * 17), "have rank 0"),
         (LEUS, np.full(50 * 17, np.nan), "NaN"),
     ],
 )

@@ -4,15 +4,19 @@
 from functools import lru_cache
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from .. import _checks
 from .._checks import Coefficients
 from ..schemes.ds_cdma import DsCdma
 from ..schemes.scheme import Scheme, check_scheme
-
-_RANK_TOLERANCE = 1e-13
-"""Of an eigenvalue over the largest: below it lies the rounding of complex64."""
+from .subspace import (
+    ROUNDING,
+    EstimationError,
+    sample_covariance,
+    solve_homogeneous,
+    split_subspaces,
+)
 
 
 def blind_multiuser_channels(scheme: Scheme, received: ArrayLike) -> Coefficients:
@@ -30,19 +34,13 @@ def blind_multiuser_channels(scheme: Scheme, received: ArrayLike) -> Coefficient
     chips = _checks.whole_blocks("received", received, scheme._stride, scheme.guard)
     symbols = chips.reshape(-1, scheme._stride)[:, slice(*scheme._clear)].astype(np.complex128)
     if len(symbols) < scheme.users:
-        raise ValueError(
+        raise EstimationError(
             f"received holds {len(symbols)} symbols; {scheme.users} users need at least as many"
         )
-    if not np.isfinite(symbols).all():
-        raise ValueError("received holds NaN or Inf; they are not allowed")
-    powers, vectors = np.linalg.eigh(symbols.T @ symbols.conj())
-    if powers[-scheme.users] <= _RANK_TOLERANCE * powers[-1]:
-        rank = np.count_nonzero(powers > _RANK_TOLERANCE * powers[-1])
-        raise ValueError(
-            f"received has rank {rank}; it must reach {scheme.users}, with all users sending "
-            "data of their own"
-        )
-    return _fit(_delayed_codes(scheme), vectors[:, : -scheme.users])[1][:, :, 0]
+    with np.errstate(invalid="ignore"):  # split_subspaces reports NaN and Inf
+        spaces = split_subspaces(sample_covariance(symbols), scheme.users)
+    grams = _orthogonality_grams(_code_matrices(scheme), spaces.noise)
+    return np.array([solve_homogeneous(gram)[0] for gram in grams])
 
 
 def check_identifiable(scheme: object) -> DsCdma:
@@ -51,44 +49,40 @@ def check_identifiable(scheme: object) -> DsCdma:
             f"the scheme is {check_scheme(scheme)}; Liu and Xu's estimator needs the repeating "
             "codes of a DsCdma. A block-spreading scheme has blind_channel"
         )
-    _check_codes(scheme)
+    _code_matrices(scheme)
     return scheme
 
 
-@lru_cache(maxsize=8)
-def _check_codes(scheme: DsCdma) -> None:
+@lru_cache(maxsize=4)
+def _code_matrices(scheme: DsCdma) -> Coefficients:
+    """[chip, user, lag], over the chips that are free of other symbols. They are checked."""
     if scheme.codes.ndim != 2:
         raise ValueError(
             "the codes are long; Liu and Xu's estimator needs one code for all symbols"
         )
-    codes = _delayed_codes(scheme)
+    lags = [scheme._delayed_codes(lag)[0] for lag in range(scheme.guard + 1)]
+    codes = np.ascontiguousarray(np.dstack(lags)[slice(*scheme._clear)])
     needed = scheme.users + max(scheme.guard, 1)
-    if codes.shape[1] < needed:
+    if len(codes) < needed:
         raise ValueError(
-            f"a symbol has {codes.shape[1]} chips that are free of other symbols; {scheme.users} "
+            f"a symbol has {len(codes)} chips that are free of other symbols; {scheme.users} "
             f"users and guard={scheme.guard} need {needed}. Use longer codes or fewer users"
         )
     # Codes that fail for one random set of channels fail for all.
     taps = np.random.default_rng(0).standard_normal((scheme.users, 2 * scheme.guard + 2))
-    responses = np.einsum("ucl,ul->cu", codes, taps.view(np.complex128))
-    misfits = _fit(codes, np.linalg.svd(responses)[0][:, scheme.users :])[0]
-    if scheme.guard and misfits[:, 1].min() < _RANK_TOLERANCE:
+    responses = np.einsum("cul,ul->cu", codes, taps.view(np.complex128))
+    outside = np.linalg.svd(responses)[0][:, scheme.users :]
+    misfits = np.linalg.eigvalsh(_orthogonality_grams(codes, outside))
+    if scheme.guard and misfits[:, 1].min() < ROUNDING:
         raise ValueError(
             f"these codes hide the channel of user {misfits[:, 1].argmin()}: other taps would fit "
             "the chips as well. Use codes='shift', or random ones"
         )
+    return codes
 
 
-def _delayed_codes(scheme: DsCdma) -> Coefficients:
-    """[user, chip, lag], over the chips that are free of other symbols."""
-    lags = [scheme._delayed_codes(lag)[0] for lag in range(scheme.guard + 1)]
-    return np.array(lags).T[:, slice(*scheme._clear)]
-
-
-def _fit(
-    codes: Coefficients, noise_space: Coefficients
-) -> tuple[NDArray[np.float64], Coefficients]:
-    """Each user's candidate taps [user, tap, i], with their energy outside the span, rising."""
-    outside = noise_space.conj().T @ codes
-    misfits, candidates = np.linalg.eigh(outside.conj().swapaxes(1, 2) @ outside)
-    return misfits, np.asarray(candidates, np.complex128)
+def _orthogonality_grams(codes: Coefficients, noise_space: Coefficients) -> Coefficients:
+    """For each user, the Q with h^H Q h = the energy of its response in the noise space."""
+    projected = noise_space.conj().T @ codes.reshape(len(codes), -1)
+    by_user = np.ascontiguousarray(projected.reshape(-1, *codes.shape[1:]).swapaxes(0, 1))
+    return np.asarray(by_user.conj().swapaxes(1, 2) @ by_user)

@@ -25,6 +25,7 @@ class MultiuserTraining:
         self, scheme: Scheme, pilot_blocks: int | None, data_blocks: int, *, blind: bool
     ) -> None:
         self._scheme, self._blind = scheme, blind
+        self._directions: Coefficients | None = None
         self._fit = JointLeastSquares(scheme, pilot_blocks)
         self.blocks = self.pilot_blocks = self._fit.blocks
         if blind:
@@ -42,12 +43,16 @@ class MultiuserTraining:
             )
 
     def __call__(self, chips: Samples) -> tuple[Coefficients, float]:
-        """The taps [user, tap] and the noise variance. It makes do with fewer data blocks."""
+        """The taps [user, tap] and the noise variance."""
         if not self._blind:
             return self._fit(chips)
         size = self._scheme.chips_per_block
-        data = chips[self.pilot_blocks * size : min(self.blocks, len(chips) // size) * size]
-        return self._fit(chips, blind_multiuser_channels(self._scheme, data))
+        blocks = min(self.blocks, len(chips) // size)
+        # The few symbols at the end of a stream would spoil a good estimate.
+        if blocks == self.blocks or self._directions is None:
+            data = chips[self.pilot_blocks * size : blocks * size]
+            self._directions = blind_multiuser_channels(self._scheme, data)
+        return self._fit(chips, self._directions)
 
 
 def users_interfere(scheme: Scheme) -> bool:

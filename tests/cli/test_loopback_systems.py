@@ -1,0 +1,73 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The comparison systems and the transmit options, from the command line."""
+
+import json
+
+import pytest
+
+from gnuradio.blockspread.receivers.equalizer import KINDS
+from gnuradio.blockspread.schemes.presets import DETECTOR_PRESETS
+
+from support.commands import blockspread
+
+SMALL = "--users 4 --block-len 16 --guard 3"
+
+
+def loopback(options, *paths):
+    return blockspread("loopback", *SMALL.split(), *options.split(), *paths)
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        *(f"--scheme {name}" for name in DETECTOR_PRESETS),
+        "--scheme amour --points 17",
+        "--scheme amour --choose-points",
+        "--scheme cibs-cp --precoder ifft --equalizer fft-zf",
+    ],
+)
+def test_a_file_arrives_byte_for_byte(options, tmp_path, rng):
+    (tmp_path / "in").write_bytes(content := rng.bytes(5003))
+    done = loopback(f"{options} --snr 50 --near-far 20", tmp_path / "in", "--out", tmp_path)
+    assert (done.returncode, done.stderr) == (0, "")
+    assert (tmp_path / "user-00.bin").read_bytes() == content
+
+
+@pytest.mark.parametrize(
+    ("options", "interferes"),
+    [
+        ("--scheme ds-cdma --equalizer rake", True),
+        ("--scheme mc-cdma", True),
+        ("--scheme ofdma", False),
+        ("--precoder ifft", False),
+        ("--equalizer fft", False),
+    ],
+)
+def test_errors_match_theory(options, interferes):
+    users = json.loads(loopback(f"{options} --snr 7 --json").stdout)["users"]
+    theory = sum(user["theory_ber"] for user in users)
+    assert sum(user["ber"] for user in users) == pytest.approx(theory, rel=0.1)
+    assert all((user["interference_db"] > -100) == interferes for user in users)
+
+
+@pytest.mark.parametrize("kind", [kind for kind in KINDS if kind not in ("zf", "mmse", "fft")])
+def test_theory_is_shown_for_the_linear_equalizers_alone(kind):
+    done = loopback(f"--equalizer {kind}")
+    assert done.returncode == 0
+    assert ("theory" in done.stdout) == (kind == "fft-zf")
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ("--scheme ofdma --equalizer dfe", "equalizes one user's convolution"),
+        ("--scheme ofdma --precoder ifft", "Ofdma has none"),
+        ("--precoder ifft --equalizer ml", "precoded symbols are none of them"),
+        ("--points 17", "go with amour alone"),
+        ("--scheme amour --points 15", "points is 15; it must be a whole number from 16"),
+    ],
+)
+def test_a_combination_that_makes_no_sense_is_refused_with_the_reason(options, message):
+    done = loopback(options)
+    assert (done.returncode, done.stdout) == (2, "")
+    assert message in done.stderr
