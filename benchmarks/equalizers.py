@@ -51,7 +51,8 @@ def spectral(taps: Taps, size: int, loading: float) -> Form:
 
 
 def feedback(taps: Taps, size: int, loading: float) -> Form:
-    channel = scipy.linalg.convolution_matrix(taps, size)
+    """The symbols count from the end, where back substitution starts."""
+    channel = scipy.linalg.convolution_matrix(taps, size)[:, ::-1]
     lower = np.linalg.cholesky(channel.conj().T @ channel + loading * np.eye(size))
     scale = (np.diag(lower) - loading / np.diag(lower))[:, None]
     forward = (np.linalg.solve(lower, channel.conj().T) / scale).astype(np.complex64)
@@ -63,7 +64,7 @@ def feedback(taps: Taps, size: int, loading: float) -> Form:
             decided = np.copysign(np.float32(0.5**0.5), soft[k].view(np.float32))
             earlier = slice(max(k - GUARD, 0), k)
             soft[earlier] -= backward[earlier, k, None] * decided.view(np.complex64)
-        return np.asarray(soft.T)
+        return np.asarray(soft[::-1].T)
 
     return equalize
 

@@ -66,7 +66,7 @@ documentation: |-
   A tag or message named "channel", as from a Channel Estimator, replaces the taps and the noise variance.
 
   Scheme: the ID of a scheme block. It may change while running, to one of the same sizes.
-  Equalizer: all give soft symbols. Decision feedback errs less than MMSE at nearly its speed. Maximum likelihood errs least, but needs points^(taps - 1) states and refuses more than 4096, or 64 with a cyclic prefix. An estimator always gives guard + 1 taps, so QPSK then allows a guard of 6.
+  Equalizer: all give soft symbols. Decision feedback errs less than MMSE at nearly its speed. Maximum likelihood errs least, but needs points^(taps - 1) states and refuses more than 4096, or 64 with a cyclic prefix. An estimator always gives guard + 1 taps, so QPSK then allows a guard of 6. It also needs whole blocks of symbols: zeros that fill up the last block can spoil the symbols before them.
   Constellation: what decision feedback and maximum likelihood decide among: "bpsk", "qpsk", "16qam", a list of points, or a Constellation Object.
   Noise variance: per chip, at the receiver's input.
   Taps by user: a list of taps for each user. None is no multipath.

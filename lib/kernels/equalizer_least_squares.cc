@@ -3,10 +3,15 @@
 // With H^H W H + v I = L D L^H, the feed-forward filter D^-1 L^-1 H^H W leaves L^H s and
 // white errors. Back substitution on its own results is then the linear equalizer, and on
 // decisions the decision-feedback one.
+//
+// Back substitution starts at the end, so decision feedback is designed for time reversed.
+// It then decides from the first symbol on, and zeros that fill up a block harm no others.
 
 #include "banded.h"
 #include "equalizer_design.h"
 #include "require.h"
+
+#include <algorithm>
 
 namespace gr::blockspread::kernels {
 namespace {
@@ -92,6 +97,15 @@ void design_banded(const problem& p, equalizer_plan& plan)
         plan.filter = arrange<double>(p, ldl.factors(), gains, plan.feedback.has_value());
 }
 
+void design_banded_in_reverse(const problem& p, equalizer_plan& plan)
+{
+    block_model model = p.model;
+    model.noise_precision.resize(model.block_len + p.order());
+    std::reverse(model.noise_precision.begin(), model.noise_precision.end());
+    const coefficients taps(p.taps.rbegin(), p.taps.rend());
+    design_banded({ model, p.points, taps, p.norm, p.noise_var, p.symbol_energy, p.loading }, plan);
+}
+
 /// H^H W, by columns.
 std::vector<coefficients> matched_filter(const problem& p)
 {
@@ -114,12 +128,16 @@ std::vector<coefficients> matched_filter(const problem& p)
 void design_matrix(const problem& p, equalizer_plan& plan)
 {
     const size_t size = plan.block_len, samples = plan.samples;
+    const auto symbol = [&](size_t k) { return plan.feedback ? size - 1 - k : k; };
     auto columns = matched_filter(p);
+    if (plan.feedback)
+        for (auto& column : columns)
+            std::reverse(column.begin(), column.end());
     banded_matrix gram(size, size - 1);
     for (size_t j = 0; j < size; ++j)
         for (size_t l = 0; l <= p.order(); ++l)
             for (size_t i = j; i < size; ++i)
-                gram(i, j) += columns[(j + l) % samples][i] * p.taps[l];
+                gram(i, j) += columns[(symbol(j) + l) % samples][i] * p.taps[l];
     const auto [ldl, gains] = solve_normal_equations(p, std::move(gram), plan);
 
     matrix_filter filter{ std::vector<sample>(size * samples), {} };
@@ -129,7 +147,7 @@ void design_matrix(const problem& p, equalizer_plan& plan)
         else
             ldl.solve(columns[t]);
         for (size_t k = 0; k < size; ++k)
-            filter.matrix[k * samples + t] = sample(columns[t][k] / (gains[k] * p.norm));
+            filter.matrix[symbol(k) * samples + t] = sample(columns[t][k] / (gains[k] * p.norm));
     }
     if (plan.feedback)
         for (size_t k = size; k-- > 0;)
@@ -144,8 +162,12 @@ void design_least_squares(const problem& p, equalizer_plan& plan)
 {
     if (p.model.cyclic || p.correlated_noise())
         design_matrix(p, plan);
+    else if (plan.feedback)
+        design_banded_in_reverse(p, plan);
     else
         design_banded(p, plan);
+    if (plan.feedback)
+        std::reverse(plan.symbol_noise_var.begin(), plan.symbol_noise_var.end());
 }
 
 } // namespace gr::blockspread::kernels

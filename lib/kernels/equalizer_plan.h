@@ -10,6 +10,7 @@ namespace gr::blockspread::kernels {
 
 /// Matched filter, forward and back substitution, in the order the kernel reads them.
 /// Each step adds its value, times a weight, to the `order` symbols still pending.
+/// With decision feedback, samples and symbols count from the end of the block.
 template <class Real>
 struct banded_filter {
     size_t order;
@@ -28,7 +29,7 @@ struct spectral_filter {
 /// For correlated noise, or decision feedback with a cyclic prefix.
 struct matrix_filter {
     std::vector<sample> matrix; ///< [symbol][sample]
-    /// For each symbol, last first: the weights of the decisions on all symbols after it.
+    /// For each symbol: the weights of the decisions on all symbols before it.
     std::vector<sample> feedback;
 };
 

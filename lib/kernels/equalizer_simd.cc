@@ -47,7 +47,8 @@ HWY_INLINE void write(float* entry, cvec<D> value)
     }
 }
 
-/// Solves in place; the symbols start at entry `order`. `pending` has order + 1 entries.
+/// Solves in place; the symbols start at entry `order`, or 0 if it decides.
+/// `pending` has order + 1 entries.
 template <bool Decides, class D, class Real>
 HWY_INLINE void substitute(D d,
                            const banded_filter<Real>& filter,
@@ -57,14 +58,17 @@ HWY_INLINE void substitute(D d,
                            cvec<D>* HWY_RESTRICT pending)
 {
     const size_t block_len = plan.block_len;
+    constexpr ptrdiff_t pitch = Decides ? -ptrdiff_t(entry_floats) : ptrdiff_t(entry_floats);
+    float* const first = tile + (Decides ? block_len + order - 1 : 0) * entry_floats;
+    const auto entry = [first](size_t t) { return first + ptrdiff_t(t) * pitch; };
     BLOCKSPREAD_UNROLL
     for (size_t i = 0; i <= order; ++i)
         pending[i] = zero(d);
     const auto* weights = filter.forward.data();
     for (size_t t = 0; t < block_len + order; ++t, weights += 2 * order + 1) {
-        const auto y = read(d, tile + t * entry_floats);
+        const auto y = read(d, entry(t));
         const auto z = mul_add(weights[0], y, pending[0]);
-        write(tile + t * entry_floats, z);
+        write(entry(t), z);
         BLOCKSPREAD_UNROLL
         for (size_t i = 0; i != order; ++i)
             pending[i] =
@@ -73,15 +77,14 @@ HWY_INLINE void substitute(D d,
 
     // A pending symbol starts from its z, which keeps that addition out of the recursion.
     // The first `order` entries, ahead of symbol 0, are there to be read.
-    float* const symbols = tile + order * entry_floats;
     BLOCKSPREAD_UNROLL
     for (size_t i = 0; i != order; ++i)
-        pending[i] = read(d, tile + (order + block_len - 1 - i) * entry_floats);
+        pending[i] = read(d, entry(order + block_len - 1 - i));
     weights = filter.backward.data();
     for (size_t k = block_len; k-- > 0; weights += order) {
-        pending[order] = read(d, tile + k * entry_floats);
+        pending[order] = read(d, entry(k));
         auto x = pending[0];
-        write(symbols + k * entry_floats, x);
+        write(entry(order + k), x);
         if constexpr (Decides)
             x = nearest_point(d, *plan.feedback, x);
         BLOCKSPREAD_UNROLL
@@ -117,7 +120,7 @@ apply(const banded_filter<Real>& filter, const equalizer_plan& plan, float* tile
         else
             solve<false, 0>(D(), filter, plan, tile + lane, spare);
     }
-    return tile + filter.order * entry_floats;
+    return tile + (plan.feedback ? 0 : filter.order) * entry_floats;
 }
 
 const float*
@@ -142,10 +145,10 @@ apply(const matrix_filter& filter, const equalizer_plan& plan, float* tile, floa
     if (!plan.feedback)
         return spare;
     const sample* weight = filter.feedback.data();
-    for (size_t k = plan.block_len; k-- > 0;) { // the decisions take the samples' place
+    for (size_t k = 0; k < plan.block_len; ++k) { // the decisions take the samples' place
         auto x = get(full(), spare, k);
-        for (size_t later = plan.block_len; --later > k;)
-            x = mul_add(*weight++, get(full(), tile, later), x);
+        for (size_t earlier = 0; earlier < k; ++earlier)
+            x = mul_add(*weight++, get(full(), tile, earlier), x);
         put(spare, k, x);
         put(tile, k, nearest_point(full(), *plan.feedback, x));
     }

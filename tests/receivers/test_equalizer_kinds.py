@@ -82,6 +82,14 @@ def test_decision_feedback_on_every_route(rng, simd_target, constellation, taps)
     assert_allclose(actual, expected, atol=2e-3)
 
 
+@pytest.mark.parametrize("name", ["walsh", "amour-points", "cyclic"])
+@pytest.mark.parametrize("kind", ["dfe", "dfe-zf"])
+def test_zeros_that_fill_up_a_block_do_not_harm_decision_feedback(rng, name, kind):
+    scheme, symbols = SCHEMES[name](8, 16, 3), qpsk(rng, 8, 25)
+    equalized = bs.Receiver(scheme, kind, TABLE_I, 1e-6)(mixture(scheme, symbols, TABLE_I))
+    assert_allclose(equalized[:, :25], symbols, atol=1e-3)
+
+
 @pytest.mark.parametrize("name", INDEPENDENT_NOISE)
 @pytest.mark.parametrize(
     ("constellation", "block_len", "guard"),

@@ -34,13 +34,13 @@ def fft_matrix(scheme, taps, loading):
 
 
 def cancel_successively(scheme, blocks, taps, loading, points):
-    """Decision feedback with no factorisation: equalize the last symbol, cancel it, repeat."""
+    """Decision feedback with no factorisation: equalize the first symbol, cancel it, repeat."""
     channel, precision = channel_matrix(scheme, taps), np.linalg.inv(scheme.noise_covariance())
     soft = np.zeros((len(blocks), scheme.block_len), complex)
-    for k in reversed(range(scheme.block_len)):
-        left = channel[:, : k + 1]
+    for k in range(scheme.block_len):
+        left = channel[:, k:]
         matched = left.conj().T @ precision
-        row = np.linalg.solve(matched @ left + loading * np.eye(k + 1), matched)[k]
+        row = np.linalg.solve(matched @ left + loading * np.eye(len(matched)), matched)[0]
         soft[:, k] = blocks @ row / (row @ channel[:, k])
         blocks = blocks - np.outer(nearest(soft[:, k], points), channel[:, k])
     return soft

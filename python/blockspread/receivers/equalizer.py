@@ -21,11 +21,11 @@ class Equalizer:
 
         "mmse", "zf"      (H^H R^-1 H + v I)^-1 H^H R^-1 samples / gain
         "fft", "fft-zf"   a weight for each DFT bin, after overlap-add if there is no prefix
-        "dfe", "dfe-zf"   decision feedback, from a block's last symbol to its first
+        "dfe", "dfe-zf"   decision feedback, from a block's first symbol to its last
         "ml"              maximum likelihood, by a Viterbi search of at most 4096 states
 
     where v is noise_var, or 0 for zero forcing. All give soft symbols: the decision is the
-    nearest point.
+    nearest point. For "ml" every symbol must be a point, so not a zero that fills up a block.
 
     Args:
         taps: At most `scheme.guard + 1`.

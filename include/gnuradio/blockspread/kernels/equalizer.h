@@ -30,7 +30,7 @@ constexpr size_t max_trellis_states = 4096;
 ///
 ///     "mmse", "zf"      s = (H^H W H + v I)^-1 H^H W y / gain
 ///     "fft", "fft-zf"   a weight for each DFT bin, once the block's tail is added to its start
-///     "dfe", "dfe-zf"   decision feedback, from the last symbol to the first
+///     "dfe", "dfe-zf"   decision feedback, from the first symbol to the last
 ///     "ml"              the likeliest block, each symbol plus its matched-filtered residual
 ///
 /// v is noise_var, or 0 for the zero-forcing kinds.
