@@ -149,8 +149,14 @@ def test_error_rates_order_as_ml_dfe_mmse_zf():
 
 
 @pytest.mark.parametrize(("snr_db", "ber"), [(10, 4.9e-3), (12, 5.2e-4)])
-def test_decision_feedback_reference_figures(snr_db, ber):
-    assert table_i_ber("dfe", snr_db, 12000) == pytest.approx(ber, rel=0.12)
+def test_decision_feedback_reference_figures(rng, snr_db, ber):
+    """Errors come in bursts, so it takes many blocks."""
+    scheme, noise_var, errors = bs.Cibs(8, 16, 3), 10 ** (-snr_db / 10), 0
+    for taps in TABLE_I:
+        symbols = qpsk(rng, 40_000, 16)
+        blocks = literal.despread_blocks(rng, scheme, symbols, taps, noise_var)
+        errors += bit_errors(equalize(scheme, "dfe", taps, noise_var, blocks), symbols)
+    assert errors / (8 * 2 * symbols.size) == pytest.approx(ber, rel=0.12)
 
 
 @pytest.mark.parametrize("name", [name for name in SCHEMES if name != "cyclic"])
