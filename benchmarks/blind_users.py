@@ -26,7 +26,7 @@ Taps = NDArray[np.complex128]
 def received(scheme: bs.Scheme) -> Samples:
     symbols = np.random.default_rng(1).choice(Constellation().points, (scheme.users, SYMBOLS))
     chips = [scheme.spread(own, user) for user, own in enumerate(symbols)]
-    out = np.empty_like(chips[0])
+    out = np.empty(len(chips[0]), np.complex64)
     MultiuserChannel(list(cases.channels(scheme)), cases.NOISE_VAR, seed=2)(chips, out)
     return out
 

@@ -50,9 +50,6 @@ class detector_cc(PythonBlock):
     ) -> None:
         super().__init__(ports(1), ports(check_scheme(scheme).users))
         self.set_tag_propagation_policy(gr.TPP_DONT)
-        self._design: dict[str, Any] = {"scheme": scheme, "precoder": precoder}
-        self._change(kind=kind, taps_by_user=self._taps(taps_by_user), noise_var=noise_var)
-
         self._data_blocks = _checks.whole_number("data_blocks", data_blocks, 1, 2**30)
         self._estimator = _checks.one_of("estimator", estimator, ["none", "pilots", "blind"])
         self._pilot_blocks = pilot_blocks
@@ -60,6 +57,9 @@ class detector_cc(PythonBlock):
         self._until_pilots = 0 if self._training else math.inf
         self._held_tags: list[tuple[Any, Any, Any]] = []
         self._failed = self._bad_updates = self._leftover = 0
+
+        self._design: dict[str, Any] = {"scheme": scheme, "precoder": precoder}
+        self._change(kind=kind, taps_by_user=self._taps(taps_by_user), noise_var=noise_var)
 
         self.set_relative_rate(scheme.block_len, scheme.chips_per_block)
         batch = _blocks.batch_blocks(scheme.chips_per_block, scheme.block_len)

@@ -41,44 +41,46 @@ class Transceiver:
                 f"precoded symbols are none of them; use one of {', '.join(_LINEAR_KINDS)}"
             )
         self._scheme, self._kind, self._precoder = scheme, kind, precoder
-        self._detects = (
+        detects = (
             isinstance(scheme, MatrixScheme)
             or kind == "rake"
             or (precoder is not None and kind in DETECTOR_KINDS)
         )
-        self.has_theory = self._detects or (kind in _LINEAR_KINDS and not precoder)
+        self.has_theory = detects or (kind in _LINEAR_KINDS and not precoder)
 
-        self._cycle: dict[str, Any] = {}
-        if self._detects:
+        cycle: dict[str, Any] = {}
+        self._detector = None
+        self.python_blocks: list[PythonBlock] = []
+        if detects:
             pilots = max(len(pilot_symbols(scheme, 0)), scheme.users * users_interfere(scheme))
             data = max(8 * pilots, _SYMBOLS_BETWEEN_PILOTS // scheme.block_len)
-            self._cycle = {"data_blocks": data, "pilot_blocks": pilots}
+            cycle = {"data_blocks": data, "pilot_blocks": pilots}
+            self._detector = detector_cc(
+                scheme, kind, precoder=precoder, estimator="pilots", **cycle
+            )
+            self.python_blocks.append(self._detector)
         self.transmitters: list[list[PythonBlock]] = [
             [
                 *([precoder_cc(precoder)] if precoder else []),
-                pilot_inserter_cc(scheme, user, **self._cycle),
+                pilot_inserter_cc(scheme, user, **cycle),
                 block_spreader_cc(scheme, user),
             ]
             for user in range(scheme.users)
         ]
-        self.python_blocks = [block for chain in self.transmitters for block in chain]
+        self.python_blocks += [block for chain in self.transmitters for block in chain]
 
     def on_arrays(self, channels: Sequence[Coefficients], noise_var: float) -> Detector | Receiver:
         """The same receiver, but told the channels."""
-        if self._detects:
+        if self._detector:
             return Detector(self._scheme, self._kind, channels, noise_var, precoder=self._precoder)
         return Receiver(self._scheme, self._kind, channels, noise_var)
 
     def connect_receiver(self, flowgraph: Any, chips: Any) -> list[Any]:
         """Returns the port on which each user's symbols come out."""
         scheme, precoder = self._scheme, self._precoder
-        if self._detects:
-            detector = detector_cc(
-                scheme, self._kind, precoder=precoder, estimator="pilots", **self._cycle
-            )
-            self.python_blocks.append(detector)
-            flowgraph.connect(chips, detector)
-            return [(detector, user) for user in range(scheme.users)]
+        if self._detector:
+            flowgraph.connect(chips, self._detector)
+            return [(self._detector, user) for user in range(scheme.users)]
 
         despreader = despreader_cc(scheme)
         flowgraph.connect(chips, despreader)

@@ -26,10 +26,10 @@ class JointLeastSquares:
     """
 
     def __init__(self, scheme: Scheme, pilot_blocks: int | None) -> None:
-        pilots = [pilot_symbols(scheme, user, pilot_blocks) for user in range(scheme.users)]
-        self.blocks, self._order = len(pilots[0]), scheme.guard
+        self.blocks, self._order = len(pilot_symbols(scheme, 0, pilot_blocks)), scheme.guard
         check_model_size(scheme.users * self.blocks * scheme.chips_per_block)
         check_model_size((scheme.users * (scheme.guard + 1)) ** 2)
+        pilots = [pilot_symbols(scheme, user, self.blocks) for user in range(scheme.users)]
         chips = [scheme.spread(own.ravel(), user) for user, own in enumerate(pilots)]
         self._chips = np.array(chips, np.complex128)
         self._gram = self._correlate_pilots()  # [user, lag, user, lag]
