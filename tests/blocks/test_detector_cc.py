@@ -3,10 +3,11 @@ import numpy as np
 import pmt
 import pytest
 
+from gnuradio import blocks, gr
 from gnuradio import blockspread as bs
 from gnuradio.blockspread.blocks.channel_update import channel_update
 
-from support.flowgraphs import data, marks, run, tag, through
+from support.flowgraphs import data, marks, run, tag, through, wait_until
 from support.signals import TABLE_I, gaussian, qpsk
 from support.systems import SYSTEMS, add_noise, arriving
 
@@ -74,6 +75,38 @@ def test_a_dead_cycle_is_counted_and_the_next_one_recovers(estimator, value, rng
     detected = detect(np.r_[np.full(len(good), value), good, good[:100]], block)
     np.testing.assert_allclose(detected[:, 50:], symbols, atol=1e-3)
     assert (block.failed_estimates(), block.leftover_items()) == (1, 100)
+
+
+def test_the_cycle_starts_again_with_the_stream(rng):
+    cycle, symbols = {"data_blocks": 10, "pilot_blocks": 4}, qpsk(rng, 4, 65)
+    chips = arriving(BLIND, with_pilots(BLIND, symbols, **cycle), TAPS)
+    block = bs.detector_cc(BLIND, "zf", estimator="pilots", **cycle)
+    for _ in range(2):
+        np.testing.assert_allclose(detect(chips, block), symbols, atol=1e-3)
+
+
+def test_blocks_and_pilots_stay_in_step_across_unlock():
+    scheme, cycle = bs.Ofdma(1, 19, 2), {"data_blocks": 10, "pilot_blocks": 3}
+    transmitter = [
+        blocks.vector_source_c([1], True),
+        blocks.throttle(8, 1e5),
+        bs.pilot_inserter_cc(scheme, 0, **cycle),
+        bs.block_spreader_cc(scheme, 0),
+    ]
+    block, sink = bs.detector_cc(scheme, "zf", estimator="pilots", **cycle), blocks.vector_sink_c()
+    flowgraph = gr.top_block()
+    flowgraph.connect(*transmitter, block, sink)
+    flowgraph.start()
+    try:
+        for _ in range(5):
+            flowgraph.lock()
+            flowgraph.unlock()
+            sink.reset()
+            wait_until(lambda: len(sink.data()) > 20_000)
+            np.testing.assert_allclose(data(sink)[-100:], 1, atol=1e-4)
+    finally:
+        flowgraph.stop()
+        flowgraph.wait()
 
 
 def test_tags_go_to_the_start_of_their_block_and_past_the_pilots():

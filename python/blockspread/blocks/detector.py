@@ -1,7 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The detector of all users, with its channel estimators."""
 
-import math
+import sys
 from collections.abc import Sequence
 from typing import Any
 
@@ -54,7 +54,9 @@ class detector_cc(PythonBlock):
         self._estimator = _checks.one_of("estimator", estimator, ["none", "pilots", "blind"])
         self._pilot_blocks = pilot_blocks
         self._training = self._train(scheme)
-        self._until_pilots = 0 if self._training else math.inf
+        self._pilots = self._training.pilot_blocks if self._training else 0
+        self._cycle = self._pilots + self._data_blocks if self._training else sys.maxsize
+        self._position = 0  # in the cycle
         self._held_tags: list[tuple[Any, Any, Any]] = []
         self._failed = self._bad_updates = self._leftover = 0
 
@@ -63,8 +65,8 @@ class detector_cc(PythonBlock):
 
         self.set_relative_rate(scheme.block_len, scheme.chips_per_block)
         batch = _blocks.batch_blocks(scheme.chips_per_block, scheme.block_len)
-        self._batch = max(batch, self._blocks_needed() + 1, scheme.guard + 1)
-        self._ask_for_input()
+        self._batch = max(batch, self._needed() // scheme.chips_per_block + 1)
+        self._set_lengths(self._needed(), scheme.block_len, self._batch)
 
     def taps(self) -> list[list[complex]]:
         """[user][tap], as given or as last estimated."""
@@ -119,42 +121,49 @@ class detector_cc(PythonBlock):
         blind = self._estimator == "blind"
         return MultiuserTraining(scheme, self._pilot_blocks, self._data_blocks, blind=blind)
 
-    def _blocks_needed(self) -> int:
-        return self._training.blocks if self._training and not self._until_pilots else 1
-
-    def _chips_needed(self) -> int:
-        whole: int = self._blocks_needed() * self._design["scheme"].chips_per_block
-        return whole + self._detector._view._lookahead
-
-    def _ask_for_input(self) -> None:
-        self._set_lengths(self._chips_needed(), self._design["scheme"].block_len, self._batch)
+    def _needed(self) -> int:
+        """Chips to have in view for the next step."""
+        training, size = self._training, self._design["scheme"].chips_per_block
+        blocks = training.blocks if training and not self._position else 1
+        return int(blocks * size + self._detector._view._lookahead)
 
     def _work(self, inputs: Streams, outputs: Streams, ends: Sequence[bool]) -> int:
         scheme, chips = self._design["scheme"], inputs[0]
         size, room = scheme.chips_per_block, len(outputs[0])
+        if not self.nitems_read(0):  # a new stream
+            self._position = self._leftover = 0
+        # unlock() skips a few items in each buffer to align it. Skip the rest of those blocks.
+        read = min(-self.nitems_read(0) % size, len(chips))
+        written = -self.nitems_written(0) % scheme.block_len
+        for out in outputs:
+            out[:written] = 0
+
         lookahead = 0 if ends[0] else self._detector._view._lookahead
-        read = written = 0
-        while written < room and (ends[0] or len(chips) - read >= self._chips_needed()):
-            blocks = (len(chips) - read - lookahead) // size
-            if self._training and not self._until_pilots:
-                if blocks < self._training.pilot_blocks:
-                    read += self._drop(len(chips) - read)
-                    break
-                read += self._estimate(self._training, chips, read)
-                continue
-            if not blocks:
-                read += self._drop(len(chips) - read)
+        while True:
+            left = len(chips) - read
+            if room - written < scheme.block_len or (left < self._needed() and not ends[0]):
                 break
-            blocks = int(min(blocks, (room - written) // scheme.block_len, self._until_pilots))
+            blocks, position = (left - lookahead) // size, self._position
+            if blocks < (1 if position else max(self._pilots, 1)):  # only at the end
+                read += self._drop(left)
+                break
+            if self._training and not position:
+                self._estimate(self._training, chips[read:])
+                count = self._pilots * size
+                tags = self._tags(0, read, read + count)
+                self._held_tags += [(tag.key, tag.value, tag.srcid) for tag in tags]
+                read, self._position = read + count, self._pilots
+                continue
+            blocks = min(blocks, (room - written) // scheme.block_len, self._cycle - position)
             blocks = self._follow_tags(read, blocks, written)
             symbols = self._detector._detect(chips[read:], blocks)
             for out, own in zip(outputs, symbols, strict=True):
                 out[written : written + len(own)] = own
             read, written = read + blocks * size, written + symbols.shape[1]
-            self._until_pilots -= blocks
-        self._ask_for_input()
+            self._position = (position + blocks) % self._cycle
+        self._set_lengths(self._needed(), scheme.block_len, self._batch)
         self.consume(0, read)
-        return written
+        return int(written)
 
     def _drop(self, count: int) -> int:
         scheme = self._design["scheme"]
@@ -165,20 +174,14 @@ class detector_cc(PythonBlock):
             )
         return count
 
-    def _estimate(self, training: MultiuserTraining, chips: Samples, first: int) -> int:
-        """Returns the number of chips that were pilots."""
+    def _estimate(self, training: MultiuserTraining, chips: Samples) -> None:
         try:
-            taps, noise_var = training(chips[first:])
+            taps, noise_var = training(chips)
             self._change(taps_by_user=taps, noise_var=noise_var)
         except ValueError as error:
             if not self._failed:
                 self._warn(f"no channel estimate, so the last one stays: {error}")
             self._failed += 1
-        count: int = training.pilot_blocks * self._design["scheme"].chips_per_block
-        tags = self._tags(0, first, first + count)
-        self._held_tags += [(tag.key, tag.value, tag.srcid) for tag in tags]
-        self._until_pilots = self._data_blocks
-        return count
 
     def _follow_tags(self, first: int, blocks: int, written: int) -> int:
         """Passes tags on, up to the next block with a channel update. Returns the blocks before."""

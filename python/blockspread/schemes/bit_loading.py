@@ -108,7 +108,8 @@ class BitLoading:
         given = np.asarray(bits)
         if given.ndim != 1 or not np.isin(given, [0, 1]).all():
             raise ValueError(f"bits is {bits!r:.60}; it must be a list of 0 and 1")
-        return self._modulate(given.astype(np.uint8)).ravel()
+        whole = np.pad(given.astype(np.uint8), (0, -len(given) % self.bits_per_block))
+        return self._modulate(whole.reshape(-1, self.bits_per_block)).ravel()
 
     def demodulate(self, equalized: ArrayLike) -> Bits:
         """Decides the bits. A last partial block is dropped with a warning."""
@@ -119,10 +120,7 @@ class BitLoading:
         """Short, as GRC draws it on every block."""
         return f"{self.bits_per_block} bits a block"
 
-    def _modulate(self, bits: Bits) -> Samples:
-        blocks = np.pad(bits, (0, -len(bits) % self.bits_per_block)).reshape(
-            -1, self.bits_per_block
-        )
+    def _modulate(self, blocks: Bits) -> Samples:
         levels = _LEVEL[np.add.reduceat(blocks << self._shifts, self._starts, axis=1)]
         parts = np.zeros((len(blocks), 2 * self.block_len), np.float32)
         parts[:, self._used] = (2 * levels - self._tops) * self._steps
