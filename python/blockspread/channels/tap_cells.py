@@ -22,7 +22,7 @@ class Row:
 
 
 def split_rows(text: str) -> list[Row]:
-    rows = []
+    rows: list[Row] = []
     for count, whole in enumerate(text.translate(_TYPOGRAPHY).splitlines(), 1):
         # A spreadsheet's error value, such as #N/A, is no comment.
         line = re.split(r"^\W*?(?:#|%|//)|(?<![,;\t])#|#\s|\s%|//|^sep=.$|^```", whole)[0]
