@@ -7,7 +7,10 @@ add_library(blockspread-kernels OBJECT
     kernels/despreader_simd.cc
     kernels/drift_simd.cc
     kernels/equalizer.cc
+    kernels/equalizer_least_squares.cc
     kernels/equalizer_simd.cc
+    kernels/equalizer_spectral.cc
+    kernels/equalizer_trellis.cc
     kernels/matched_filter_simd.cc
     kernels/multipath_simd.cc
     kernels/offsets.cc

@@ -15,7 +15,11 @@ public interface. The subpackages are not.
 [1.0, -1.0, 1.0]
 """
 
+from .blocks.bit_loading import bit_loader_bc, bit_unloader_cb
+from .blocks.blind import blind_estimator_cc, finite_alphabet_estimator_cc
 from .blocks.despreader import despreader_cc
+from .blocks.detector import detector_cc
+from .blocks.differential import differential_decoder_cc, differential_encoder_cc
 from .blocks.equalizer import equalizer_cc
 from .blocks.error_meter import error_meter_cf
 from .blocks.guard import guard_inserter_cc, guard_remover_cc
@@ -24,48 +28,84 @@ from .blocks.multiuser_channel import multiuser_channel_cc
 from .blocks.packet_receiver import packet_receiver
 from .blocks.packet_transmitter import packet_transmitter
 from .blocks.pilots import channel_estimator_cc, pilot_inserter_cc
+from .blocks.precoder import precoder_cc
 from .blocks.radio_model import radio_model_cc
 from .blocks.receiver import receiver_cc
 from .blocks.spreader import block_spreader_cc
 from .channels.radio import RadioModel
+from .lab.theory import blind_nmse
 from .link.link import Link
 from .link.packet import Packet
 from .link.receiver import PacketReceiver
 from .link.transmitter import PacketTransmitter
+from .receivers.blind import blind_channel, blind_estimate
+from .receivers.detector import Detector
 from .receivers.equalizer import Equalizer
+from .receivers.finite_alphabet import finite_alphabet_estimate
+from .receivers.liu_xu import blind_multiuser_channels
 from .receivers.receiver import Receiver
+from .receivers.tracking import FiniteAlphabetTracker, SubspaceTracker
 from .schemes.amour import Amour
+from .schemes.bit_loading import BitLoading
 from .schemes.cibs import Cibs
+from .schemes.differential import Differential
+from .schemes.ds_cdma import DsCdma
+from .schemes.general_amour import GeneralAmour
+from .schemes.multicarrier import McCdma, Ofdma
+from .schemes.precoder import Precoder
 from .schemes.scheme import Scheme
 from .schemes.shift_orthogonal import ShiftOrthogonal
 from .schemes.vl_amour import VlAmour
 
 __all__ = [
     "Amour",
+    "BitLoading",
     "Cibs",
+    "Detector",
+    "Differential",
+    "DsCdma",
     "Equalizer",
+    "FiniteAlphabetTracker",
+    "GeneralAmour",
     "Link",
+    "McCdma",
+    "Ofdma",
     "Packet",
     "PacketReceiver",
     "PacketTransmitter",
+    "Precoder",
     "RadioModel",
     "Receiver",
     "Scheme",
     "ShiftOrthogonal",
+    "SubspaceTracker",
     "VlAmour",
+    "bit_loader_bc",
+    "bit_unloader_cb",
+    "blind_channel",
+    "blind_estimate",
+    "blind_estimator_cc",
+    "blind_multiuser_channels",
+    "blind_nmse",
     "block_spreader_cc",
     "channel_estimator_cc",
     "chip_deinterleaver_cc",
     "chip_interleaver_cc",
     "despreader_cc",
+    "detector_cc",
+    "differential_decoder_cc",
+    "differential_encoder_cc",
     "equalizer_cc",
     "error_meter_cf",
+    "finite_alphabet_estimate",
+    "finite_alphabet_estimator_cc",
     "guard_inserter_cc",
     "guard_remover_cc",
     "multiuser_channel_cc",
     "packet_receiver",
     "packet_transmitter",
     "pilot_inserter_cc",
+    "precoder_cc",
     "radio_model_cc",
     "receiver_cc",
 ]
