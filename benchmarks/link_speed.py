@@ -18,8 +18,26 @@ from gnuradio import blockspread as bs
 
 ITEM = gr.sizeof_gr_complex
 SAMPLES = 10_000_000
-OFDM_SAMPLES = 1_500_000
+OFDM_SAMPLES = 1_000_000
 USERS = 16
+
+
+Rates = tuple[float, float]
+"""MS/s by the clock, and by the CPU time of all threads."""
+
+
+def now() -> Rates:
+    return time.perf_counter(), time.process_time()
+
+
+def rates(samples: int, start: Rates, end: Rates) -> Rates:
+    return samples / (end[0] - start[0]) / 1e6, samples / (end[1] - start[1]) / 1e6
+
+
+def timed_run(flowgraph: Any, samples: int) -> Rates:
+    start = now()
+    flowgraph.run()
+    return rates(samples, start, now())
 
 
 class Case:
@@ -39,17 +57,18 @@ class Case:
         self.received = radios(np.pad(frame, (0, 64)))[: len(frame)]
         self.source = blocks.vector_source_c(self.received, True)
 
-    def receive(self) -> None:
+    def receive(self) -> Rates:
         flowgraph, receiver = gr.top_block(), bs.packet_receiver(self.link)
         sink = blocks.message_debug()
         self.source.rewind()
         flowgraph.connect(self.source, blocks.head(ITEM, self.count), receiver)
         for user in range(USERS):
             flowgraph.msg_connect(receiver, f"out{user}", sink, "store")
-        flowgraph.run()
+        result = timed_run(flowgraph, self.count)
         assert sink.num_messages() == USERS * self.frames, receiver.counters()
+        return result
 
-    def transmit(self) -> None:
+    def transmit(self) -> Rates:
         flowgraph, transmitter = gr.top_block(), bs.packet_transmitter(self.link, **self.mode)
         flowgraph.connect(transmitter, blocks.null_sink(ITEM))
         inbox = transmitter.to_basic_block()
@@ -58,8 +77,9 @@ class Case:
             for _ in range(self.frames):
                 inbox._post(port, message)
         transmitter.finish()
-        flowgraph.run()
+        result = timed_run(flowgraph, self.count)
         assert transmitter.nitems_written(0) == self.count
+        return result
 
 
 class Ofdm:
@@ -81,24 +101,24 @@ class Ofdm:
         noisy = bs.RadioModel(RATE, noise_var=1e-3 / 16)(np.tile(frame, self.frames))
         self.source = blocks.vector_source_c(noisy)
 
-    def rate(self) -> float:
-        """In MS/s, from the start to the last packet."""
+    def receive(self) -> Rates:
+        """From the start to the last packet."""
         flowgraph, sink = gr.top_block(), blocks.message_debug()
         to_pdu = pdu.tagged_stream_to_pdu(gr.types.byte_t, "packet_length")
         self.source.rewind()
         flowgraph.connect(self.source, digital.ofdm_rx(bps_payload=2), to_pdu)
         flowgraph.msg_connect(to_pdu, "pdus", sink, "store")
-        start = last = time.perf_counter()
+        start = last = now()
         flowgraph.start()
         seen = 0
-        while time.perf_counter() - last < 0.5:  # it may never finish by itself
+        while time.perf_counter() - last[0] < 0.2:  # it may never finish by itself
             time.sleep(0.01)
             if sink.num_messages() > seen:
-                seen, last = sink.num_messages(), time.perf_counter()
+                seen, last = sink.num_messages(), now()
         flowgraph.stop()
         flowgraph.wait()
         assert seen > 0.9 * self.frames, seen
-        return self.count / (last - start) / 1e6
+        return rates(self.count, start, last)
 
 
 def as_pdu(payload: bytes) -> Any:
@@ -106,29 +126,31 @@ def as_pdu(payload: bytes) -> Any:
 
 
 def throughput() -> None:
+    """Stock packets are of the same length, up to the 500 bytes that ofdm_tx can send."""
     rows = []
-    # The better of two lengths. Its transmitter cannot send 1,500 bytes.
-    stock = max(statistics.median(ofdm.rate() for _ in range(3)) for ofdm in map(Ofdm, [100, 500]))
-    for length in 100, 1500:
-        cases = {
-            "downlink, coded QPSK": Case(length),
-            "downlink, uncoded QPSK": Case(length, coded=False),
-            "uplink, coded QPSK": Case(length, "uplink"),
-        }
-        for name, case in cases.items():
-            jobs = {"receive": case.receive, "transmit": case.transmit}
-            took = timing.seconds_per_call(jobs, rounds=3, least=0)
-            rates = [case.count / seconds / 1e6 for seconds in took.values()]
-            rows.append([name, length, *rates, stock, rates[0] / stock])
-    heading = ["link", "bytes", "receiver", "transmitter", "ofdm_rx", "receiver / ofdm_rx"]
+    for direction, coded, length in [
+        ("downlink", True, 100),
+        ("downlink", True, 500),
+        ("downlink", True, 1500),
+        ("downlink", False, 1500),
+        ("uplink", True, 100),
+        ("uplink", True, 1500),
+    ]:
+        case, ofdm = Case(length, direction, coded=coded), Ofdm(min(length, 500))
+        # They take turns, so that a change in the machine's load reaches them all.
+        rounds = [[case.receive(), case.transmit(), ofdm.receive()] for _ in range(3)]
+        ours, transmitter, stock = np.median(rounds, axis=0)
+        rows.append([direction, coded, length, ours[0], transmitter[0], stock[0], *ours / stock])
+    heading = ["link", "coded", "bytes", "receiver", "transmitter", "ofdm_rx"]
+    heading += ["receiver / ofdm_rx", "by CPU time"]
     timing.print_table("MS/s in a flowgraph, 16 users", heading, rows)
 
 
-def idle_load(samples: Samples) -> float:
+def idle_load(samples: Samples, sink: Any) -> float:
     """Percent of a core at 4 MS/s, with the source and the throttle."""
     flowgraph = gr.top_block()
     source = blocks.vector_source_c(samples, True)
-    flowgraph.connect(source, blocks.throttle(ITEM, RATE), bs.packet_receiver(bs.Link()))
+    flowgraph.connect(source, blocks.throttle(ITEM, RATE), sink)
     flowgraph.start()
     start = time.process_time()
     time.sleep(2)
@@ -162,7 +184,9 @@ def latency(length: int) -> float:
 def main() -> None:
     throughput()
     noise = next(link_trials.clutter(np.random.default_rng(1), 1))
-    timing.print_table("Idle on noise at 4 MS/s", ["% of a core"], [[idle_load(noise)]])
+    sinks = {"packet_receiver": bs.packet_receiver(bs.Link()), "null_sink": blocks.null_sink(ITEM)}
+    loads = [idle_load(noise, sink) for sink in sinks.values()]
+    timing.print_table("Percent of a core, on noise at 4 MS/s", list(sinks), [loads])
     rows = [[n, latency(n), 1e3 * bs.Link().frame_len(n) / RATE] for n in (100, 1500)]
     timing.print_table("Latency in ms", ["bytes", "both blocks", "on the air at 4 MS/s"], rows)
 

@@ -2,6 +2,7 @@
 """Frames to PDUs."""
 
 import bisect
+import time
 from collections.abc import Iterable, Sequence
 from typing import Any
 
@@ -14,6 +15,9 @@ from .base import PythonBlock, Streams, ports
 
 _RX_TIME = pmt.intern("rx_time")
 _BUFFER = 1 << 16
+
+_PAUSE = 0.002
+"""Seconds. A call costs as much as thousands of samples, so after a small one they may gather."""
 
 
 class packet_receiver(PythonBlock):
@@ -68,6 +72,8 @@ class packet_receiver(PythonBlock):
         self.consume(0, count)
         for packet in packets + (self._receiver.flush() if ends[0] else []):
             self._publish(packet)
+        if count < _BUFFER // 4 and not ends[0]:
+            time.sleep(_PAUSE)
         return 0
 
     def _note_time(self, index: int, value: Any) -> None:
