@@ -17,8 +17,9 @@ parameters:
   label: Equalizer
   dtype: string
   default: mmse
-  options: [mmse, zf]
-  option_labels: [MMSE, Zero forcing]
+  options: [mmse, zf, fft, fft-zf, dfe, dfe-zf, ml]
+  option_labels: [MMSE, Zero forcing, FFT (MMSE), FFT (ZF), Feedback (MMSE), Feedback (ZF),
+    Maximum likelihood]
 
 inputs:
 - label: in
@@ -35,6 +36,7 @@ asserts:
 - ${ isinstance(link, blockspread.Link) }
 - ${ len(users) == len(set(users)) >= 1 }
 - ${ 0 <= min(users) and max(users) < link.scheme.users }
+- ${ equalizer != 'ml' or link.scheme.guard <= (3 if link.scheme.cyclic else 6) }
 
 templates:
   imports: from gnuradio import blockspread
@@ -48,6 +50,7 @@ documentation: |-
 
   Link: the ID of a Packet Link block.
   Users: a list, with a port for each. For all of them: list(range(link.scheme.users)).
+  Equalizer: Maximum likelihood needs a guard of at most 6, or 3 with a cyclic prefix.
 
   A PDU's metadata: user, sequence, modulation, coded, snr_db, level_db, carrier_offset_hz, clock_offset_ppm, channel, sample_index, sample_count, and rx_time if the radio tags the stream with its time.
 

@@ -99,6 +99,16 @@ def test_every_equalizer(rng, kind):
     assert received(link, samples, equalizer=kind) == list(enumerate(sent))
 
 
+@pytest.mark.parametrize(("kind", "modulation"), [("dfe", "16qam"), ("ml", "qpsk")])
+def test_equalizers_that_decide_do_better_at_a_null(rng, kind, modulation):
+    link = bs.Link(bs.Cibs(8, 56, 4))
+    transmitter = bs.PacketTransmitter(link, modulation=modulation, coded=False)
+    frames = np.concatenate([transmitter(payloads(rng, 8)) for _ in range(5)])
+    snr_db = 23 if modulation == "16qam" else 15
+    samples = on_air(transmitter, frames, snr_db, taps=[0.707, 0, 0.707j])
+    assert len(received(link, samples)) < 25 < 36 < len(received(link, samples, equalizer=kind))
+
+
 @pytest.mark.parametrize(
     "impairments",
     [

@@ -175,6 +175,7 @@ def test_sequence_numbers_wrap():
         (lambda: bs.PacketReceiver(bs.Link(), [1, 1]), "different users"),
         (lambda: bs.PacketReceiver(bs.Link(), [16]), "user is 16"),
         (lambda: bs.PacketReceiver(bs.Link(), equalizer="best"), "'best'.*'mmse'"),
+        (lambda: bs.PacketReceiver(bs.Link(), equalizer="ml"), "4096"),
         (lambda: bs.PacketReceiver(bs.Link())([[1]]), "one dimension"),
         (lambda: bs.PacketTransmitter(bs.Link(), modulation="8psk"), "'8psk'.*'16qam'"),
         (lambda: bs.PacketTransmitter(bs.Link(), coded="no"), "coded is 'no'"),

@@ -20,6 +20,9 @@ from .tracker import Tracker
 _PATIENCE = 2
 """Groups of pilots that may go unheard in a row, before a packet is given up."""
 
+_Design = tuple[_link.ChannelEstimate, _kernels.Equalizer, Soft]
+"""An equalizer, after the channel that it was made for, and before its symbols' precision."""
+
 
 class _Incoming:
     """A packet whose header has been read."""
@@ -43,7 +46,7 @@ class FrameReader:
         self._front, self._tracker, self._users, self._counters = front, tracker, users, counters
         self._link, self._layout = front.link, front.link._layout
         self._incoming: dict[int, _Incoming] = {}
-        self._designs: dict[int, tuple[_link.ChannelEstimate, _kernels.Equalizer, Soft]] = {}
+        self._designs: dict[tuple[int, str], _Design] = {}
         # The share that an old equalizer may add to the noise. An uplink has many to design.
         self._staleness = 0.02 if self._link._is_uplink else 0.002
         self._ready: list[Packet] = []
@@ -154,11 +157,11 @@ class FrameReader:
         tracker, size = self._tracker, self._link.scheme.block_len
         channels = [tracker.channel(user) for user in users]
         if self._front.users_are_alike and not self._link._is_uplink:
-            equalizer, precision = self._equalizer(0)
+            equalizer, precision = self._equalizer(0, modulation)
             symbols = equalizer(samples if len(users) == len(samples) else samples[users])
             precision = precision[None].repeat(len(users), axis=0)
         else:
-            designs = {user: self._equalizer(user) for user in users}
+            designs = {user: self._equalizer(user, modulation) for user in users}
             symbols = np.concatenate([each[0](samples[user]) for user, each in designs.items()])
             precision = np.array([each[1] for each in designs.values()])
         symbols = symbols.reshape(len(users), -1, size)
@@ -167,14 +170,15 @@ class FrameReader:
         _link.follow_phase(carriers, first, symbols, precision, blocks, bits)
         return self._layout.mappers[modulation].demap(symbols, precision, users, place)
 
-    def _equalizer(self, user: int) -> tuple[_kernels.Equalizer, Soft]:
+    def _equalizer(self, user: int, modulation: str) -> tuple[_kernels.Equalizer, Soft]:
         """With each symbol's precision. Designing takes long, so one serves while it fits."""
         channel = self._tracker.channels[self._tracker.channel(user)]
-        design = self._designs.get(user)
+        key = user, modulation if self._front.decides else ""
+        design = self._designs.get(key)
         if design is None or channel.distance(design[0]) > self._staleness * channel.noise_var:
-            equalizer = self._front.equalizer(user, channel)
+            equalizer = self._front.equalizer(user, channel, modulation)
             precision = 1 / np.array(equalizer.symbol_noise_var(), np.float32)
-            design = self._designs[user] = channel.copy(), equalizer, precision
+            design = self._designs[key] = channel.copy(), equalizer, precision
         return design[1:]
 
     def _finish(self, users: list[int], coded: bool) -> None:

@@ -4,7 +4,7 @@
 import numpy as np
 
 from .. import _checks, _kernels, _link
-from ..receivers.equalizer import KINDS
+from ..receivers.equalizer import KINDS, Equalizer
 from ..receivers.least_squares import JointEstimator
 from ..receivers.offset_despreader import OffsetDespreader
 from .link import Link
@@ -15,6 +15,7 @@ class FrontEnd:
     """The filters, despreaders and estimators of a link.
 
     Attributes:
+        decides: Whether an equalizer depends on the modulation.
         block_noise: [user], the noise in a despread block, for unit noise per chip.
         shifts: The chips by which a channel may have to move, to lie inside the guard.
     """
@@ -22,6 +23,9 @@ class FrontEnd:
     def __init__(self, link: Link, equalizer: str) -> None:
         scheme = link.scheme
         self.link, self._kind = link, _checks.one_of("equalizer", equalizer, KINDS)
+        # Estimated taps fill the guard, and a kind that cannot take so many must say so now.
+        Equalizer(scheme, equalizer, 0.5 ** np.arange(scheme.guard + 1), 0.1)
+        self.decides = equalizer.startswith(("dfe", "ml"))
         self.filter = matched_filter(link.samples_per_chip, link.rolloff)
         self.despreader = scheme._despreader(range(scheme.users))
         self.offset_despreader = OffsetDespreader(scheme)
@@ -38,9 +42,14 @@ class FrontEnd:
         reach = (scheme.guard + 1) // 2
         self.shifts = np.arange(-reach, reach + 1, reach // 9 + 1)
 
-    def equalizer(self, user: int, channel: _link.ChannelEstimate) -> _kernels.Equalizer:
-        model = self._models[user]
+    def equalizer(
+        self, user: int, channel: _link.ChannelEstimate, modulation: str
+    ) -> _kernels.Equalizer:
+        model, points = (
+            self._models[user],
+            self.link._layout.mappers[modulation].constellation.points,
+        )
         try:
-            return _kernels.Equalizer(model, self._kind, channel.taps, channel.noise_var)
-        except ValueError:  # a channel from the air may be too much for the kind
+            return _kernels.Equalizer(model, self._kind, channel.taps, channel.noise_var, points)
+        except ValueError:  # a channel or a modulation from the air may be too much for the kind
             return _kernels.Equalizer(model, "mmse", channel.taps, channel.noise_var)
