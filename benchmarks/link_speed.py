@@ -126,7 +126,7 @@ def as_pdu(payload: bytes) -> Any:
 
 
 def throughput() -> None:
-    """Stock packets are of the same length, up to the 500 bytes that ofdm_tx can send."""
+    """Stock packets have the same length, up to 500 bytes: 1,500 overflow its buffers."""
     rows = []
     for direction, coded, length in [
         ("downlink", True, 100),
