@@ -13,7 +13,7 @@ blockwise_impl::blockwise_impl(size_t in_len, size_t out_len, size_t stride, siz
 {
     set_relative_rate(uint64_t{ out_len }, uint64_t{ in_len });
     set_tag_propagation_policy(TPP_DONT);
-    ask_for_large_buffers();
+    set_output_multiple(int(out_len));
 }
 
 gr::io_signature::sptr blockwise_impl::ports(size_t count)
@@ -31,21 +31,16 @@ void blockwise_impl::require_same_sizes(const kernels::despreader& current,
         " samples; it cannot change to ", next.users(), ", ", b.chips, " and ", b.samples);
 }
 
-void blockwise_impl::ask_for_large_buffers()
+bool blockwise_impl::check_topology(int, int)
 {
-    set_output_multiple(int(d_out_len * batch_blocks(d_in_len, d_out_len)));
+    ask_for_large_buffers(*this, d_out_len, batch_blocks(d_in_len, d_out_len));
+    return true;
 }
 
 bool blockwise_impl::start()
 {
     set_output_multiple(int(d_out_len));
     d_leftover = 0;
-    return true;
-}
-
-bool blockwise_impl::stop()
-{
-    ask_for_large_buffers();
     return true;
 }
 

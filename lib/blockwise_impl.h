@@ -15,8 +15,8 @@ class blockwise_impl : virtual public blockwise
 public:
     size_t leftover_items() const override { return d_leftover; }
 
+    bool check_topology(int, int) override;
     bool start() override;
-    bool stop() override;
     void forecast(int noutput_items, gr_vector_int& required) override;
     int general_work(int noutput_items,
                      gr_vector_int& ninput_items,
@@ -41,8 +41,6 @@ protected:
     mutable std::mutex d_mutex;
 
 private:
-    void ask_for_large_buffers();
-
     const size_t d_in_len, d_out_len, d_stride, d_tail;
     std::atomic<size_t> d_leftover{ 0 };
     std::vector<gr::tag_t> d_tags;

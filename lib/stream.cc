@@ -16,6 +16,14 @@ size_t batch_blocks(size_t in_len, size_t out_len)
     return std::max<size_t>(items / len, 1);
 }
 
+void ask_for_large_buffers(gr::block& block, size_t out_len, size_t batch)
+{
+    for (int port = 0; port < block.output_signature()->max_streams(); ++port)
+        if (const long most = block.max_output_buffer(port); most > 0)
+            batch = std::clamp<size_t>(size_t(most) / (2 * out_len), 1, batch);
+    block.set_output_multiple(int(out_len * batch));
+}
+
 std::optional<size_t> items_until_end(const gr::block& block, unsigned port)
 {
     const auto reader = block.detail()->input(port);

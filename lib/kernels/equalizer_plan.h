@@ -8,6 +8,15 @@
 
 namespace gr::blockspread::kernels {
 
+/// A complex weight, with the sum of its parts for products of three multiplications.
+template <class Real>
+struct weight {
+    std::complex<Real> value;
+    Real sum;
+
+    weight(std::complex<double> exact) : value(exact), sum(Real(exact.real() + exact.imag())) {}
+};
+
 /// Matched filter, forward and back substitution, in the order the kernel reads them.
 /// Each step adds its value, times a weight, to the `order` symbols still pending.
 /// With decision feedback, samples and symbols count from the end of the block.
@@ -15,9 +24,9 @@ template <class Real>
 struct banded_filter {
     size_t order;
     /// For each sample: order + 1 weights of the sample, then `order` of the result.
-    std::vector<std::complex<Real>> forward;
+    std::vector<weight<Real>> forward;
     /// For each symbol, last first: `order` weights of the result.
-    std::vector<std::complex<Real>> backward;
+    std::vector<weight<Real>> backward;
 };
 
 /// A weight for each DFT bin. Samples beyond the transform's size wrap around.

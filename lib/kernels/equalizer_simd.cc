@@ -10,6 +10,7 @@
 #include <hwy/foreach_target.h>
 
 #include "fft-inl.h"
+#include "product_sum-inl.h"
 #include "slicer-inl.h"
 #include "viterbi-inl.h"
 
@@ -49,13 +50,13 @@ HWY_INLINE void write(float* entry, cvec<D> value)
 
 /// Solves in place; the symbols start at entry `order`, or 0 if it decides.
 /// `pending` has order + 1 entries.
-template <bool Decides, class D, class Real>
+template <bool Decides, class D, class Real, class Sum>
 HWY_INLINE void substitute(D d,
                            const banded_filter<Real>& filter,
                            size_t order,
                            const equalizer_plan& plan,
                            float* tile,
-                           cvec<D>* HWY_RESTRICT pending)
+                           Sum* HWY_RESTRICT pending)
 {
     const size_t block_len = plan.block_len;
     constexpr ptrdiff_t pitch = Decides ? -ptrdiff_t(entry_floats) : ptrdiff_t(entry_floats);
@@ -63,33 +64,32 @@ HWY_INLINE void substitute(D d,
     const auto entry = [first](size_t t) { return first + ptrdiff_t(t) * pitch; };
     BLOCKSPREAD_UNROLL
     for (size_t i = 0; i <= order; ++i)
-        pending[i] = zero(d);
+        pending[i] = Sum::from(zero(d));
     const auto* weights = filter.forward.data();
     for (size_t t = 0; t < block_len + order; ++t, weights += 2 * order + 1) {
         const auto y = read(d, entry(t));
-        const auto z = mul_add(weights[0], y, pending[0]);
+        const auto z = pending[0].plus(weights[0], y).value();
         write(entry(t), z);
         BLOCKSPREAD_UNROLL
         for (size_t i = 0; i != order; ++i)
-            pending[i] =
-                mul_add(weights[order + 1 + i], z, mul_add(weights[1 + i], y, pending[i + 1]));
+            pending[i] = pending[i + 1].plus(weights[1 + i], y).plus(weights[order + 1 + i], z);
     }
 
     // A pending symbol starts from its z, which keeps that addition out of the recursion.
     // The first `order` entries, ahead of symbol 0, are there to be read.
     BLOCKSPREAD_UNROLL
     for (size_t i = 0; i != order; ++i)
-        pending[i] = read(d, entry(order + block_len - 1 - i));
+        pending[i] = Sum::from(read(d, entry(order + block_len - 1 - i)));
     weights = filter.backward.data();
     for (size_t k = block_len; k-- > 0; weights += order) {
-        pending[order] = read(d, entry(k));
-        auto x = pending[0];
+        pending[order] = Sum::from(read(d, entry(k)));
+        auto x = pending[0].value();
         write(entry(order + k), x);
         if constexpr (Decides)
             x = nearest_point(d, *plan.feedback, x);
         BLOCKSPREAD_UNROLL
         for (size_t i = 0; i != order; ++i)
-            pending[i] = mul_add(weights[i], x, pending[i + 1]);
+            pending[i] = pending[i + 1].plus(weights[i], x);
     }
 }
 
@@ -98,9 +98,10 @@ void solve(
     D d, const banded_filter<Real>& filter, const equalizer_plan& plan, float* tile, float* spare)
 {
     if constexpr (Order == any_order) {
-        substitute<Decides>(d, filter, filter.order, plan, tile, reinterpret_cast<cvec<D>*>(spare));
+        substitute<Decides>(d, filter, filter.order, plan, tile,
+                            reinterpret_cast<sum_by_four<D>*>(spare));
     } else if (filter.order == Order) {
-        cvec<D> pending[Order + 1];
+        product_sum<D, Order> pending[Order + 1];
         substitute<Decides>(d, filter, Order, plan, tile, pending);
     } else {
         solve<Decides, Order + 1>(d, filter, plan, tile, spare);

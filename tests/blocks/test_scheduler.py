@@ -3,6 +3,7 @@
 
 import contextlib
 import gc
+import sys
 import weakref
 
 import numpy as np
@@ -12,6 +13,7 @@ from numpy.testing import assert_allclose
 from gnuradio import blocks, gr
 from gnuradio import blockspread as bs
 
+from support.commands import call
 from support.flowgraphs import data, source, through, wait_until
 from support.signals import qpsk
 
@@ -60,11 +62,64 @@ def test_the_largest_interleaver_runs_on_default_buffers(rng):
     assert np.array_equal(through(chips, *chain), chips)
 
 
-def test_an_empty_stream_returns():
-    scheme = bs.Cibs()
+@pytest.mark.parametrize("ending", ["", "flowgraph.stop()", "raise SystemExit"])
+def test_python_exits_cleanly_under_a_flowgraph_that_was_not_waited_for(ending):
+    script = """
+from gnuradio import blocks, blockspread, gr
+flowgraph, sink = gr.top_block(), blocks.null_sink(8)
+spreader = blockspread.block_spreader_cc(blockspread.Cibs(), 0)
+flowgraph.connect(blocks.null_source(8), spreader, blockspread.multiuser_channel_cc(1), sink)
+flowgraph.start()
+while sink.nitems_read(0) < 1e6:
+    pass
+"""
+    assert call(sys.executable, "-c", script + ending).stderr == ""
+
+
+def whole_link(scheme):
     chain = [bs.pilot_inserter_cc(scheme, 0), bs.block_spreader_cc(scheme, 0)]
-    chain += [bs.multiuser_channel_cc(1, [[1, 1]]), bs.despreader_cc(scheme, [0])]
-    assert not len(through([], *chain, bs.channel_estimator_cc(scheme, 0), bs.equalizer_cc(scheme)))
+    chain += [bs.multiuser_channel_cc(1, [[1, 0.5j]]), bs.despreader_cc(scheme, [0])]
+    return [*chain, bs.channel_estimator_cc(scheme, 0), bs.equalizer_cc(scheme)]
+
+
+def test_a_flowgraph_that_was_cut_short_runs_again(rng):
+    symbols = qpsk(rng, 80_000)
+    flowgraph, sink = gr.top_block(), blocks.vector_sink_c()
+    first, head = source(symbols), blocks.head(8, 1000)
+    flowgraph.connect(first, *whole_link(bs.Cibs(4, 8, 2)), head, sink)
+    for _ in range(3):
+        flowgraph.run()
+        assert_allclose(data(sink), symbols[:1000], atol=1e-4)
+        first.rewind(), head.reset(), sink.reset()
+
+
+def test_a_maximum_output_buffer_is_honoured(rng):
+    symbols, chain = qpsk(rng, 5600), whole_link(bs.Cibs())
+    for block in chain:
+        block.set_max_output_buffer(4096)
+    assert_allclose(through(symbols, *chain), symbols, atol=1e-4)
+    assert chain[-1].max_output_buffer(0) <= 4096
+
+
+def test_blocks_of_odd_sizes_stay_aligned_across_unlock():
+    scheme = bs.Cibs(3, 5, 2)
+    chain = bs.block_spreader_cc(scheme, 1), bs.despreader_cc(scheme, [1]), bs.equalizer_cc(scheme)
+    flowgraph, probe = gr.top_block(), blocks.probe_signal_vc(999)
+    ones = blocks.vector_source_c([1] * 999, True)
+    flowgraph.connect(ones, *chain, blocks.stream_to_vector(8, 999), probe)
+    flowgraph.start()
+    for _ in range(5):
+        flowgraph.lock()
+        flowgraph.unlock()
+        later = probe.nitems_read(0) + 200  # more than the buffers hold
+        wait_until(lambda later=later: probe.nitems_read(0) > later)
+    flowgraph.stop()
+    flowgraph.wait()
+    assert_allclose(probe.level(), 1, atol=1e-5)
+
+
+def test_an_empty_stream_returns():
+    assert not len(through([], *whole_link(bs.Cibs())))
 
 
 @contextlib.contextmanager

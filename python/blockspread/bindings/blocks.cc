@@ -40,11 +40,10 @@ auto bind_equalizing(py::module_& m, const char* name)
     bound.def(
         "_settings", [](const Block& self) { return self.settings(); }, no_gil());
     bound.def(
-        "set_kind", [](Block& self, const std::string& kind) { self.set_kind(kind); },
-        py::arg("kind"), no_gil());
+        "_set_kind", [](Block& self, const std::string& kind) { self.set_kind(kind); }, no_gil());
     bound.def(
-        "set_noise_var", [](Block& self, double noise_var) { self.set_noise_var(noise_var); },
-        py::arg("noise_var"), no_gil());
+        "_set_noise_var", [](Block& self, double noise_var) { self.set_noise_var(noise_var); },
+        no_gil());
     bound.def(
         "_set_taps", [](Block& self, const taps_by_port& taps) { self.set_taps(taps); }, no_gil());
     bound.def(

@@ -14,6 +14,7 @@
 
 #include <atomic>
 #include <mutex>
+#include <shared_mutex>
 #include <utility>
 
 namespace py = pybind11;
@@ -57,6 +58,17 @@ pmt::pmt_t to_pmt(py::handle value)
     return value.cast<pmt::pmt_t>();
 }
 
+// A thread that asks for the GIL while Python shuts down takes the process down with it.
+std::shared_mutex interpreter_mutex;
+std::atomic<bool> interpreter_is_closing{ false };
+
+void close_interpreter()
+{
+    interpreter_is_closing = true;
+    const py::gil_scoped_release released;
+    const std::unique_lock until_all_calls_return(interpreter_mutex);
+}
+
 class python_block : public gr::block
 {
 public:
@@ -75,11 +87,29 @@ public:
         d_in_len = in_len;
         d_out_len = out_len;
         d_batch = batch;
-        set_output_multiple(out_len * (running ? 1 : batch));
+        set_output_multiple(out_len);
     }
 
-    bool start() override { return set_running(true); }
-    bool stop() override { return set_running(false); }
+    bool check_topology(int, int) override
+    {
+        const std::lock_guard lock(d_mutex);
+        ask_for_large_buffers(*this, d_out_len, d_batch);
+        room = output_multiple();
+        return true;
+    }
+
+    bool start() override
+    {
+        const std::lock_guard lock(d_mutex);
+        set_output_multiple(d_out_len);
+        return running = true;
+    }
+
+    bool stop() override
+    {
+        running = false;
+        return true;
+    }
 
     void forecast(int, gr_vector_int& required) override
     {
@@ -104,6 +134,9 @@ public:
         static std::mutex turn;
         const auto my_turn = takes_turns ? std::unique_lock(turn) : std::unique_lock<std::mutex>();
 
+        const std::shared_lock in_use(interpreter_mutex);
+        if (interpreter_is_closing)
+            return WORK_DONE;
         const py::gil_scoped_acquire gil;
         py::list inputs, outputs;
         for (size_t port = 0; port < input_items.size(); ++port)
@@ -161,21 +194,13 @@ public:
     void warn(const std::string& text) { d_logger->warn("{:s}", text); }
 
     std::atomic<bool> running{ false };
+    std::atomic<int> room{ 0 };            ///< items that the output buffer can take at a time
     std::atomic<size_t> senders_done{ 0 }; ///< since the block last started
     std::atomic<bool> takes_turns{ true };
     /// The block finishes when one of its first so many inputs has ended and is empty.
     std::atomic<unsigned> essential_inputs{ ~0u };
 
 private:
-    bool set_running(bool now)
-    {
-        const std::lock_guard lock(d_mutex);
-        running = now;
-        senders_done = 0;
-        set_output_multiple(d_out_len * (now ? 1 : d_batch)); // see batch_blocks
-        return true;
-    }
-
     const port_group d_inputs, d_outputs;
     std::vector<pmt::pmt_t> d_inboxes;
     std::vector<std::pair<size_t, pmt::pmt_t>> d_messages;
@@ -198,6 +223,9 @@ void bind_python_block(py::module_& m)
         return py::bytes(reinterpret_cast<const char*>(data), size);
     });
 
+    py::module_::import("atexit").attr("register")(
+        py::cpp_function(&gr::blockspread::close_interpreter));
+
     py::class_<port_group>(m, "Ports")
         .def(py::init<std::string, int, int>(), "type"_a, "fewest"_a, "most"_a);
 
@@ -213,6 +241,7 @@ void bind_python_block(py::module_& m)
         .def("_publish_pdu", &block::publish_pdu)
         .def("_senders_done", [](const block& self) { return self.senders_done.load(); })
         .def("_warn", &block::warn)
+        .def("_output_room", [](const block& self) { return self.room.load(); })
         .def("_is_running", [](const block& self) { return self.running.load(); })
         .def("_set_takes_turns", [](block& self, bool value) { self.takes_turns = value; })
         .def("_set_essential_inputs", [](block& self, unsigned n) { self.essential_inputs = n; })

@@ -6,25 +6,18 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .. import _blocks
 from ..schemes.bit_loading import BitLoading
-from .base import PythonBlock, ports
 from .blockwise import BlockwiseBlock
 
 
-class _BytesOnOneSide(PythonBlock):
-    """Comes after `BlockwiseBlock` among the bases, and changes the ports that it asks for."""
-
+class _LoadingBlock(BlockwiseBlock):
     _modulates: bool
 
-    def __init__(self, inputs: _blocks.Ports, outputs: _blocks.Ports) -> None:
-        bits = ports(1, np.uint8)
-        super().__init__(*((bits, outputs) if self._modulates else (inputs, bits)))
-
-
-class _LoadingBlock(BlockwiseBlock, _BytesOnOneSide):
     def __init__(self, loading: BitLoading) -> None:
-        super().__init__(1, 1, pads=self._modulates)
+        types = (np.uint8, np.complex64)
+        super().__init__(
+            1, 1, pads=self._modulates, types=types if self._modulates else types[::-1]
+        )
         self._loading = loading
         self.set_loading(loading)
 

@@ -3,6 +3,9 @@
 
 from collections.abc import Sequence
 
+import numpy as np
+from numpy.typing import DTypeLike
+
 from gnuradio import gr
 
 from .. import _blocks, _checks
@@ -18,8 +21,15 @@ class BlockwiseBlock(PythonBlock):
             Otherwise it is dropped, with a warning if it is longer than `_tail`.
     """
 
-    def __init__(self, in_len: int, out_len: int, *, pads: bool) -> None:
-        super().__init__(ports(1), ports(1))
+    def __init__(
+        self,
+        in_len: int,
+        out_len: int,
+        *,
+        pads: bool,
+        types: tuple[DTypeLike, DTypeLike] = (np.complex64, np.complex64),
+    ) -> None:
+        super().__init__(ports(1, types[0]), ports(1, types[1]))
         self.set_tag_propagation_policy(gr.TPP_DONT)
         self._pads = pads
         self._tail = self._leftover = 0
@@ -30,18 +40,20 @@ class BlockwiseBlock(PythonBlock):
         return self._leftover
 
     def _resize(self, in_len: int, out_len: int) -> None:
-        batch = _blocks.batch_blocks(in_len, out_len)
         if not self._is_running():
-            self._room = (batch * in_len, batch * out_len)
-        elif in_len > self._room[0] or out_len > self._room[1]:
-            raise ValueError(
-                f"a block of {max(in_len, out_len)} items does not fit the buffers of the "
-                f"running flowgraph, which allow {min(self._room)}"
-            )
+            self._first_lengths = in_len, out_len
+        else:
+            batch = self._output_room() // self._first_lengths[1]
+            room = [batch * length for length in self._first_lengths]
+            if in_len > room[0] or out_len > room[1]:
+                raise ValueError(
+                    f"a block of {max(in_len, out_len)} items does not fit the buffers of the "
+                    f"running flowgraph, which allow {min(room)}"
+                )
         self._in_len, self._out_len = in_len, out_len
         self._origins: tuple[int, int] | None = None  # where a block starts in each stream
         self.set_relative_rate(out_len, in_len)
-        self._set_lengths(in_len, out_len, batch)
+        self._set_lengths(in_len, out_len, _blocks.batch_blocks(in_len, out_len))
 
     def _work(self, inputs: Streams, outputs: Streams, ends: Sequence[bool]) -> int:
         samples, out = inputs[0], outputs[0]

@@ -19,8 +19,8 @@ def _check_users(scheme: Scheme, users: Iterable[int] | None) -> list[int]:
 class despreader_cc(_blocks.Despreader):
     """Turns received chips into single-user samples, with an output for each of `users`.
 
-    A last partial block is dropped with a warning. Every output gets each tag, on the
-    sample that its chip went into.
+    A last partial block is dropped with a warning. Every output gets each tag, at its
+    chip's position within a copy of the block, counted from the start of any prefix.
 
     Args:
         users: A list; by default all of them.

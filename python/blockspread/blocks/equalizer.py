@@ -1,7 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The C++ equalizer, made from a scheme."""
 
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from numpy.typing import ArrayLike
 
@@ -10,6 +10,11 @@ from ..receivers.equalizer import KINDS
 from ..schemes.constellation import Constellation
 from ..schemes.scheme import Scheme, check_scheme, check_user
 from .base import check_same_sizes
+
+if TYPE_CHECKING:
+    from .._blocks import _Equalizing
+else:
+    _Equalizing = object
 
 ANY_USER = -1
 
@@ -27,7 +32,20 @@ def equalizer_settings(
     )
 
 
-class equalizer_cc(_blocks.Equalizer):
+class EqualizerSetters(_Equalizing):
+    """What `equalizer_cc` and `receiver_cc` share."""
+
+    def set_kind(self, kind: str) -> None:
+        self._set_kind(_checks.one_of("equalizer", kind, KINDS))
+
+    def set_noise_var(self, noise_var: float) -> None:
+        self._set_noise_var(_checks.noise_variance(noise_var))
+
+    def set_constellation(self, constellation: Any) -> None:
+        self._set_constellation(Constellation(constellation).points)
+
+
+class equalizer_cc(EqualizerSetters, _blocks.Equalizer):
     """Turns one user's despread samples into unbiased symbols: `Equalizer` as a block.
 
     A tag or message named "channel" replaces the taps and noise variance. A last partial
@@ -63,9 +81,6 @@ class equalizer_cc(_blocks.Equalizer):
     def symbol_noise_var(self) -> list[float]:
         """Noise plus residual interference in each symbol of a block, for the current channel."""
         return self._symbol_noise_var()[0]
-
-    def set_constellation(self, constellation: Any) -> None:
-        self._set_constellation(Constellation(constellation).points)
 
     def set_taps(self, taps: ArrayLike) -> None:
         self._set_taps([_checks.channel_taps(taps)])

@@ -7,13 +7,12 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from .. import _blocks, _checks
-from ..schemes.constellation import Constellation
 from ..schemes.scheme import Scheme, check_scheme
 from .base import check_same_sizes
-from .equalizer import equalizer_settings
+from .equalizer import EqualizerSetters, equalizer_settings
 
 
-class receiver_cc(_blocks.Receiver):
+class receiver_cc(EqualizerSetters, _blocks.Receiver):
     """Despreads and equalizes all users, with an output for each: `Receiver` as a block.
 
     A tag or message named "channel" updates the user that it names, or else all. A last
@@ -43,12 +42,13 @@ class receiver_cc(_blocks.Receiver):
         """[user][tap]"""
         return [each.taps for each in self._settings()]
 
+    def noise_var(self) -> list[float]:
+        """For each user."""
+        return [each.noise_var for each in self._settings()]
+
     def symbol_noise_var(self) -> list[list[float]]:
         """Noise plus residual interference, [user][symbol of a block]."""
         return self._symbol_noise_var()
-
-    def set_constellation(self, constellation: Any) -> None:
-        self._set_constellation(Constellation(constellation).points)
 
     def set_taps(self, taps_by_user: Sequence[ArrayLike] | ArrayLike | None) -> None:
         self._set_taps(self._check_taps(taps_by_user))

@@ -24,7 +24,7 @@ from ..schemes.precoder import Precoder
 from ..schemes.presets import DETECTOR_PRESETS, PRESETS
 from ..schemes.scheme import Scheme
 from .options import DEFAULT_USERS, add_scheme_arguments, make_scheme
-from .report import Report, table
+from .report import Report, printable, table
 from .user_files import output_files, output_path, size_of_input
 
 FORMAT_VERSION = 1
@@ -168,8 +168,7 @@ def _describe_channels(path: Path | None, channels: list[Coefficients]) -> str:
 
 def _row(result: UserResult, payload: Payload | None) -> list[str]:
     verdict = f"DAMAGED in {result.wrong_bytes} bytes" if result.wrong_bytes else "intact"
-    name = payload.path.name if payload and payload.path else "built-in data"
-    name = "".join(letter if letter.isprintable() else "?" for letter in name)
+    name = printable(payload.path.name) if payload and payload.path else "built-in data"
     return [
         str(result.user),
         f"{result.snr_db:.1f} dB",

@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Sends a payload for each user through a flowgraph of the module's blocks."""
 
+import math
 import threading
 import time
 from collections.abc import Callable, Sequence
@@ -18,7 +19,7 @@ from ..receivers.detector import Detector
 from ..schemes.precoder import Precoder
 from ..schemes.scheme import Scheme
 from .interference import interference_db
-from .payloads import Payload, PayloadSink, PayloadSource
+from .payloads import SYMBOLS_PER_BYTE, Payload, PayloadSink, PayloadSource
 from .theory import qpsk_ber
 from .transceiver import Transceiver
 
@@ -73,7 +74,10 @@ class Loopback:
         self._channels, self._noise_var, self._seed = channels, noise_var, seed
         self._transceiver = Transceiver(scheme, equalizer, precoder)
         self._ideal = self._transceiver.on_arrays(channels, noise_var)  # for the report alone
-        self.size = max(FEWEST_BYTES, *(payload.size for payload in payloads))
+        # Whole blocks: zeros are no symbols, and would mislead an equalizer that decides.
+        unit = math.lcm(scheme.block_len, SYMBOLS_PER_BYTE) // SYMBOLS_PER_BYTE
+        longest = max(FEWEST_BYTES, *(payload.size for payload in payloads))
+        self.size = longest + -longest % unit
 
     def run(
         self, files: Sequence[BinaryIO | None], on_progress: Callable[[int], None]

@@ -13,6 +13,7 @@ from ..blocks.pilots import channel_estimator_cc, pilot_inserter_cc
 from ..blocks.precoder import precoder_cc
 from ..blocks.spreader import block_spreader_cc
 from ..receivers.detector import DETECTOR_KINDS, Detector
+from ..receivers.equalizer import Equalizer
 from ..receivers.multiuser_training import users_interfere
 from ..receivers.receiver import Receiver
 from ..schemes.matrix_scheme import MatrixScheme
@@ -46,6 +47,8 @@ class Transceiver:
             or kind == "rake"
             or (precoder is not None and kind in DETECTOR_KINDS)
         )
+        if not detects:  # an estimate has all L+1 taps, however short the channel is
+            Equalizer(scheme, kind, [1] * (scheme.guard + 1), 1)
         self.has_theory = detects or (kind in _LINEAR_KINDS and not precoder)
 
         cycle: dict[str, Any] = {}
