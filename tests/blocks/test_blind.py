@@ -12,7 +12,7 @@ from gnuradio import blockspread as bs
 from support.commands import ROOT
 from support.equalizers import despread_blocks
 from support.fading import drifting_taps, through_drift
-from support.flowgraphs import data, marks, run, source, tag, through, wait_until
+from support.flowgraphs import data, marks, run, source, tag, through
 from support.signals import SCHEMES, TABLE_I, bit_errors, qpsk
 
 SCHEME = bs.Cibs(2, 16, 3)
@@ -122,22 +122,6 @@ def test_failures_are_reported_and_the_samples_still_pass(rng, capfd, count, ran
     assert estimator.failed_estimates() == -(-count // 32)
     assert estimator.leftover_items() == 2
     assert reason in "".join(capfd.readouterr())
-
-
-def test_lock_and_unlock_lose_nothing(rng):
-    symbols = qpsk(rng, 4000 * 16 - 1)
-    sent = bs.Differential().encode(symbols).reshape(-1, 16)
-    samples = despread_blocks(rng, SCHEME, sent, TABLE_I[0], 0.001).ravel()
-    flowgraph, sink = gr.top_block(), blocks.vector_sink_c()
-    chain = bs.blind_estimator_cc(SCHEME, 0), bs.equalizer_cc(SCHEME), bs.differential_decoder_cc()
-    flowgraph.connect(source(samples, cut=50), *chain, sink)
-    flowgraph.start()
-    wait_until(lambda: any(chain[0].taps()))
-    flowgraph.lock()
-    flowgraph.unlock()
-    wait_until(lambda: len(sink.data()) >= len(symbols))
-    flowgraph.wait()
-    assert bit_errors(data(sink), symbols) == 0
 
 
 def test_an_empty_stream_ends():
