@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 //
 // The DFT diagonalises a circulant channel, and adding a zero-padded block's tail to its
-// start makes the channel circulant: Zhou, Giannakis and Le Martret (2002), (10).
+// start makes the channel circulant: Zhou and Giannakis (2001), (10).
 
 #include "banded.h"
 #include "equalizer_design.h"

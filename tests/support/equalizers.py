@@ -22,7 +22,7 @@ def nearest(symbols, points):
 
 
 def fft_matrix(scheme, taps, loading):
-    """[symbol, sample], unbiased: Zhou, Giannakis and Le Martret (2002), (10)."""
+    """[symbol, sample], unbiased: Zhou and Giannakis (2001), (10)."""
     size = scheme.block_len
     fold = np.eye(size)[:, np.arange(scheme.samples_per_block) % size]
     dft = np.fft.fft(np.eye(size), norm="ortho")

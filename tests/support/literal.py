@@ -10,7 +10,7 @@ import scipy.linalg
 
 
 def cibs(code, block_len, guard, cyclic):
-    """Zhou et al. (2002), (8): C = c (x) T and D = c^H (x) R."""
+    """Zhou and Giannakis (2001): C = c (x) T and D = c^H (x) R."""
     eye = np.eye(block_len)
     if cyclic:
         insert, remove = (

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Power and bit loading over one user's subcarriers (Zhou et al., 2002, (14))."""
+"""Power and bit loading over one user's subcarriers (Zhou and Giannakis, 2001, (14))."""
 
 import numpy as np
 import scipy.fft

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Chip-interleaved block-spread CDMA (Zhou, Giannakis and Le Martret, 2002)."""
+"""Chip-interleaved block-spread CDMA (Zhou and Giannakis, 2001)."""
 
 from collections.abc import Sequence
 

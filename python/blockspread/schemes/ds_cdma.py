@@ -19,7 +19,7 @@ class DsCdma(MatrixScheme):
         block_len: The period of long codes, in symbols. With short codes it changes no chip.
         codes: "walsh"; "shift" for those of `ShiftOrthogonal`; short codes [user, chip]; or
             long codes [user, symbol, chip]. They need not be orthogonal.
-        padding: L "zeros" after each symbol, as in Zhou et al. (2002), or "none", as in Leus
+        padding: L "zeros" after each symbol, as in Zhou and Giannakis (2001), or "none", as in Leus
             and Moonen (2000). Then the first L chips of a symbol hold the tail of the one
             before, and only the RAKE receiver uses them.
 

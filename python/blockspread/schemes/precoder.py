@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Non-redundant precoding (Zhou, Giannakis and Le Martret, 2002, Section III-C)."""
+"""Non-redundant precoding (Zhou and Giannakis, 2001, Section III-C)."""
 
 import numpy as np
 import scipy.fft
