@@ -11,8 +11,8 @@ from gnuradio.blockspread.link import header
 from gnuradio.blockspread.link.packet import Counters
 from gnuradio.blockspread.receivers.equalizer import KINDS
 
-from support.links import HACKRFS, on_air, payloads, received
-from support.signals import SCHEMES, gaussian
+from support.links import HACKRFS, SCHEMES, on_air, payloads, received
+from support.signals import gaussian
 
 LINK = bs.Link()
 

@@ -169,6 +169,7 @@ def test_sequence_numbers_wrap():
         (lambda: bs.Link(rolloff=0), "rolloff is 0"),
         (lambda: bs.Link(sample_rate=np.nan), "sample_rate is nan"),
         (lambda: bs.Link(bs.Cibs(256, 1024)), "chips_per_block is 264192"),
+        (lambda: bs.Link(bs.Ofdma(4, 8, 2)), "no despreader"),
         (lambda: bs.Link("cibs"), "scheme is 'cibs'"),
         (lambda: bs.PacketReceiver(bs.Cibs()), "must be a Link"),
         (lambda: bs.PacketReceiver(bs.Link(), 3), "users is 3"),

@@ -5,8 +5,7 @@ import pytest
 from gnuradio import blockspread as bs
 from gnuradio.blockspread.link.packet import Counters
 
-from support.links import HACKRFS, on_air, payloads, received, together
-from support.signals import SCHEMES
+from support.links import HACKRFS, SCHEMES, on_air, payloads, received, together
 
 LINK = bs.Link(direction="uplink")
 

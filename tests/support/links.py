@@ -5,6 +5,10 @@ import numpy as np
 
 from gnuradio import blockspread as bs
 
+from . import signals
+
+SCHEMES = signals.SCHEMES | {"filled": lambda *sizes: bs.Cibs(*sizes, padding="filled")}
+
 HACKRFS = {"carrier_offset_hz": 98e3, "clock_offset_ppm": -40, "dc": 0.1 - 0.05j, "bits": 8}
 
 

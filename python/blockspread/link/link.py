@@ -8,6 +8,7 @@ from functools import cached_property
 
 from .. import _checks
 from ..schemes.cibs import Cibs
+from ..schemes.matrix_scheme import MatrixScheme
 from ..schemes.scheme import Scheme, check_scheme, check_user
 from .coding import MODULATIONS
 from .header import MAX_PAYLOAD
@@ -43,6 +44,11 @@ class Link:
         _checks.whole_number(
             "chips_per_block", check_scheme(self.scheme).chips_per_block, 1, MAX_CHIPS_PER_BLOCK
         )
+        if isinstance(self.scheme, MatrixScheme):
+            raise ValueError(
+                f"scheme is {self.scheme}, which has no despreader; "
+                "a link needs a Cibs, Amour, VlAmour or ShiftOrthogonal"
+            )
         vars(self).update(
             direction=_checks.one_of("direction", self.direction, ["downlink", "uplink"]),
             sample_rate=_checks.real_number("sample_rate", self.sample_rate, 1, 1e12),
@@ -73,6 +79,10 @@ class Link:
         if within < samples(0):
             raise ValueError(f"no frame fits in {within} samples; the shortest has {samples(0)}")
         return bisect.bisect(range(MAX_PAYLOAD + 1), within, key=samples) - 1
+
+    def __str__(self) -> str:
+        """Short, as GRC draws it on every block."""
+        return f"{self.scheme} {self.direction}"
 
     @property
     def _is_uplink(self) -> bool:

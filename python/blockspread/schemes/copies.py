@@ -34,7 +34,7 @@ def received_copies(scheme: Scheme) -> tuple[int, list[Copies]] | None:
     size, guard, samples = scheme.block_len, scheme.guard, scheme.samples_per_block
     if isinstance(scheme, Cibs):
         codes = scheme._amplitude * scheme.codes
-        return size + guard, [Copies(guard if scheme.cyclic else 0, 0, samples, codes)]
+        return size + guard, [Copies(guard if scheme.cyclic else scheme._lead, 0, samples, codes)]
     if isinstance(scheme, ShiftOrthogonal):
         own, spilt = scheme.codes[:, 1:], scheme.codes[:, :-1]
         return size, [
@@ -59,7 +59,8 @@ class JointSpreader:
     def __init__(self, scheme: Scheme, users: Sequence[int]) -> None:
         self._scheme, self._users = scheme, users
         self._responses: Samples | None = None
-        if received_copies(scheme) and not isinstance(scheme, VlAmour):
+        is_filled = isinstance(scheme, Cibs) and scheme._lead
+        if received_copies(scheme) and not is_filled and not isinstance(scheme, VlAmour):
             self._responses = self._probe()
 
     def __call__(self, symbols: Samples) -> Samples:
