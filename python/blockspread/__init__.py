@@ -15,6 +15,7 @@ public interface. The subpackages are not.
 [1.0, -1.0, 1.0]
 """
 
+from .blocks.alamouti import alamouti_decoder_cc, alamouti_encoder_cc
 from .blocks.bit_loading import bit_loader_bc, bit_unloader_cb
 from .blocks.blind import blind_estimator_cc, finite_alphabet_estimator_cc
 from .blocks.despreader import despreader_cc
@@ -24,11 +25,14 @@ from .blocks.equalizer import equalizer_cc
 from .blocks.error_meter import error_meter_cf
 from .blocks.guard import guard_inserter_cc, guard_remover_cc
 from .blocks.interleaver import chip_deinterleaver_cc, chip_interleaver_cc
+from .blocks.mimo_channel import mimo_channel_cc
 from .blocks.multiuser_channel import multiuser_channel_cc
 from .blocks.pilots import channel_estimator_cc, pilot_inserter_cc
 from .blocks.precoder import precoder_cc
 from .blocks.receiver import receiver_cc
+from .blocks.space_time import space_time_receiver_cc, space_time_transmitter_cc
 from .blocks.spreader import block_spreader_cc
+from .channels.mimo import mimo_channel
 from .lab.theory import blind_nmse
 from .receivers.blind import blind_channel, blind_estimate
 from .receivers.detector import Detector
@@ -36,7 +40,10 @@ from .receivers.equalizer import Equalizer
 from .receivers.finite_alphabet import finite_alphabet_estimate
 from .receivers.liu_xu import blind_multiuser_channels
 from .receivers.receiver import Receiver
+from .receivers.space_time import SpaceTimeCdma
+from .receivers.space_time_detector import SpaceTimeDetector
 from .receivers.tracking import FiniteAlphabetTracker, SubspaceTracker
+from .schemes.alamouti import alamouti_decode, alamouti_encode
 from .schemes.amour import Amour
 from .schemes.bit_loading import BitLoading
 from .schemes.cibs import Cibs
@@ -65,8 +72,14 @@ __all__ = [
     "Receiver",
     "Scheme",
     "ShiftOrthogonal",
+    "SpaceTimeCdma",
+    "SpaceTimeDetector",
     "SubspaceTracker",
     "VlAmour",
+    "alamouti_decode",
+    "alamouti_decoder_cc",
+    "alamouti_encode",
+    "alamouti_encoder_cc",
     "bit_loader_bc",
     "bit_unloader_cb",
     "blind_channel",
@@ -88,8 +101,12 @@ __all__ = [
     "finite_alphabet_estimator_cc",
     "guard_inserter_cc",
     "guard_remover_cc",
+    "mimo_channel",
+    "mimo_channel_cc",
     "multiuser_channel_cc",
     "pilot_inserter_cc",
     "precoder_cc",
     "receiver_cc",
+    "space_time_receiver_cc",
+    "space_time_transmitter_cc",
 ]
