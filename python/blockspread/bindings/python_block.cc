@@ -8,11 +8,14 @@
 #include <gnuradio/blockspread/stream.h>
 #include <gnuradio/io_signature.h>
 
+#include <pybind11/complex.h>
 #include <pybind11/numpy.h>
 #include <pybind11/stl.h>
 
 #include <atomic>
 #include <mutex>
+#include <shared_mutex>
+#include <utility>
 
 namespace py = pybind11;
 using namespace py::literals;
@@ -37,6 +40,35 @@ struct port_group {
     }
 };
 
+/// For the types that metadata is made of. In Python each entry would take several calls.
+pmt::pmt_t to_pmt(py::handle value)
+{
+    if (py::isinstance<py::bool_>(value))
+        return pmt::from_bool(value.cast<bool>());
+    if (py::isinstance<py::int_>(value))
+        return pmt::from_long(value.cast<long>());
+    if (py::isinstance<py::float_>(value))
+        return pmt::from_double(value.cast<double>());
+    if (py::isinstance<py::str>(value))
+        return pmt::intern(value.cast<std::string>());
+    if (py::isinstance<py::array>(value)) {
+        const auto array = value.cast<py::array_t<gr_complex, py::array::c_style>>();
+        return pmt::init_c32vector(size_t(array.size()), array.data());
+    }
+    return value.cast<pmt::pmt_t>();
+}
+
+// A thread that asks for the GIL while Python shuts down takes the process down with it.
+std::shared_mutex interpreter_mutex;
+std::atomic<bool> interpreter_is_closing{ false };
+
+void close_interpreter()
+{
+    interpreter_is_closing = true;
+    const py::gil_scoped_release released;
+    const std::unique_lock until_all_calls_return(interpreter_mutex);
+}
+
 class python_block : public gr::block
 {
 public:
@@ -55,11 +87,29 @@ public:
         d_in_len = in_len;
         d_out_len = out_len;
         d_batch = batch;
-        set_output_multiple(out_len * (running ? 1 : batch));
+        set_output_multiple(out_len);
     }
 
-    bool start() override { return set_running(true); }
-    bool stop() override { return set_running(false); }
+    bool check_topology(int, int) override
+    {
+        const std::lock_guard lock(d_mutex);
+        ask_for_large_buffers(*this, d_out_len, d_batch);
+        room = output_multiple();
+        return true;
+    }
+
+    bool start() override
+    {
+        const std::lock_guard lock(d_mutex);
+        set_output_multiple(d_out_len);
+        return running = true;
+    }
+
+    bool stop() override
+    {
+        running = false;
+        return true;
+    }
 
     void forecast(int, gr_vector_int& required) override
     {
@@ -84,6 +134,9 @@ public:
         static std::mutex turn;
         const auto my_turn = takes_turns ? std::unique_lock(turn) : std::unique_lock<std::mutex>();
 
+        const std::shared_lock in_use(interpreter_mutex);
+        if (interpreter_is_closing)
+            return WORK_DONE;
         const py::gil_scoped_acquire gil;
         py::list inputs, outputs;
         for (size_t port = 0; port < input_items.size(); ++port)
@@ -105,23 +158,52 @@ public:
         add_item_tag(port, nitems_written(port) + item, key, value, source);
     }
 
+    /// Messages on this port wait for take_messages(). No Python runs when one arrives.
+    void add_inbox(const std::string& name)
+    {
+        const auto port = pmt::intern(name);
+        const size_t index = d_inboxes.size();
+        d_inboxes.push_back(port);
+        message_port_register_in(port);
+        set_msg_handler(port, [this, index](const pmt::pmt_t& message) {
+            d_messages.emplace_back(index, message);
+        });
+        // GNU Radio's own handler would end the block with the first sender that finishes.
+        set_msg_handler(pmt::intern("system"), [this](const pmt::pmt_t&) { ++senders_done; });
+    }
+
+    /// Each with the number of its inbox, in order of arrival. Only for general_work.
+    std::vector<std::pair<size_t, pmt::pmt_t>> take_messages()
+    {
+        // The scheduler may have seen a sender's "done" ahead of its last messages.
+        for (size_t index = 0; index < d_inboxes.size(); ++index)
+            while (const auto message = delete_head_nowait(d_inboxes[index]))
+                d_messages.emplace_back(index, message);
+        return std::exchange(d_messages, {});
+    }
+
+    void publish_pdu(const pmt::pmt_t& port, const py::dict& metadata, const std::string& bytes)
+    {
+        auto entries = pmt::make_dict();
+        for (const auto& [key, value] : metadata)
+            entries = pmt::dict_add(entries, to_pmt(key), to_pmt(value));
+        const auto* data = reinterpret_cast<const uint8_t*>(bytes.data());
+        message_port_pub(port, pmt::cons(entries, pmt::init_u8vector(bytes.size(), data)));
+    }
+
     void warn(const std::string& text) { d_logger->warn("{:s}", text); }
 
     std::atomic<bool> running{ false };
+    std::atomic<int> room{ 0 };            ///< items that the output buffer can take at a time
+    std::atomic<size_t> senders_done{ 0 }; ///< since the block last started
     std::atomic<bool> takes_turns{ true };
     /// The block finishes when one of its first so many inputs has ended and is empty.
     std::atomic<unsigned> essential_inputs{ ~0u };
 
 private:
-    bool set_running(bool now)
-    {
-        const std::lock_guard lock(d_mutex);
-        running = now;
-        set_output_multiple(d_out_len * (now ? 1 : d_batch)); // see batch_blocks
-        return true;
-    }
-
     const port_group d_inputs, d_outputs;
+    std::vector<pmt::pmt_t> d_inboxes;
+    std::vector<std::pair<size_t, pmt::pmt_t>> d_messages;
     std::mutex d_mutex;
     std::atomic<int> d_in_len{ 1 };
     int d_out_len = 1, d_batch = 1;
@@ -135,6 +217,15 @@ void bind_python_block(py::module_& m)
     using gr::blockspread::port_group;
     using block = gr::blockspread::python_block;
 
+    m.def("u8vector_bytes", [](const pmt::pmt_t& vector) {
+        size_t size = 0;
+        const auto* data = pmt::u8vector_elements(vector, size);
+        return py::bytes(reinterpret_cast<const char*>(data), size);
+    });
+
+    py::module_::import("atexit").attr("register")(
+        py::cpp_function(&gr::blockspread::close_interpreter));
+
     py::class_<port_group>(m, "Ports")
         .def(py::init<std::string, int, int>(), "type"_a, "fewest"_a, "most"_a);
 
@@ -145,7 +236,12 @@ void bind_python_block(py::module_& m)
         .def("_set_lengths", &block::set_lengths)
         .def("_tags", &block::tags)
         .def("_add_tag", &block::add_tag)
+        .def("_add_inbox", &block::add_inbox)
+        .def("_take_messages", &block::take_messages)
+        .def("_publish_pdu", &block::publish_pdu)
+        .def("_senders_done", [](const block& self) { return self.senders_done.load(); })
         .def("_warn", &block::warn)
+        .def("_output_room", [](const block& self) { return self.room.load(); })
         .def("_is_running", [](const block& self) { return self.running.load(); })
         .def("_set_takes_turns", [](block& self, bool value) { self.takes_turns = value; })
         .def("_set_essential_inputs", [](block& self, unsigned n) { self.essential_inputs = n; })
