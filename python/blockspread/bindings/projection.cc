@@ -1,0 +1,102 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+//
+// The module _projection: the projection receiver's kernels, with the GIL released.
+
+#include "projection.h"
+#include "require.h"
+
+#include <pybind11/numpy.h>
+#include <pybind11/pybind11.h>
+#include <pybind11/stl.h>
+
+namespace py = pybind11;
+using namespace gr::blockspread::kernels;
+
+namespace {
+
+using reals = py::array_t<double, py::array::c_style | py::array::forcecast>;
+using placed = std::pair<ptrdiff_t, ptrdiff_t>; // a row of the signatures, and its delay
+
+/// A cdma_window that keeps its arrays alive.
+class window
+{
+public:
+    window(reals signatures, reals received, const std::vector<placed>& interferers)
+        : d_signatures(std::move(signatures)), d_received(std::move(received))
+    {
+        require(d_signatures.ndim() == 3 && d_signatures.size(),
+                "signatures must be [user, symbol, chip]");
+        view = {
+            d_received.data(), d_received.size(), d_signatures.shape(1), d_signatures.shape(2), {}
+        };
+        for (const auto& each : interferers)
+            view.interferers.push_back(user(each));
+    }
+
+    wanted_symbols wanted(placed who, ptrdiff_t first, ptrdiff_t count) const
+    {
+        require(first >= 0 && count >= 0 && who.second + first * view.chips >= 0,
+                "the wanted symbols must not start before the window");
+        return { user(who), first, count };
+    }
+
+    cdma_window view;
+
+private:
+    cdma_user user(placed who) const { return { d_signatures.data(who.first), who.second }; }
+
+    reals d_signatures, d_received;
+};
+
+template <class Job>
+auto without_gil(const Job& job)
+{
+    const py::gil_scoped_release released;
+    return job();
+}
+
+template <class T>
+py::array_t<T> to_array(const std::vector<T>& values)
+{
+    return py::array_t<T>(py::ssize_t(values.size()), values.data());
+}
+
+} // namespace
+
+PYBIND11_MODULE(_projection, m)
+{
+    py::class_<code_path>(m, "CodePath").def(py::init<std::vector<unsigned>, bool, bool>());
+
+    py::class_<matched_outputs>(m, "Matched")
+        .def("outputs", [](const matched_outputs& self) { return to_array(self.outputs); })
+        .def("gram",
+             [](const matched_outputs& self) {
+                 return reals({ self.outputs.size(), self.span + 1 }, self.gram.data());
+             })
+        .def("decode", [](const matched_outputs& self, double amplitude, const code_path& code) {
+            return to_array(without_gil([&] { return decode_matched(self, amplitude, code); }));
+        });
+
+    py::class_<window>(m, "Window")
+        .def(py::init<reals, reals, const std::vector<placed>&>())
+        .def("residual",
+             [](const window& self) {
+                 return to_array(without_gil([&] { return residual(self.view); }));
+             })
+        .def("project",
+             [](const window& self, placed user, ptrdiff_t first, ptrdiff_t count, uint8_t span) {
+                 const auto wanted = self.wanted(user, first, count);
+                 return without_gil([&] { return project(self.view, wanted, span); });
+             })
+        .def("decorrelate",
+             [](const window& self, placed user, ptrdiff_t first, ptrdiff_t count) {
+                 const auto wanted = self.wanted(user, first, count);
+                 return without_gil([&] { return decorrelate(self.view, wanted); });
+             })
+        .def("decode_adaptive", [](const window& self, placed user, ptrdiff_t first,
+                                   ptrdiff_t count, double amplitude, const code_path& code) {
+            const auto wanted = self.wanted(user, first, count);
+            return to_array(
+                without_gil([&] { return decode_adaptive(self.view, wanted, amplitude, code); }));
+        });
+}
