@@ -11,6 +11,8 @@ add_library(blockspread-kernels OBJECT
     kernels/equalizer_spectral.cc
     kernels/equalizer_trellis.cc
     kernels/multipath_simd.cc
+    kernels/projection.cc
+    kernels/projection_trellis.cc
     kernels/receiver.cc
     kernels/simd.cc)
 set_target_properties(blockspread-kernels PROPERTIES POSITION_INDEPENDENT_CODE ON)

@@ -7,7 +7,7 @@ get_filename_component(full_python_dir ${GR_PYTHON_DIR} ABSOLUTE BASE_DIR ${CMAK
 file(RELATIVE_PATH package_to_lib
      ${full_python_dir}/gnuradio/blockspread ${CMAKE_INSTALL_FULL_LIBDIR})
 
-foreach(name kernels blocks)
+foreach(name kernels blocks projection)
     pybind11_add_module(_${name} NO_EXTRAS bindings/${name}.cc)
     target_link_libraries(_${name} PRIVATE gnuradio-blockspread)
     set_target_properties(_${name} PROPERTIES
@@ -15,6 +15,7 @@ foreach(name kernels blocks)
     install(TARGETS _${name} DESTINATION ${install_dir})
 endforeach()
 target_sources(_blocks PRIVATE bindings/python_block.cc)
+target_include_directories(_projection PRIVATE ${PROJECT_SOURCE_DIR}/lib/kernels)
 install(DIRECTORY ./ DESTINATION ${install_dir}
         FILES_MATCHING PATTERN "*.py" PATTERN "*.pyi"
         PATTERN bindings EXCLUDE PATTERN __pycache__ EXCLUDE)

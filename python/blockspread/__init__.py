@@ -17,6 +17,7 @@ public interface. The subpackages are not.
 
 from .blocks.bit_loading import bit_loader_bc, bit_unloader_cb
 from .blocks.blind import blind_estimator_cc, finite_alphabet_estimator_cc
+from .blocks.convolutional import convolutional_encoder_bc
 from .blocks.despreader import despreader_cc
 from .blocks.detector import detector_cc
 from .blocks.differential import differential_decoder_cc, differential_encoder_cc
@@ -27,25 +28,30 @@ from .blocks.interleaver import chip_deinterleaver_cc, chip_interleaver_cc
 from .blocks.multiuser_channel import multiuser_channel_cc
 from .blocks.pilots import channel_estimator_cc, pilot_inserter_cc
 from .blocks.precoder import precoder_cc
+from .blocks.projection import projection_demodulator_cf, projection_receiver_cb
 from .blocks.receiver import receiver_cc
 from .blocks.spreader import block_spreader_cc
 from .lab.theory import blind_nmse
+from .receivers.acquisition import acquire_users
 from .receivers.blind import blind_channel, blind_estimate
 from .receivers.detector import Detector
 from .receivers.equalizer import Equalizer
 from .receivers.finite_alphabet import finite_alphabet_estimate
 from .receivers.liu_xu import blind_multiuser_channels
+from .receivers.projection import ProjectionReceiver, projection_loss_db
 from .receivers.receiver import Receiver
 from .receivers.tracking import FiniteAlphabetTracker, SubspaceTracker
 from .schemes.amour import Amour
 from .schemes.bit_loading import BitLoading
 from .schemes.cibs import Cibs
+from .schemes.convolutional import ConvolutionalCode
 from .schemes.differential import Differential
 from .schemes.ds_cdma import DsCdma
 from .schemes.general_amour import GeneralAmour
 from .schemes.multicarrier import McCdma, Ofdma
 from .schemes.precoder import Precoder
 from .schemes.scheme import Scheme
+from .schemes.sequences import acquisition_prefix, gold_codes, m_sequence_codes, random_codes
 from .schemes.shift_orthogonal import ShiftOrthogonal
 from .schemes.vl_amour import VlAmour
 
@@ -53,6 +59,7 @@ __all__ = [
     "Amour",
     "BitLoading",
     "Cibs",
+    "ConvolutionalCode",
     "Detector",
     "Differential",
     "DsCdma",
@@ -62,11 +69,14 @@ __all__ = [
     "McCdma",
     "Ofdma",
     "Precoder",
+    "ProjectionReceiver",
     "Receiver",
     "Scheme",
     "ShiftOrthogonal",
     "SubspaceTracker",
     "VlAmour",
+    "acquire_users",
+    "acquisition_prefix",
     "bit_loader_bc",
     "bit_unloader_cb",
     "blind_channel",
@@ -78,6 +88,7 @@ __all__ = [
     "channel_estimator_cc",
     "chip_deinterleaver_cc",
     "chip_interleaver_cc",
+    "convolutional_encoder_bc",
     "despreader_cc",
     "detector_cc",
     "differential_decoder_cc",
@@ -86,10 +97,16 @@ __all__ = [
     "error_meter_cf",
     "finite_alphabet_estimate",
     "finite_alphabet_estimator_cc",
+    "gold_codes",
     "guard_inserter_cc",
     "guard_remover_cc",
+    "m_sequence_codes",
     "multiuser_channel_cc",
     "pilot_inserter_cc",
     "precoder_cc",
+    "projection_demodulator_cf",
+    "projection_loss_db",
+    "projection_receiver_cb",
+    "random_codes",
     "receiver_cc",
 ]
