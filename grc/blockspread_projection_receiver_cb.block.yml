@@ -81,7 +81,7 @@ documentation: |-
 
   Signatures: the ID of the transmitters' DS-CDMA Scheme, or their codes as [user][chip] or [user][symbol][chip].
   Users: those to receive, with an output for each.
-  Metric: Algebraic is the most sensitive, and Adaptive is faster with many users. The Decorrelator and the Correlator are for comparison.
+  Metric: Algebraic is the most sensitive. Adaptive has the smaller trellis, and loses a little. The Decorrelator and the Correlator are for comparison.
   Code: the encoders' generators, in octal with Python's 0o.
   Span: how many earlier symbols the algebraic metric accounts for.
   Delays: the chip of the stream at which each user starts, with None for a silent one. None in place of the list finds delays and phases from the prefixes; the flowgraph then stops if one of Users is missing.
