@@ -15,6 +15,8 @@ add_library(blockspread-kernels OBJECT
     kernels/multipath_simd.cc
     kernels/offsets.cc
     kernels/pilots_simd.cc
+    kernels/projection.cc
+    kernels/projection_trellis.cc
     kernels/receiver.cc
     kernels/repetition_simd.cc
     kernels/simd.cc

@@ -18,6 +18,7 @@ public interface. The subpackages are not.
 from .blocks.alamouti import alamouti_decoder_cc, alamouti_encoder_cc
 from .blocks.bit_loading import bit_loader_bc, bit_unloader_cb
 from .blocks.blind import blind_estimator_cc, finite_alphabet_estimator_cc
+from .blocks.convolutional import convolutional_encoder_bc
 from .blocks.despreader import despreader_cc
 from .blocks.detector import detector_cc
 from .blocks.differential import differential_decoder_cc, differential_encoder_cc
@@ -31,6 +32,7 @@ from .blocks.packet_receiver import packet_receiver
 from .blocks.packet_transmitter import packet_transmitter
 from .blocks.pilots import channel_estimator_cc, pilot_inserter_cc
 from .blocks.precoder import precoder_cc
+from .blocks.projection import projection_demodulator_cf, projection_receiver_cb
 from .blocks.radio_model import radio_model_cc
 from .blocks.receiver import receiver_cc
 from .blocks.space_time import space_time_receiver_cc, space_time_transmitter_cc
@@ -42,11 +44,13 @@ from .link.link import Link
 from .link.packet import Packet
 from .link.receiver import PacketReceiver
 from .link.transmitter import PacketTransmitter
+from .receivers.acquisition import acquire_users
 from .receivers.blind import blind_channel, blind_estimate
 from .receivers.detector import Detector
 from .receivers.equalizer import Equalizer
 from .receivers.finite_alphabet import finite_alphabet_estimate
 from .receivers.liu_xu import blind_multiuser_channels
+from .receivers.projection import ProjectionReceiver, projection_loss_db
 from .receivers.receiver import Receiver
 from .receivers.space_time import SpaceTimeCdma
 from .receivers.space_time_detector import SpaceTimeDetector
@@ -55,12 +59,14 @@ from .schemes.alamouti import alamouti_decode, alamouti_encode
 from .schemes.amour import Amour
 from .schemes.bit_loading import BitLoading
 from .schemes.cibs import Cibs
+from .schemes.convolutional import ConvolutionalCode
 from .schemes.differential import Differential
 from .schemes.ds_cdma import DsCdma
 from .schemes.general_amour import GeneralAmour
 from .schemes.multicarrier import McCdma, Ofdma
 from .schemes.precoder import Precoder
 from .schemes.scheme import Scheme
+from .schemes.sequences import acquisition_prefix, gold_codes, m_sequence_codes, random_codes
 from .schemes.shift_orthogonal import ShiftOrthogonal
 from .schemes.vl_amour import VlAmour
 
@@ -68,6 +74,7 @@ __all__ = [
     "Amour",
     "BitLoading",
     "Cibs",
+    "ConvolutionalCode",
     "Detector",
     "Differential",
     "DsCdma",
@@ -81,6 +88,7 @@ __all__ = [
     "PacketReceiver",
     "PacketTransmitter",
     "Precoder",
+    "ProjectionReceiver",
     "RadioModel",
     "Receiver",
     "Scheme",
@@ -89,6 +97,8 @@ __all__ = [
     "SpaceTimeDetector",
     "SubspaceTracker",
     "VlAmour",
+    "acquire_users",
+    "acquisition_prefix",
     "alamouti_decode",
     "alamouti_decoder_cc",
     "alamouti_encode",
@@ -104,6 +114,7 @@ __all__ = [
     "channel_estimator_cc",
     "chip_deinterleaver_cc",
     "chip_interleaver_cc",
+    "convolutional_encoder_bc",
     "despreader_cc",
     "detector_cc",
     "differential_decoder_cc",
@@ -112,8 +123,10 @@ __all__ = [
     "error_meter_cf",
     "finite_alphabet_estimate",
     "finite_alphabet_estimator_cc",
+    "gold_codes",
     "guard_inserter_cc",
     "guard_remover_cc",
+    "m_sequence_codes",
     "mimo_channel",
     "mimo_channel_cc",
     "multiuser_channel_cc",
@@ -121,7 +134,11 @@ __all__ = [
     "packet_transmitter",
     "pilot_inserter_cc",
     "precoder_cc",
+    "projection_demodulator_cf",
+    "projection_loss_db",
+    "projection_receiver_cb",
     "radio_model_cc",
+    "random_codes",
     "receiver_cc",
     "space_time_receiver_cc",
     "space_time_transmitter_cc",
