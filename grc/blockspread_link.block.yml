@@ -41,7 +41,8 @@ templates:
   imports: from gnuradio import blockspread
   var_make: self.${id} = ${id} = blockspread.Link(${scheme}, direction='${direction}', sample_rate=${sample_rate}, samples_per_chip=${samples_per_chip}, rolloff=${rolloff})
   callbacks:
-  - self.set_${id}(blockspread.Link(${scheme}, direction='${direction}', sample_rate=${sample_rate}, samples_per_chip=${samples_per_chip}, rolloff=${rolloff}))
+  - >-
+    self.set_${id}(blockspread.Link(${scheme}, **{'direction': '${direction}', 'sample_rate': ${sample_rate}, 'samples_per_chip': ${samples_per_chip}, 'rolloff': ${rolloff}}))
 
 documentation: |-
   The settings that both ends of a packet link share. Give this block's ID, such as "link", to the Packet Transmitter and the Packet Receiver. If it changes while running, frames that are under way are lost.

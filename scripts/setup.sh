@@ -12,7 +12,7 @@ packages=(
     python3-venv python3-numpy python3-scipy python3-tqdm libopenblas0-pthread
     gir1.2-gtk-3.0 python3-gi-cairo
 )
-test_packages=(clang-format libsoapysdr-dev make xvfb xauth fonts-dejavu-core)
+test_packages=(clang-format libsoapysdr-dev make fonts-dejavu-core)
 
 say() { echo "blockspread: $*" >&2; }
 
@@ -29,7 +29,7 @@ fail_with_list() {
     Highway 1.0 or later (libhwy-dev, highway-devel or highway)
     a C++17 compiler, CMake 3.18 or later, and Ninja
     for GNU Radio's Python: venv, NumPy, SciPy and tqdm
-    for the tests: clang-format, make, Xvfb and SoapySDR's headers
+    for the tests: clang-format, make and SoapySDR's headers
 TEXT
     exit 2
 }

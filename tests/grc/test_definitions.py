@@ -1,6 +1,8 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Each GRC definition, through GRC's own machinery."""
 
+import json
+import re
 import types
 
 import pytest
@@ -54,6 +56,16 @@ def test_every_public_block_has_a_definition():
     assert {f"blockspread_{name}" for name in streaming} <= set(IDS)
 
 
+def test_every_id_parameter_choice_and_port_of_version_1_is_still_there(platform):
+    stored = json.loads((ROOT / "tests" / "fixtures" / "grc-blocks-v1.json").read_text())
+    for key, before in stored.items():
+        block, _ = place(platform, key)
+        for name, choices in before["parameters"].items():
+            assert set(choices) <= set(block.params[name].options), (key, name)
+        assert set(before["inputs"]) <= {port.key for port in block.sinks}, key
+        assert set(before["outputs"]) <= {port.key for port in block.sources}, key
+
+
 @pytest.mark.parametrize("key", IDS)
 def test_it_is_documented_and_works_with_its_defaults(platform, key):
     block, errors = place(platform, key)
@@ -61,6 +73,8 @@ def test_it_is_documented_and_works_with_its_defaults(platform, key):
     assert len(block.documentation[""]) > 100
     assert block.asserts
     assert block.get_callbacks()
+    # GRC would turn `name=` into `self.name=` on a canvas with a variable of that name.
+    assert not re.search(r"\w=[^=]", " ".join(block.get_callbacks()))
     made = build(block)
     if not block.is_variable:
         signatures = made.input_signature(), made.output_signature()

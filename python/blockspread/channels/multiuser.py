@@ -72,7 +72,8 @@ class MultiuserChannel:
             # Only the first outputs need the past, so the bulk of the chips is not copied.
             order = len(taps) - 1
             start = np.concatenate([past[MAX_ORDER - order :], chips[:order]])
-            _kernels.add_convolution(taps, start, out[:order])
+            delay = int(np.argmax(taps != 0))  # its zeros need no multiplying
+            _kernels.add_convolution(taps[delay:], start[: len(start) - delay], out[:order])
             if len(chips) > order:
-                _kernels.add_convolution(taps, chips, out[order:])
+                _kernels.add_convolution(taps[delay:], chips[: len(chips) - delay], out[order:])
             past[:] = np.concatenate([past[len(chips) :], chips[-MAX_ORDER:]])

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 from .. import _link
 from .._checks import Coefficients, Samples
 from ..schemes.scheme import Scheme
+from .whitening import Whitener
 
 
 def delayed_blocks(scheme: Scheme, blocks: Samples) -> Coefficients:
@@ -25,11 +26,7 @@ class LeastSquaresEstimator:
     """
 
     def __init__(self, scheme: Scheme, user: int, pilots: Samples) -> None:
-        noise = scheme._noise(user)
-        if noise.ndim == 1:
-            self._whitener = noise**-0.5
-        else:
-            self._whitener = np.linalg.inv(np.linalg.cholesky(noise))
+        self._whiten = Whitener(scheme, user)
         columns = self._whiten(delayed_blocks(scheme, pilots).transpose(2, 0, 1))
         self._basis, self._triangle = np.linalg.qr(columns.reshape(scheme.guard + 1, -1).T)
 
@@ -41,11 +38,6 @@ class LeastSquaresEstimator:
         noise_var = np.vdot(residual, residual).real / (len(white) - len(explained))
         taps = scipy.linalg.solve_triangular(self._triangle, explained, check_finite=False)
         return taps, float(noise_var)
-
-    def _whiten(self, blocks: Samples | Coefficients) -> Coefficients:
-        if self._whitener.ndim == 1:
-            return np.asarray(blocks * self._whitener, np.complex128)
-        return np.asarray(blocks @ self._whitener.T, np.complex128)
 
 
 class JointEstimator:
@@ -66,8 +58,8 @@ class JointEstimator:
             model = delayed_blocks(scheme, own)
             grams.append(single._triangle.conj().T @ single._triangle)
             # model^H times the inverse of the noise covariance
-            white, whitener = single._whiten(model.transpose(2, 0, 1)).conj(), single._whitener
-            weighted = white * whitener if whitener.ndim == 1 else white @ whitener
+            white = single._whiten(model.transpose(2, 0, 1)).reshape(-1, scheme.samples_per_block)
+            weighted = single._whiten.adjoint(white.T).conj().T
             solvers.append(weighted.reshape(scheme.guard + 1, -1))
             models.append(model.reshape(-1, scheme.guard + 1))
             noise.append(scheme.noise_covariance(user).diagonal().real.mean())
