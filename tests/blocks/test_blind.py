@@ -134,3 +134,27 @@ def test_a_refused_change_of_scheme_changes_nothing(rng):
         estimator.set_scheme(bs.Cibs())
     through(despread_blocks(rng, SCHEME, qpsk(rng, 64, 16), TABLE_I[0], 0).ravel(), estimator)
     assert_allclose(np.abs(estimator.taps()), abs(TABLE_I[0]), atol=1e-5)
+
+
+@pytest.mark.parametrize("wanted", [1000, 700 * 16 - 1], ids=["cut short", "to its end"])
+def test_a_flowgraph_runs_again_from_the_start(rng, wanted):
+    symbols, cycle = qpsk(rng, 700 * 16 - 1), {"data_blocks": 300, "pilot_blocks": 1}
+    first, head, sink = source(symbols, [tag(160)]), blocks.head(8, wanted), blocks.vector_sink_c()
+    flowgraph = gr.top_block()
+    flowgraph.connect(
+        first,
+        bs.differential_encoder_cc(),
+        bs.pilot_inserter_cc(SCHEME, 0, **cycle),
+        bs.block_spreader_cc(SCHEME, 0),
+        bs.despreader_cc(SCHEME, [0]),
+        bs.blind_estimator_cc(SCHEME, 0, **cycle),
+        bs.equalizer_cc(SCHEME),
+        bs.differential_decoder_cc(),
+        head,
+        sink,
+    )
+    for _ in range(3):
+        flowgraph.run()
+        assert_allclose(data(sink), symbols[:wanted], atol=1e-3)
+        assert marks(sink) == {160: 160}
+        first.rewind(), head.reset(), sink.reset()

@@ -121,3 +121,14 @@ def test_a_spell_of_low_rank_keeps_the_last_estimate_and_nan_costs_nothing(rng):
 def test_refusals_give_the_reason(make, scheme, options, message):
     with pytest.raises(ValueError, match=message):
         make(scheme, 0, **options)
+
+
+def test_after_its_last_samples_a_tracker_starts_a_new_stream(rng):
+    sent, is_data = with_pilots(SCHEME, qpsk(rng, 150, 16), 100)
+    tracker = bs.SubspaceTracker(SCHEME, 0, data_blocks=100, pilot_blocks=1)
+    for taps in TABLE_I[:2]:
+        blocks = despread_blocks(rng, SCHEME, sent, taps, 0)
+        stretches = tracker(blocks.ravel())
+        data = np.concatenate([each.samples for each in stretches])
+        assert_array_equal(data, blocks[is_data].ravel())
+        assert_allclose(stretches[0].estimate.taps, taps, atol=1e-4)

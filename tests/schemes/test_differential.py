@@ -58,3 +58,11 @@ def test_short_streams():
 def test_a_constellation_without_symmetry_is_refused():
     with pytest.raises(ValueError, match="needs no differential coding"):
         bs.Differential([0, 1])
+
+
+def test_each_run_of_a_block_is_a_new_stream(rng):
+    encoder, decoder = bs.differential_encoder_cc(), bs.differential_decoder_cc()
+    for symbols in qpsk(rng, 2, 50):
+        sent = bs.Differential().encode(symbols)
+        assert_allclose(through(symbols, encoder), sent, atol=1e-6)
+        assert_allclose(through(sent, decoder), symbols, atol=1e-6)

@@ -30,11 +30,17 @@ class _TrackingBlock(PythonBlock):
         self._set_essential_inputs(0)
         self.set_tag_propagation_policy(gr.TPP_DONT)
         self.message_port_register_out(CHANNEL)
+        self._failed = 0
+        self._estimate = ChannelEstimate(np.zeros(tracker._scheme.guard + 1, np.complex128), 0.0)
+        self._restart()
+
+    def _restart(self) -> None:
+        """A new stream begins."""
+        self._tracker._restart()
         self._ready: deque[Stretch] = deque()
         self._sent = 0  # of the first ready stretch
         self._held_tags: deque[tuple[int, Any]] = deque()  # each with its output offset
-        self._read = self._written = self._failed = self._leftover = 0
-        self._estimate = ChannelEstimate(np.zeros(tracker._scheme.guard + 1, np.complex128), 0.0)
+        self._read = self._written = self._leftover = 0
 
     def taps(self) -> list[complex]:
         """The latest estimate; zeros before the first."""
@@ -66,6 +72,8 @@ class _TrackingBlock(PythonBlock):
             self._tracker._set_window(window)
 
     def _work(self, inputs: Streams, outputs: Streams, ends: Sequence[bool]) -> int:
+        if not (self.nitems_read(0) or self.nitems_written(0)):
+            self._restart()
         if not self._ready:
             self._take(inputs[0], ends[0])
             if ends[0] and not self._ready:

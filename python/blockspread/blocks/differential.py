@@ -20,6 +20,10 @@ class _DifferentialBlock(BlockwiseBlock):
         with self._lock:
             self._code = Differential(constellation)
 
+    def _restart(self) -> None:
+        super()._restart()
+        self._previous = None
+
 
 class differential_encoder_cc(_DifferentialBlock):
     """`Differential.encode` as a block, ahead of the spreader. Tags stay with their symbols."""

@@ -59,13 +59,20 @@ class Tracker(ABC):
         self._data_blocks = _checks.whole_number("data_blocks", data_blocks, 1, 2**30)
         self._retune(scheme, user)
         self._set_window(window)
+        self._restart()
+
+    def _restart(self) -> None:
+        """A new stream begins."""
         self._pending = np.zeros(0, np.complex64)
         self._first = 0  # the block that _pending starts with
         self._next = 0  # the block that the next stretch starts with
         self._latest: ChannelEstimate | None = None
 
     def __call__(self, samples: ArrayLike, *, last: bool = True) -> list[Stretch]:
-        """Takes the stream's next samples, cut anywhere. Unless `last`, more are to come."""
+        """Takes the stream's next samples, cut anywhere.
+
+        Unless `last`, more are to come. After the last ones, the next call starts a new stream.
+        """
         size = self._scheme.samples_per_block
         self._pending = np.concatenate([self._pending, _checks.stream("samples", samples)])
         if last:
@@ -83,6 +90,8 @@ class Tracker(ABC):
             self._pending, self._first = self._pending[(start - self._first) * size :], start
             stop = min(self._next + length, end)
             stretches.append(self._advance(self._pending[: (end - start) * size], stop))
+        if last:
+            self._restart()
         return stretches
 
     def _retune(self, scheme: Scheme, user: int) -> None:
