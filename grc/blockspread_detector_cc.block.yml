@@ -51,6 +51,9 @@ inputs:
 - label: chips
   domain: stream
   dtype: complex
+- id: channel
+  domain: message
+  optional: true
 
 outputs:
 - label: user
@@ -79,7 +82,7 @@ templates:
 documentation: |-
   The receiver of DS-CDMA, OFDMA, MC-CDMA and General AMOUR: a linear detector of all users. With any other scheme it is a slower Multiuser Receiver that can take a precoder into account. The stream must start on a block.
 
-  A tag named "channel" replaces the taps and the noise variance.
+  A tag or message named "channel" replaces the taps and the noise variance.
 
   Scheme: the ID of a scheme block. It may change while running, to one of the same sizes.
   Detector: RAKE is the matched filter, which ignores the other users. Zero forcing and MMSE need everyone's channel.

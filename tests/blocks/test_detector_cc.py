@@ -7,7 +7,7 @@ from gnuradio import blocks, gr
 from gnuradio import blockspread as bs
 from gnuradio.blockspread.blocks.channel_update import channel_update
 
-from support.flowgraphs import data, marks, run, tag, through, wait_until
+from support.flowgraphs import data, marks, run, source, tag, through, wait_until
 from support.signals import TABLE_I, gaussian, qpsk
 from support.systems import SYSTEMS, add_noise, arriving
 
@@ -160,3 +160,37 @@ def test_setters_apply_or_change_nothing(rng):
 def test_refusals(scheme, options, message):
     with pytest.raises(ValueError, match=message):
         bs.detector_cc(scheme, **options)
+
+
+def test_a_bare_vector_of_taps_is_for_all_users_and_other_values_are_counted(rng):
+    scheme, symbols = bs.McCdma(2, 4, 1), qpsk(rng, 2, 16)
+    updates = [
+        tag(0, "channel", pmt.init_c32vector(2, [1j, 0.5])),
+        tag(9, "channel", pmt.to_pmt({"tap": [1.0]})),
+        tag(10, "channel", pmt.from_long(3)),
+        tag(11, "channel", pmt.PMT_EOF),
+    ]
+    block, chips = bs.detector_cc(scheme, "zf"), arriving(scheme, symbols, [[1j, 0.5]] * 2)
+    np.testing.assert_allclose(detect(chips, block, 2, tags=updates), symbols, atol=1e-5)
+    assert block.bad_updates() == 3
+
+
+def test_a_channel_message_is_followed(rng):
+    scheme, symbols = bs.McCdma(2, 4, 0), qpsk(rng, 2, 16)
+    block = bs.detector_cc(scheme, "zf")
+    for update in pmt.intern("nonsense"), channel_update(1, np.array([2j]), 0.25):
+        block.to_basic_block()._post(pmt.intern("channel"), update)
+    chips = arriving(scheme, symbols, [[1], [2j]])
+    np.testing.assert_allclose(detect(chips, block, 2), symbols, atol=1e-5)
+    assert (block.noise_var(), block.bad_updates()) == (0.25, 1)
+
+
+def test_it_outlives_the_sender_of_its_messages(rng):
+    scheme, symbols = bs.Cibs(1, 4, 1), qpsk(rng, 1, 40_000)
+    estimator, block = bs.channel_estimator_cc(scheme, 0), bs.detector_cc(scheme, "zf")
+    flowgraph, sink = gr.top_block(), blocks.vector_sink_c()
+    flowgraph.connect(source(np.ones(1000)), estimator, blocks.null_sink(8))
+    flowgraph.connect(source(arriving(scheme, symbols, [[1]]), cut=500), block, sink)
+    flowgraph.msg_connect(estimator, "channel", block, "channel")
+    flowgraph.run()
+    assert len(data(sink)) == symbols.size

@@ -23,8 +23,8 @@ from .channel_update import CHANNEL
 class detector_cc(PythonBlock):
     """Detects all users, with an output for each: `Detector` as a block.
 
-    A tag named "channel" updates the user that it names, or else all. Every output gets each
-    tag, on the first symbol of its block. A last partial block is dropped with a warning.
+    A tag or message named "channel" updates the user that it names, or else all. Every output
+    gets each tag, on the first symbol of its block. A last partial block is dropped with a warning.
 
     Args:
         taps_by_user: By default every channel is the identity.
@@ -50,6 +50,7 @@ class detector_cc(PythonBlock):
     ) -> None:
         super().__init__(ports(1), ports(check_scheme(scheme).users))
         self.set_tag_propagation_policy(gr.TPP_DONT)
+        self._add_inbox(str(CHANNEL))
         self._data_blocks = _checks.whole_number("data_blocks", data_blocks, 1, 2**30)
         self._estimator = _checks.one_of("estimator", estimator, ["none", "pilots", "blind"])
         self._pilot_blocks = pilot_blocks
@@ -80,7 +81,7 @@ class detector_cc(PythonBlock):
         return self._failed
 
     def bad_updates(self) -> int:
-        """Channel tags that were ignored."""
+        """Channel updates that were ignored."""
         return self._bad_updates
 
     def leftover_items(self) -> int:
@@ -132,6 +133,9 @@ class detector_cc(PythonBlock):
         size, room = scheme.chips_per_block, len(outputs[0])
         if not self.nitems_read(0):  # a new stream
             self._position = self._leftover = 0
+            self._held_tags = []
+        for _, update in self._take_messages():
+            self._update(update)
         # unlock() skips a few items in each buffer to align it. Skip the rest of those blocks.
         read = min(-self.nitems_read(0) % size, len(chips))
         written = -self.nitems_written(0) % scheme.block_len
@@ -205,7 +209,9 @@ class detector_cc(PythonBlock):
         try:
             fields = pmt.to_python(update)
             if not isinstance(fields, dict):
-                raise ValueError(f"it is {fields!r:.60}, and must be a dictionary")
+                fields = {"taps": fields}
+            if not fields.keys() & {"taps", "noise_var"}:
+                raise ValueError("it has neither 'taps' nor 'noise_var'")
             taps = list(self._design["taps_by_user"])
             named = "user" in fields
             for user in [fields["user"]] if named else range(len(taps)):
