@@ -61,6 +61,19 @@ def test_taps_and_noise_variance_in_noise(rng, name, constellation):
     assert noise_var == pytest.approx(0.01, rel=0.05)
 
 
+@pytest.mark.parametrize("noise_var", [0, 1e-3, 1e-2])
+def test_qam_data_improves_on_the_training(rng, noise_var):
+    scheme, points, errors = bs.Cibs(2, 16, 3), Constellation("16qam").points, []
+    for taps in TABLE_I:
+        sent = bs.Precoder(16).encode(rng.choice(points, 16 * 32)).reshape(-1, 16)
+        heard = despread_blocks(rng, scheme, sent, taps, noise_var)
+        trained = LeastSquaresEstimator(scheme, 0, sent[:1])(heard[:1])[0]
+        found = bs.finite_alphabet_estimate(scheme, heard.ravel(), sent[0], constellation="16qam")
+        errors.append([np.linalg.norm(each - taps) ** 2 for each in (trained, found.taps)])
+    before, after = np.mean(errors, axis=0)
+    assert after < before / 5 + 1e-12
+
+
 @pytest.mark.parametrize(
     ("change", "message"),
     [

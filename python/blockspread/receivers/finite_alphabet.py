@@ -3,6 +3,7 @@
 
 Subcarrier k receives H_k s. If a Q-th of a turn maps the constellation onto itself, the mean
 of (H_k s)^Q gives H_k^Q whatever was sent. A rough estimate picks among the Q roots.
+With QAM, a fit to the decisions follows.
 """
 
 from typing import Any
@@ -82,6 +83,7 @@ class FiniteAlphabetEstimator:
             )
         self._constellation = Constellation(constellation)
         self._order, self._moment = self._constellation.symmetry()
+        self._is_psk = self._order == len(self._constellation.points)
         self._amplitudes = _subcarrier_amplitudes(precoder, size)
         # Overlap-add and the DFT in one: [sample, subcarrier]
         self._to_bins = np.fft.fft(np.eye(size))[np.arange(scheme.samples_per_block) % size]
@@ -107,6 +109,14 @@ class FiniteAlphabetEstimator:
         if not (blocks.any() and taps.any()):
             raise EstimationError("the samples are silent; they must hold training and data")
         bins = blocks @ self._to_bins / self._amplitudes
+        fitted = self._fit_roots(bins, taps)
+        if self._is_psk:
+            return ChannelEstimate(fitted, self._noise_var(bins, self._response @ fitted))
+        # The Q-th power of QAM varies with the data, so its mean alone is poor even without noise.
+        refined = [self._fit_decisions(bins, start) for start in (fitted, taps)]
+        return min(refined, key=lambda estimate: estimate.noise_var)
+
+    def _fit_roots(self, bins: Coefficients, taps: Coefficients) -> Coefficients:
         level = np.abs(bins).max()  # keeps a high power in range
         powers = np.mean((bins / level) ** self._order, axis=0) / self._moment
         roots, step = level * powers ** (1 / self._order), 2 * np.pi / self._order
@@ -115,13 +125,25 @@ class FiniteAlphabetEstimator:
             previous, taps = taps, self._fit @ (roots * np.exp(1j * step * turns))
             if np.array_equal(previous, taps):
                 break
+        return taps
+
+    def _fit_decisions(self, bins: Coefficients, taps: Coefficients) -> ChannelEstimate:
+        for _ in range(MAX_ROUNDS):
+            decided = self._decide(bins, self._response @ taps)
+            gains = np.sum(bins * decided.conj(), axis=0) / np.sum(np.abs(decided) ** 2, axis=0)
+            previous, taps = taps, self._fit @ gains
+            if np.array_equal(previous, taps):
+                break
         return ChannelEstimate(taps, self._noise_var(bins, self._response @ taps))
+
+    def _decide(self, bins: Coefficients, response: Coefficients) -> Coefficients:
+        with np.errstate(divide="ignore", invalid="ignore"):
+            symbols = (bins / response).astype(np.complex64)
+        return self._constellation.points[self._constellation.decide(symbols)].astype(np.complex128)
 
     def _noise_var(self, bins: Coefficients, response: Coefficients) -> float:
         """From the decisions' residual, most of all on the strong subcarriers, which err least."""
-        with np.errstate(divide="ignore", invalid="ignore"):
-            symbols = (bins / response).astype(np.complex64)
-            decided = self._constellation.points[self._constellation.decide(symbols)]
+        decided = self._decide(bins, response)
         residual = np.mean(np.abs(self._amplitudes * (bins - response * decided)) ** 2, axis=0)
         strength = np.abs(self._amplitudes * response) ** 2
         return float(np.average(residual / self._bin_noise, weights=strength))
