@@ -63,6 +63,8 @@ def test_theory_is_shown_for_the_linear_equalizers_alone(kind):
         ("--scheme ofdma --equalizer dfe", "equalizes one user's convolution"),
         ("--scheme ofdma --precoder ifft", "Ofdma has none"),
         ("--precoder ifft --equalizer ml", "precoded symbols are none of them"),
+        ("--equalizer ml --guard 8", "'ml' allows at most 6"),
+        ("--equalizer ml --guard 4 --scheme cibs-cp", "'ml' allows at most 3"),
         ("--points 17", "go with amour alone"),
         ("--scheme amour --points 15", "points is 15; it must be a whole number from 16"),
     ],

@@ -47,8 +47,8 @@ class Transceiver:
             or kind == "rake"
             or (precoder is not None and kind in DETECTOR_KINDS)
         )
-        if not detects:  # an estimate has all L+1 taps, however short the channel is
-            Equalizer(scheme, kind, [1] * (scheme.guard + 1), 1)
+        if not detects:
+            _check_equalizer(scheme, kind)
         self.has_theory = detects or (kind in _LINEAR_KINDS and not precoder)
 
         cycle: dict[str, Any] = {}
@@ -96,3 +96,18 @@ class Transceiver:
             self.python_blocks += [estimator, *decoder]
             outputs.append(chain[-1])
         return outputs
+
+
+def _check_equalizer(scheme: Scheme, kind: str) -> None:
+    """An estimate has all L+1 taps, however short the channel is."""
+    Equalizer(scheme, kind, [1], 1)
+    if kind != "ml":
+        return
+    for guard in range(1, scheme.guard + 1):
+        try:
+            Equalizer(scheme, kind, [1] * (guard + 1), 1)
+        except ValueError:
+            raise ValueError(
+                f"the guard is {scheme.guard}; with this scheme {kind!r} allows at most "
+                f"{guard - 1}, as its states grow with the taps. Shorten the guard, or use 'dfe'"
+            ) from None
