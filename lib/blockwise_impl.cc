@@ -59,17 +59,6 @@ int blockwise_impl::general_work(int noutput_items,
                                  gr_vector_void_star& output_items)
 {
     static const pmt::pmt_t channel_key = pmt::intern("channel");
-    // unlock() skips a few items in each buffer to align it. Skip the rest of those blocks.
-    if (const size_t past = nitems_read(0) % d_in_len) {
-        consume_each(int(d_in_len - past));
-        return 0;
-    }
-    if (const size_t past = nitems_written(0) % d_out_len) {
-        for (void* out : output_items)
-            std::fill_n(static_cast<gr_complex*>(out), d_out_len - past, 0);
-        return int(d_out_len - past);
-    }
-
     const size_t blocks =
         std::min(size_t(noutput_items) / d_out_len, size_t(ninput_items[0]) / d_in_len);
     const auto* in = static_cast<const gr_complex*>(input_items[0]);

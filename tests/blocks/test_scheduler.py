@@ -101,9 +101,8 @@ def test_a_maximum_output_buffer_is_honoured(rng):
     assert chain[-1].max_output_buffer(0) <= 4096
 
 
-def test_blocks_of_odd_sizes_stay_aligned_across_unlock():
-    scheme = bs.Cibs(3, 5, 2)
-    chain = bs.block_spreader_cc(scheme, 1), bs.despreader_cc(scheme, [1]), bs.equalizer_cc(scheme)
+def test_a_link_with_pilots_and_odd_sizes_recovers_from_unlock():
+    chain = whole_link(bs.Cibs(3, 5, 2))
     flowgraph, probe = gr.top_block(), blocks.probe_signal_vc(999)
     ones = blocks.vector_source_c([1] * 999, True)
     flowgraph.connect(ones, *chain, blocks.stream_to_vector(8, 999), probe)

@@ -51,24 +51,13 @@ class BlockwiseBlock(PythonBlock):
                     f"running flowgraph, which allow {min(room)}"
                 )
         self._in_len, self._out_len = in_len, out_len
-        self._origins: tuple[int, int] | None = None  # where a block starts in each stream
         self.set_relative_rate(out_len, in_len)
         self._set_lengths(in_len, out_len, _blocks.batch_blocks(in_len, out_len))
 
     def _work(self, inputs: Streams, outputs: Streams, ends: Sequence[bool]) -> int:
         samples, out = inputs[0], outputs[0]
-        counts = self.nitems_read(0), self.nitems_written(0)
-        if counts == (0, 0):
+        if not (self.nitems_read(0) or self.nitems_written(0)):
             self._restart()
-        self._origins = self._origins or counts
-        # unlock() skips a few items in each buffer to align it. Skip the rest of those blocks.
-        skip = (self._origins[0] - counts[0]) % self._in_len
-        fill = (self._origins[1] - counts[1]) % self._out_len
-        if skip or fill:
-            self.consume(0, min(skip, len(samples)))
-            out[:fill] = 0
-            return min(fill, len(out))
-
         items = len(samples) - len(samples) % self._in_len
         if ends[0] and not items:  # the partial block goes alone, which spares the rest a copy
             self._leftover = items = len(samples)
@@ -87,9 +76,8 @@ class BlockwiseBlock(PythonBlock):
         return written * self._out_len
 
     def _restart(self) -> None:
-        """A new stream begins."""
+        """A new stream begins, on start() or on unlock()."""
         self._leftover = 0
-        self._origins = None
 
     def _convert(self, blocks: Samples, out: Samples) -> tuple[int, int]:
         """Returns how many blocks it read, and wrote. By default one gives one."""

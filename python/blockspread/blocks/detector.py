@@ -136,12 +136,8 @@ class detector_cc(PythonBlock):
             self._held_tags = []
         for _, update in self._take_messages():
             self._update(update)
-        # unlock() skips a few items in each buffer to align it. Skip the rest of those blocks.
-        read = min(-self.nitems_read(0) % size, len(chips))
-        written = -self.nitems_written(0) % scheme.block_len
-        for out in outputs:
-            out[:written] = 0
 
+        read = written = 0
         lookahead = 0 if ends[0] else self._detector._view._lookahead
         while True:
             left = len(chips) - read
