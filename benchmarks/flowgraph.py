@@ -13,7 +13,7 @@ import numpy as np
 from gnuradio import blocks, fft, gr
 from gnuradio import blockspread as bs
 
-CHIPS = 30_000_000
+CHIPS = 50_000_000
 ITEM = gr.sizeof_gr_complex
 
 Wiring = Callable[[Any, Any, bs.Scheme], list[Any]]
@@ -71,7 +71,9 @@ def run(wiring: Wiring, scheme: bs.Scheme, chips: int = CHIPS) -> None:
     """Zeros go in, as the cheapest source; none of the arithmetic depends on the values."""
     flowgraph = gr.top_block()
     head = blocks.head(ITEM, chips - chips % scheme.chips_per_block)
-    flowgraph.connect(blocks.null_source(ITEM), head)
+    zeros = blocks.null_source(ITEM)
+    zeros.set_min_output_buffer(1 << 18)  # or the hop to `head` is all that is timed
+    flowgraph.connect(zeros, head)
     outputs = wiring(flowgraph, head, scheme)
     sink = blocks.null_sink(outputs[0][0].output_signature().sizeof_stream_item(0))
     for port, output in enumerate(outputs):
@@ -84,11 +86,11 @@ def main() -> None:
     rows = []
     for name, scheme in cases.SCHEMES.items():
         jobs = {key: partial(run, wiring, scheme) for key, wiring in wirings.items()}
-        took = timing.seconds_per_call(jobs, rounds=3, least=0)
+        took = timing.seconds_per_call(jobs, rounds=5, least=0)
         rates = [CHIPS / seconds / 1e6 for seconds in took.values()]
         rows.append([name, *rates, took["stock"] / took["fused"], took["copy"] / took["fused"]])
     heading = ["scheme", *wirings, "fused / stock", "fused / copy"]
-    timing.print_table("Mchip/s in a flowgraph, on default settings", heading, rows)
+    timing.print_table("Mchip/s in a flowgraph", heading, rows)
 
 
 if __name__ == "__main__":
