@@ -4,6 +4,7 @@ import os
 import re
 import signal
 import subprocess
+import time
 from pathlib import Path
 
 import numpy as np
@@ -177,6 +178,14 @@ def test_noise_holds_nothing(command, rng):
     assert not names("out")
 
 
+def test_the_settings_that_both_ends_name_include_the_rate(command, files):
+    sent = command("tx", *files, "--to", "air.wav", "--rate", 2.5e6, *SMALL)
+    assert sent.endswith("--samples-per-chip 2 --rate 2500000\n")
+    assert "--rate 2500000?" in receive(
+        command, "--samples-per-chip", 3, source="air.wav", status=1
+    )
+
+
 def test_other_traffic_is_counted_and_makes_no_file(command):
     transmitter = bs.PacketTransmitter(bs.Link(bs.Cibs(4, 32, 4)), [1])
     transmitter([b"../../hello"]).tofile("air.cf32")
@@ -211,6 +220,24 @@ def test_a_pipe_carries_samples_and_nothing_else(files, tmp_path):
         assert b"The receiver needs" in tx.stderr.read()
     assert (tx.returncode, rx.returncode) == (0, 0)
     assert arrived(tmp_path) == contents(files)
+
+
+def test_a_record_never_replaces_the_file_on_standard_input(command, files):
+    send(command, files)
+    before = Path("air.cf32").read_bytes()
+    line = "rx --from - --format cf32 --out out --seconds 0.001 --record air.cf32"
+    with Path("air.cf32").open("rb") as file, spawn(*line.split(), stdin=file) as rx:
+        assert b"air.cf32 is an input" in rx.stderr.read()
+    assert Path("air.cf32").read_bytes() == before
+
+
+def test_a_terminated_tx_leaves_no_samples(files, tmp_path):
+    with spawn("tx", *files, "--to", tmp_path / "air.cs8", "--repeat", 10**9) as tx:
+        while tx.poll() is None and not list(tmp_path.glob(".*/data")):
+            time.sleep(0.01)
+        tx.terminate()
+        tx.communicate()
+    assert (tx.returncode, names(tmp_path)) == (130, ["a", "b", "c"])
 
 
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])

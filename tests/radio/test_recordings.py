@@ -2,6 +2,7 @@
 import json
 import os
 import sys
+import tarfile
 import tracemalloc
 import wave
 
@@ -176,6 +177,22 @@ def test_unusable_sigmf_is_refused_with_the_cause(tmp_path, fields, cause):
     (tmp_path / "a.sigmf-meta").write_text(json.dumps({"global": fields}))
     with pytest.raises(ValueError, match=cause):
         read(tmp_path / "a.sigmf-meta")
+
+
+def test_an_archive_of_several_recordings_is_refused(tmp_path):
+    with tarfile.open(tmp_path / "both.sigmf", "w") as tar:
+        for stem in "ab":
+            meta = write(tmp_path / f"{stem}.sigmf-meta")
+            for path in meta, meta.with_suffix(".sigmf-data"):
+                tar.add(path, f"{stem}/{path.name}")
+    with pytest.raises(ValueError, match="holds 2 recordings"):
+        read(tmp_path / "both.sigmf")
+
+
+@pytest.mark.filterwarnings("error")
+def test_signalling_nans_are_counted_without_a_warning(tmp_path):
+    np.full(200, 0x7F800001, "<u4").tofile(tmp_path / "a.cf32")
+    assert "100 samples of NaN or Inf" in read(tmp_path / "a.cf32")[1].faults[-1]
 
 
 def test_a_mono_wav_is_real_valued(tmp_path):

@@ -54,8 +54,8 @@ def link_settings(arguments: argparse.Namespace, link: Link) -> dict[str, str | 
 
 
 def link_as_options(arguments: argparse.Namespace, link: Link) -> str:
-    settings = link_settings(arguments, link).items()
-    return " ".join(f"--{name.replace('_', '-')} {value}" for name, value in settings)
+    settings = link_settings(arguments, link) | {"rate": f"{link.sample_rate:.12g}"}
+    return " ".join(f"--{name.replace('_', '-')} {value}" for name, value in settings.items())
 
 
 def frequency(arguments: argparse.Namespace) -> float | None:

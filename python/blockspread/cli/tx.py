@@ -5,6 +5,7 @@ import argparse
 import contextlib
 import itertools
 import os
+import signal
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -82,6 +83,7 @@ def run(arguments: argparse.Namespace) -> Report:
     frames = repeat * max(label.packets for label in labels)
 
     with (
+        _sigterm_as_interrupt(),
         _open(arguments, link, radio) as out,
         tqdm(total=frames, unit=" frames", delay=1, leave=False, disable=None) as bar,
     ):
@@ -121,6 +123,16 @@ def run(arguments: argparse.Namespace) -> Report:
         complete=True,
         to_stderr=arguments.to in _STANDARD_OUTPUT,
     )
+
+
+@contextlib.contextmanager
+def _sigterm_as_interrupt() -> Iterator[None]:
+    """So that the radio is closed, or the unfinished recording removed."""
+    before = signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGTERM, before)
 
 
 @contextlib.contextmanager

@@ -41,8 +41,9 @@ class Reader:
         broken = 0
         for data in self._whole_samples():
             samples = self._contents.encoding.decode(data)
-            silent = silent and not samples.any()
-            real = real and not (samples.imag.any() and (samples.imag != samples.real).any())
+            with np.errstate(invalid="ignore"):  # bytes of another format make signalling NaNs
+                silent = silent and not samples.any()
+                real = real and not (samples.imag.any() and (samples.imag != samples.real).any())
             if not np.isfinite(samples.view(np.float32)).all():
                 broken += np.count_nonzero(~np.isfinite(samples))
             yield samples
@@ -111,4 +112,5 @@ def read_recording(path: Path, given_format: str | None = None) -> Iterator[Read
         elif kind in RAW:
             contents = Contents(RAW[kind])
         metadata = [path.with_suffix(sigmf_files.META)] * (kind == PAIR)
-        yield Reader(file, name, contents, [] if piped else [path, data, *metadata])
+        paths = [Path("/dev/stdin")] if piped else [path, data, *metadata]  # `<` gives it a file
+        yield Reader(file, name, contents, list(filter(Path.exists, paths)))

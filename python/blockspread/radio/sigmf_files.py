@@ -57,9 +57,10 @@ def locate(path: Path, *, archive: bool) -> tuple[Path, int, Contents]:
 
 def _in_archive(sigmf: Any, path: Path) -> tuple[Path, int, Contents]:
     with tarfile.open(path, "r:") as tar:  # the package would unpack a compressed one in memory
-        for member in tar:
-            if member.name.endswith(META):
-                _check_metadata_size(path, member.size)
+        sizes = [member.size for member in tar if member.name.endswith(META)]
+    if len(sizes) > 1:  # the package would read the last one only
+        raise ValueError(f"{path} holds {len(sizes)} recordings; unpack it with tar, and name one")
+    _check_metadata_size(path, sum(sizes))
     recording = sigmf.fromarchive(path, skip_checksum=True)
     return path, recording.data_offset, _contents(recording, path, recording.data_size_bytes)
 
