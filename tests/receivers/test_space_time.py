@@ -83,6 +83,14 @@ def test_one_users_codes_are_enough(rng):
     assert bit_errors(own.receive(received, "sample_mmse"), sent[:1]) <= 2
 
 
+@pytest.mark.parametrize("noise_var", [0, 0.003])
+def test_users_that_were_not_counted_draw_a_warning(rng, noise_var):
+    system = bs.SpaceTimeCdma.with_random_codes()
+    received = link(rng, system, 500, noise_var=noise_var)[2]
+    with pytest.warns(RuntimeWarning, match="unknown_users"):
+        bs.SpaceTimeCdma(system.codes[:, :1], 30).blind_channel(received)
+
+
 def test_a_channel_may_be_shorter_than_channel_len_and_late(rng):
     system = small_system(channel_len=12)
     taps = np.pad(gaussian(rng, 2, 1, 2), [(0, 0), (0, 0), (2, 8)])

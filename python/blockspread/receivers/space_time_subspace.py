@@ -5,6 +5,7 @@ A window of N periods lies in the span of the responses to the symbols that reac
 antenna's taps are those that keep its codes, at every shift by a period, inside that span.
 """
 
+import warnings
 from functools import lru_cache
 
 import numpy as np
@@ -30,6 +31,8 @@ _NO_FIT = 0.4
 _SILENT = 0.2
 """A user with this misfit, and `_OUTLIER` times the least of any user, is not sending."""
 _OUTLIER = 3.0
+_LOUD_NOISE = 2.0
+"""A noise eigenvalue this many times the largest that white noise gives is a signal's."""
 _WINDOWS_AT_ONCE = 1024
 
 
@@ -73,11 +76,13 @@ def subspace_estimate(system: SpaceTimeModel, received: Samples) -> ChannelEstim
     if min(misfit for _, misfit in fits) > _NO_FIT:
         raise EstimationError(
             f"the chips fit no channel of {system.channel_len} taps with these codes: they hold "
-            "only noise, other codes or a longer channel, or the data repeats itself"
+            "mostly noise, other codes or a longer channel, or the data repeats itself"
         )
     taps = np.array([own.reshape(receivers, -1) / np.linalg.norm(own) for own, _ in fits])
     # The fit of the signal subspace has absorbed `rank` windows' worth of noise.
     share = max(len(observed) - rank, 1) / len(observed)
+    if found > rank:
+        _check_noise(spaces.noise_powers, max(len(observed) - rank, 1))
     return ChannelEstimate(taps, max(float(spaces.noise_powers.mean()), 0.0) / share)
 
 
@@ -123,6 +128,18 @@ def signal_rank(system: SpaceTimeModel, receivers: int) -> int:
                 "smoothing or a shorter channel_len"
             )
     return int(periods * size - outside.shape[1])
+
+
+def _check_noise(powers: NDArray[np.float64], observations: int) -> None:
+    """White noise's eigenvalues end at the edge of the Marchenko-Pastur law."""
+    edge = powers.mean() * (1 + np.sqrt(len(powers) / observations)) ** 2
+    if powers[-1] > _LOUD_NOISE * edge:
+        message = (
+            "the chips hold more than these users, a steady channel and white noise, so the "
+            "estimate may be wrong; count any other users in unknown_users, and every tap in "
+            "channel_len"
+        )
+        warnings.warn(message, RuntimeWarning, stacklevel=4)
 
 
 def _criteria(
