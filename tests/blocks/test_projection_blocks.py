@@ -102,6 +102,13 @@ def test_the_encoder_sends_prefix_code_word_and_tail(code, count, rng):
     assert marks(sink) == {each.offset: 20 + len(code) * each.offset for each in tags}
 
 
+def test_a_new_metric_is_checked_against_the_codes():
+    spanned = [[1, 1, 0], [1, 0, 0], [0, 1, 0]]
+    block = bs.projection_receiver_cb(spanned, [0, 0, 0], metric="correlator")
+    with pytest.raises(ValueError, match="leaves nothing"):
+        block.set_metric("algebraic")
+
+
 def test_bad_settings_are_refused_before_any_signal():
     for settings, message in [
         ({}, "prefix_len is 0, too few symbols"),

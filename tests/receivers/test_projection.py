@@ -65,6 +65,26 @@ def test_the_algebraic_metric_finds_the_best_of_all_code_words(rng):
     assert errors > 20  # so the noise did make the choice hard
 
 
+def test_rls_is_least_squares_along_each_survivor(rng):
+    checked, path = Signatures(LONG), bs._projection.CodePath((0o5, 0o7), True, True)
+    ends = [*range(30, 360, 30), 360 + DELAYS[-1]]
+    matrices = [dense(LONG, DELAYS, 0, end, 24) for end in ends]
+    errors = 0
+    for _ in range(40):
+        bits, clean = send(rng, LONG, DELAYS, 10)
+        received = clean + noise(rng, len(clean), 1)
+        survivors = [(0, 0)]
+        for step, (own, projection) in enumerate(matrices):
+            words = [(*old, bit) for old in survivors for bit in ([0, 1] if step < 10 else [0])]
+            sent = np.array([encode(word[2:])[:-4] for word in words]) @ own[:, : 2 * step + 2].T
+            costs = np.linalg.norm((received[: len(own)] - sent) @ projection, axis=1)
+            survivors = list({words[i][-2:]: words[i] for i in np.argsort(-costs)}.values())
+        window = checked.window(received, dict(list(enumerate(DELAYS))[1:]))
+        assert tuple(window.decode_adaptive((0, 0), 0, 24, 1.0, path)) == survivors[0][2:]
+        errors += (survivors[0][2:-2] != bits[0]).any()
+    assert errors > 10
+
+
 def test_the_decorrelator_and_correlator_are_the_textbook_ones(rng):
     _, clean = send(rng, LONG[:4], DELAYS[:4], 20)
     received = clean + noise(rng, len(clean), 5)
@@ -149,6 +169,18 @@ def test_the_signal_may_end_up_to_a_symbol_early_or_late(extra, rng):
     assert np.array_equal(bs.ProjectionReceiver(LONG, DELAYS, [0, 7]).decode(received), bits[::7])
 
 
+@pytest.mark.parametrize("is_complex", [False, True])
+def test_a_phase_that_was_left_out_draws_a_warning(is_complex, rng):
+    signatures = complex_codes(rng, 8, 50, 15) if is_complex else LONG
+    bits, clean = send(rng, signatures, DELAYS, 98, [1] + 7 * [100j])
+    received = clean + noise(rng, len(clean), 30, complex)
+    receiver = bs.ProjectionReceiver(signatures, DELAYS)
+    assert np.array_equal(receiver.decode(received), bits[0])
+    with pytest.warns(RuntimeWarning, match=r"user 0 .* arrives at 1\.2\d rad") as caught:
+        receiver.decode(received * np.exp(1.25j))
+    assert caught[0].filename == __file__
+
+
 def test_as_many_users_as_dimensions(rng):
     codes = bs.gold_codes(7, 7)
     bits, clean = send(rng, codes, [0] * 7, 50)
@@ -164,6 +196,8 @@ def test_the_loss_formula():
     losses = [bs.projection_loss_db(users, 15) for users in [4, 6, 8, 10]]
     assert losses == pytest.approx([0.97, 1.76, 2.73, 3.98], abs=0.005)
     assert bs.ProjectionReceiver(LONG, DELAYS, [0, 4]).loss_db() == pytest.approx(2.73, abs=0.05)
+    with pytest.raises(ValueError, match=r"more users \(16\) than dimensions"):
+        bs.projection_loss_db(16, 15)
 
 
 def test_the_papers_catastrophic_delays_draw_a_warning():

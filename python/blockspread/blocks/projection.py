@@ -48,7 +48,8 @@ class _ProjectionBlock(PythonBlock):
         self._all_users = checked.users
         self._users = check_wanted(users, checked.users)
         self._metric = _checks.one_of("metric", metric, METRICS)
-        self._design = functools.partial(ProjectionReceiver, signatures, user=users, **options)
+        options["user"] = self._users
+        self._design = functools.partial(ProjectionReceiver, signatures, **options)
         self._search = Search(checked, options["prefix_len"], max_delay) if delays is None else None
         self._receiver: ProjectionReceiver | None = None
         if delays is not None:
@@ -73,9 +74,12 @@ class _ProjectionBlock(PythonBlock):
 
     def set_metric(self, metric: str) -> None:
         with self._lock:
-            self._metric = _checks.one_of("metric", metric, METRICS)
+            checked = _checks.one_of("metric", metric, METRICS)
             if self._receiver:
-                self._receiver._metric = metric
+                if self._metric == "correlator":  # it alone takes codes that others span
+                    self._design(delays=self.delays(), metric=checked)
+                self._receiver._metric = checked
+            self._metric = checked
 
     def set_phases(self, phases: Any) -> None:
         """It has no effect on a block that finds them itself."""

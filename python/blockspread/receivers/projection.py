@@ -14,7 +14,7 @@ from .. import _checks, _projection
 from ..schemes.convolutional import DEFAULT_GENERATORS, Bits, ConvolutionalCode, as_code
 from ..schemes.ds_cdma import DsCdma
 from ..schemes.sequences import check_prefix_len
-from .signatures import MAX_DELAY, Signal, Signatures, check_signal
+from .signatures import MAX_DELAY, Signal, Signatures, check_load, check_signal
 
 METRICS = ["algebraic", "rls", "decorrelator", "correlator"]
 MAX_SPAN = 6
@@ -31,6 +31,11 @@ _PROBE = 256
 _CATASTROPHIC_DB = 5.0
 """A loss this far beyond the formula's draws a warning."""
 
+_TURNED = math.radians(30)
+"""So does a carrier phase this far from the real axis, where none was given."""
+_CERTAIN = 12.0
+"""Noise alone shows an axis this clearly with a chance of exp(-_CERTAIN)."""
+
 
 def projection_loss_db(users: int, chips: int) -> float:
     """10 log10(N / (N - K + 1)): what K users cost each other with random codes of N chips.
@@ -39,7 +44,8 @@ def projection_loss_db(users: int, chips: int) -> float:
     2.73
     """
     chips = _checks.whole_number("chips", chips, 1, 1 << 30)
-    users = _checks.whole_number("users", users, 1, chips)
+    users = _checks.whole_number("users", users, 1, 1 << 30)
+    check_load(users, chips)
     return 10 * math.log10(chips / (chips - users + 1))
 
 
@@ -57,7 +63,8 @@ class ProjectionReceiver:
         metric: "algebraic" projects exactly, and "rls" adaptively. "decorrelator" and
             "correlator" are the usual receivers, followed by the same decoder.
         code: A `ConvolutionalCode`, or its generators.
-        phases: Each user's carrier phase in radians. Only those of `user` matter.
+        phases: Each user's carrier phase in radians; by default 0. Only those of `user` matter.
+            They are not estimated here, and a negative gain is a phase of pi.
         span: How many earlier symbols the algebraic metric accounts for: the paper's s.
         prefix_len: Symbols that each user sends ahead of its code word, which are skipped.
 
@@ -160,6 +167,28 @@ class ProjectionReceiver:
             )
             warnings.warn(message, RuntimeWarning, stacklevel=3)
 
+    def _check_phase(self, user: int, signal: Signal, origin: int) -> None:
+        """Warns of a phase that was left out. Squared symbols show it, but for a half turn."""
+        is_real = self._signatures.is_real and not np.iscomplexobj(signal)
+        if is_real or self._phases[user] or self._metric == "correlator":
+            return
+        chips, start = self._signatures.chips, self._delays[user]
+        part = signal[start - origin :][: _PROBE * chips]
+        wanted, others = self._signatures.place(user, 0), self._others(user, start)
+        real, imag = (
+            self._signatures.window(each, others).project(wanted, 0, len(part) // chips, 0)
+            for each in (part, -1j * part)
+        )
+        symbols = real.outputs() + 1j * imag.outputs()
+        squares = (symbols / (np.abs(symbols).max(initial=0) or 1)) ** 2
+        phase = cmath.phase(squares.sum()) / 2
+        if abs(phase) > _TURNED and abs(squares.sum()) ** 2 > _CERTAIN * np.sum(abs(squares) ** 2):
+            message = (
+                f"user {user} is decoded at a carrier phase of 0, but arrives at {phase:.2f} rad "
+                "or opposite to that; give `phases`, which acquire_users finds"
+            )
+            warnings.warn(message, RuntimeWarning, stacklevel=6)
+
     def _segment(
         self, user: int, signal: Signal, origin: int, symbols: range, *, ends: bool, soft: bool
     ) -> NDArray[Any]:
@@ -236,6 +265,9 @@ class ProjectionStream:
 
     def _decode(self, stop: int, dropped: int, *, ends: bool) -> NDArray[Any]:
         receiver = self._receiver
+        if not self._done:
+            for user in receiver._users:
+                receiver._check_phase(user, self._signal, self._origin)
         start = max(self._done - receiver._margin, 0)
         symbols = range(start * self._rate, stop * self._rate)
         kept = slice(self._done - start, max(stop - dropped - start, 0))

@@ -31,7 +31,8 @@ class Signatures:
         codes = _check_signatures(value)
         self.users, self.period, self.chips = codes.shape
         self._codes = codes
-        self._parts = 2 if np.iscomplexobj(codes) else 1
+        self.is_real = not np.iscomplexobj(codes)
+        self._parts = 1 if self.is_real else 2
         if self._parts == 2:
             codes = np.stack([codes, 1j * codes], axis=1).view(np.float64)
         self._real = np.ascontiguousarray(codes).reshape(-1, self.period, self._parts * self.chips)
@@ -76,17 +77,21 @@ def check_signal(value: ArrayLike) -> Signal:
     return received
 
 
+def check_load(users: int, chips: int) -> None:
+    if users > chips:
+        raise ValueError(
+            f"there are more users ({users}) than dimensions ({chips} chips a symbol), so the "
+            "projection would leave nothing; use longer codes or fewer users"
+        )
+
+
 def _check_signatures(value: "ArrayLike | DsCdma") -> Signal:
     if isinstance(value, DsCdma):
         value = value._signatures[:, :, : value._stride]
     given = array_of_either("signatures", value, ["user", "chip"], ["user", "symbol", "chip"])
     codes: Signal = given if given.imag.any() else given.real
     users, chips = len(codes), codes.shape[-1]
-    if users > chips:
-        raise ValueError(
-            f"there are more users ({users}) than dimensions ({chips} chips a symbol), so the "
-            "projection would leave nothing; use longer codes or fewer users"
-        )
+    check_load(users, chips)
     if users > MAX_USERS or chips > 2 * MAX_CODE_LEN:
         raise ValueError(
             f"signatures has shape {codes.shape}; the most is {MAX_USERS} users "
