@@ -81,25 +81,32 @@ def speed(rng: np.random.Generator) -> None:
     print_table("Microseconds a symbol", ["Metric", *(f"{n:,} symbols" for n in signals)], rows)
 
 
-def error_rates(rng: np.random.Generator, bits: int) -> None:
+def error_rates(rng: np.random.Generator, bits: int, *, short_frames: bool) -> None:
     cases = [(1, "algebraic", 0), (4, "algebraic", 0), (8, "algebraic", 0), (8, "algebraic", 40)]
     cases += [(8, "rls", 0), (8, "rls", 40), (8, "decorrelator", 0), (8, "correlator", 0)]
     levels, frame_bits = [3, 4, 5, 6], 25_000
-    errors, frames = np.zeros((len(cases), len(levels))), max(bits // frame_bits, 1)
+    if short_frames:
+        cases, frame_bits = [(8, "algebraic", 0), (8, "rls", 0)], 100
+    frames = max(bits // frame_bits, 2)
+    errors = np.zeros((frames, len(cases), len(levels)))
     for frame in range(frames):
         signatures = bs.random_codes(len(DELAYS), 2 * frame_bits + 4, CHIPS, seed=frame)
         signals = {users: transmit(signatures[:users], frame_bits, rng) for users in [1, 4, 8]}
         noise = rng.standard_normal(len(signals[8][1]))
-        for row, (users, metric, near_far_db) in zip(errors, cases, strict=True):
+        for row, (users, metric, near_far_db) in zip(errors[frame], cases, strict=True):
             sent, own, others = signals[users]
             clean = own + others * 10 ** (near_far_db / 20)
             receiver = bs.ProjectionReceiver(signatures[:users], DELAYS[:users], 0, metric)
             for column, ebn0_db in enumerate(levels):
                 received = clean + noise[: len(clean)] * 10 ** (-ebn0_db / 20)
                 row[column] += np.sum(receiver.decode(received) != sent)
-    rates = [[f"{rate:.1e}" for rate in row] for row in errors / (frames * frame_bits)]
+    means, spreads = errors.mean(0) / frame_bits, errors.std(0, ddof=1) / frame_bits / frames**0.5
+    rates = [
+        [f"{mean:.2e} ± {spread:.0e}" for mean, spread in zip(*row, strict=True)]
+        for row in zip(means, spreads, strict=True)
+    ]
     print_table(
-        f"Bit error rate at Eb/N0, from {frames * frame_bits:,} bits",
+        f"Bit error rate at Eb/N0 ± its standard error, from {frames:,} x {frame_bits:,} bits",
         ["Users", "Metric", "Others (dB)", *(f"{level} dB" for level in levels)],
         [[*case, *row] for case, row in zip(cases, rates, strict=True)],
     )
@@ -109,8 +116,9 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--error-rates", action="store_true")
     parser.add_argument("--bits", type=int, default=500_000, help="for each error rate")
+    parser.add_argument("--short-frames", action="store_true", help="error rates of 100 bits each")
     arguments = parser.parse_args()
-    if arguments.error_rates:
-        error_rates(np.random.default_rng(0), arguments.bits)
+    if arguments.error_rates or arguments.short_frames:
+        error_rates(np.random.default_rng(0), arguments.bits, short_frames=arguments.short_frames)
     else:
         speed(np.random.default_rng(0))
