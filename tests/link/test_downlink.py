@@ -241,3 +241,11 @@ def test_clutter_yields_nothing_and_takes_no_memory(rng, benchmark_module, direc
     tracemalloc.stop()
     assert receiver.counters.packets == receiver.counters.bad_payloads == 0
     assert held < 4 * samples.nbytes
+
+
+@pytest.mark.parametrize("seed", [0, 3])
+def test_a_narrow_channel_makes_no_ghost_frames_of_a_payload(transmitter, seed):
+    rng, receiver = np.random.default_rng(seed), bs.PacketReceiver(LINK)
+    receiver(np.convolve(transmitter([rng.bytes(4095) for _ in range(16)]), np.ones(13)))
+    receiver.flush()
+    assert receiver.counters == Counters(frames=1, packets=16)

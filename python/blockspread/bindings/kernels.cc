@@ -2,25 +2,15 @@
 //
 // The module _kernels: the kernels on NumPy arrays, with the GIL released.
 
+#include "arrays.h"
 #include <gnuradio/blockspread/kernels/multipath.h>
 #include <gnuradio/blockspread/kernels/receiver.h>
 #include <gnuradio/blockspread/kernels/simd.h>
 
-#include <pybind11/complex.h>
-#include <pybind11/numpy.h>
-#include <pybind11/pybind11.h>
-#include <pybind11/stl.h>
-
-namespace py = pybind11;
 using namespace py::literals;
 using namespace gr::blockspread::kernels;
 
 namespace {
-
-template <class T>
-using input = py::array_t<T, py::array::c_style | py::array::forcecast>;
-using output = py::array_t<sample, py::array::c_style>;
-using no_gil = py::gil_scoped_release;
 
 template <class T>
 std::vector<T> flatten(const input<T>& array)
@@ -30,11 +20,11 @@ std::vector<T> flatten(const input<T>& array)
 
 /// Runs kernel(in, out by user, blocks) over the whole blocks of `in`: [user, item].
 template <class Kernel>
-output
+output<sample>
 run(const input<sample>& in, size_t in_len, size_t users, size_t out_len, const Kernel& kernel)
 {
     const size_t blocks = size_t(in.size()) / in_len;
-    output out({ users, blocks * out_len });
+    output<sample> out({ users, blocks * out_len });
     std::vector<sample*> rows;
     for (size_t user = 0; user < users; ++user)
         rows.push_back(out.mutable_data() + user * blocks * out_len);
@@ -94,9 +84,9 @@ void bind_equalizer(py::module_& m)
         });
 }
 
-output receive_array(const despreader& despread,
-                     const std::vector<equalizer>& equalizers,
-                     const input<sample>& chips)
+output<sample> receive_array(const despreader& despread,
+                             const std::vector<equalizer>& equalizers,
+                             const input<sample>& chips)
 {
     const size_t block_len = equalizers.at(0).block_len();
     for (const auto& each : equalizers)
@@ -108,7 +98,7 @@ output receive_array(const despreader& despread,
                });
 }
 
-void add_convolution_array(const input<sample>& taps, const input<sample>& in, output out)
+void add_convolution_array(const input<sample>& taps, const input<sample>& in, output<sample> out)
 {
     if (in.size() != out.size() + taps.size() - 1)
         throw py::value_error("the input must be len(taps) - 1 longer than the output");

@@ -3,24 +3,13 @@
 // The module _link: the packet receiver's kernels on NumPy arrays, with the GIL released.
 
 #include "link.h"
+#include "arrays.h"
 #include "require.h"
 
-#include <pybind11/complex.h>
-#include <pybind11/numpy.h>
-#include <pybind11/pybind11.h>
-#include <pybind11/stl.h>
-
-namespace py = pybind11;
 using namespace py::literals;
 using namespace gr::blockspread::kernels;
 
 namespace {
-
-template <class T>
-using input = py::array_t<T, py::array::c_style | py::array::forcecast>;
-template <class T>
-using output = py::array_t<T, py::array::c_style>;
-using no_gil = py::gil_scoped_release;
 
 void copy_finite_array(const input<sample>& in, output<sample> out)
 {

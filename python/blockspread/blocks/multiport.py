@@ -53,31 +53,28 @@ class MultiportBlock(PythonBlock):
         self._ended = False
 
     def _work(self, inputs: Streams, outputs: Streams, ends: Sequence[bool]) -> int:
-        position = max(self.nitems_read(port) for port in range(len(inputs)))
-        if self._read and not position:
+        if self._read and not any(map(self.nitems_read, range(len(inputs)))):
             self._rewind()
             self._restart()
         if self._made <= self.nitems_written(0):
             if self._ended:
                 return WORK_DONE
-            self._take(inputs, ends, position)
+            self._take(inputs, ends)
         return self._give(outputs)
 
-    def _take(self, inputs: Streams, ends: Sequence[bool], position: int) -> None:
+    def _take(self, inputs: Streams, ends: Sequence[bool]) -> None:
         sizes = [len(stream) for stream in inputs]
         unfinished = [size for size, end in zip(sizes, ends, strict=True) if not end]
         count = min(min(unfinished, default=max(sizes)), self._batch * self._in_len)
-        # unlock() skips a few items in each buffer to align it. Zeros take their place.
-        skipped = position - self._read
-        items = np.zeros((len(inputs), skipped + count), np.complex64)
+        items = np.zeros((len(inputs), count), np.complex64)
         for port, stream in enumerate(inputs):
             taken = min(len(stream), count)
-            items[port, skipped : skipped + taken] = stream[:taken]
+            items[port, :taken] = stream[:taken]
             for tag in self._tags(port, 0, taken) if port in self._tag_sources else []:
                 placed = self._place(tag.offset), tag
                 bisect.insort(self._held_tags, placed, key=lambda each: each[0])
             self.consume(port, taken)
-        self._read = position + count
+        self._read += count
         self._ended = not unfinished and not count
         self._ready = self._convert(items, self._ended)
         self._made += self._ready.shape[1]

@@ -38,6 +38,7 @@ class FrameReader:
 
     Attributes:
         needs: `advance` may be called once the stream has reached this index.
+        end: Where the frame ends, once its headers are read.
     """
 
     def __init__(
@@ -50,10 +51,15 @@ class FrameReader:
         # The share that an old equalizer may add to the noise. An uplink has many to design.
         self._staleness = 0.02 if self._link._is_uplink else 0.002
         self._ready: list[Packet] = []
+        self.end = self._taken_until = -math.inf
         self._steps = self._read()
         self.needs, self.is_done = next(self._steps), False
 
-    def advance(self) -> list[Packet]:
+    def advance(self, taken_until: float) -> list[Packet]:
+        """A payload can look like a preamble. So a frame that starts before `taken_until`, the
+        end of another, is counted only if one of its headers is good.
+        """
+        self._taken_until = taken_until
         try:
             self.needs = next(self._steps)
         except StopIteration:
@@ -71,10 +77,14 @@ class FrameReader:
         yield tracker.needs(layout.header_start) + layout.tail_chips * self._link.samples_per_chip
         if not tracker.open():
             return
-        self._counters.frames += 1
+        self._is_doubtful = tracker.position(0) < self._taken_until
+        self._counters.frames += not self._is_doubtful
         self._start = tracker.position(-layout.preamble_chips - HALF_SPAN)
         yield tracker.needs(layout.header_start + layout.header_blocks)
         lengths = self._read_headers()
+        if lengths:
+            blocks = layout.blocks(max(lengths.values()))
+            self.end = tracker.position(blocks * self._link.scheme.chips_per_block)
 
         for run in layout.runs(max((each.blocks for each in self._incoming.values()), default=0)):
             yield tracker.needs(run.pilot + layout.group)
@@ -101,7 +111,7 @@ class FrameReader:
             again = soft[:, first : first + HEADER_SYMBOLS]
             soft[:, : again.shape[1]] += again
 
-        lengths = {}
+        lengths, bad_headers = {}, 0
         for user, row in zip(users, decode(soft, [HEADER_BITS] * len(users), True), strict=True):
             is_wanted = user in self._users
             try:
@@ -110,11 +120,14 @@ class FrameReader:
                 counters.unknown_formats += is_wanted
                 continue
             if header is None:
-                counters.bad_headers += is_wanted
+                bad_headers += is_wanted
                 continue
             lengths[user] = layout.payload_blocks(header.length, header.modulation, header.coded)
             if is_wanted:
                 self._incoming[user] = _Incoming(header, lengths[user])
+        if lengths or not self._is_doubtful:
+            counters.frames += self._is_doubtful
+            counters.bad_headers += bad_headers
         return lengths
 
     def _read_pilots(self, run: Run) -> None:

@@ -79,6 +79,7 @@ class PacketReceiver:
             self._readers.pop().abandon()
         link, layout = self._link, self._link._layout
         self._finder = PreambleFinder(link, index)
+        self._taken_until = -np.inf
         blocks = max(layout.header_start + layout.header_blocks, LONGEST_RUN * layout.group)
         chips = blocks * link.scheme.chips_per_block + 2 * layout.tail_chips
         self._window = Window(chips * link.samples_per_chip + self._finder.history, _PIECE, index)
@@ -94,7 +95,8 @@ class PacketReceiver:
             reader = min(self._readers, key=lambda each: each.needs)
             if reader.needs > self._window.end:
                 break
-            packets += reader.advance()
+            packets += reader.advance(self._taken_until)
+            self._taken_until = max(self._taken_until, reader.end)
             if reader.is_done:
                 self._readers.remove(reader)
         return packets

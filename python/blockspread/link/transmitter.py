@@ -28,7 +28,8 @@ class PacketTransmitter:
         users: Those that this radio sends for; by default all.
         modulation: "bpsk", "qpsk" or "16qam". The receiver learns it from the header.
         coded: Whether the payload has the rate-1/2 convolutional code.
-        amplitude: The samples' RMS while all the radio's users send. I and Q saturate at 1.
+        amplitude: The samples' RMS while all send: the scheme's users in a downlink, and
+            `users` in an uplink. I and Q saturate at 1.
 
     Attributes:
         max_payload: In bytes.
