@@ -55,7 +55,7 @@ class FrameReader:
         self._steps = self._read()
         self.needs, self.is_done = next(self._steps), False
 
-    def advance(self, taken_until: float) -> list[Packet]:
+    def advance(self, taken_until: float = -math.inf) -> list[Packet]:
         """A payload can look like a preamble. So a frame that starts before `taken_until`, the
         end of another, is counted only if one of its headers is good.
         """
