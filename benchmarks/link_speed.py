@@ -55,13 +55,13 @@ class Case:
         impairments |= {"carrier_offset_hz": 100e3, "clock_offset_ppm": -40}
         radios = bs.RadioModel(RATE, noise_var=transmitter.symbol_energy / 100, **impairments)
         self.received = radios(np.pad(frame, (0, 64)))[: len(frame)]
-        self.source = blocks.vector_source_c(self.received, True)
+        self.source = blocks.vector_source_c(np.tile(self.received, self.frames))
 
     def receive(self) -> Rates:
         flowgraph, receiver = gr.top_block(), bs.packet_receiver(self.link)
         sink = blocks.message_debug()
         self.source.rewind()
-        flowgraph.connect(self.source, blocks.head(ITEM, self.count), receiver)
+        flowgraph.connect(self.source, receiver)
         for user in range(USERS):
             flowgraph.msg_connect(receiver, f"out{user}", sink, "store")
         result = timed_run(flowgraph, self.count)
@@ -138,7 +138,7 @@ def throughput() -> None:
     ]:
         case, ofdm = Case(length, direction, coded=coded), Ofdm(min(length, 500))
         # They take turns, so that a change in the machine's load reaches them all.
-        rounds = [[case.receive(), case.transmit(), ofdm.receive()] for _ in range(3)]
+        rounds = [[case.receive(), case.transmit(), ofdm.receive()] for _ in range(5)]
         ours, transmitter, stock = np.median(rounds, axis=0)
         rows.append([direction, coded, length, ours[0], transmitter[0], stock[0], *ours / stock])
     heading = ["link", "coded", "bytes", "receiver", "transmitter", "ofdm_rx"]
