@@ -186,7 +186,7 @@ public:
     {
         auto entries = pmt::make_dict();
         for (const auto& [key, value] : metadata)
-            entries = pmt::dict_add(entries, to_pmt(key), to_pmt(value));
+            entries = pmt::acons(to_pmt(key), to_pmt(value), entries); // the keys are distinct
         const auto* data = reinterpret_cast<const uint8_t*>(bytes.data());
         message_port_pub(port, pmt::cons(entries, pmt::init_u8vector(bytes.size(), data)));
     }
