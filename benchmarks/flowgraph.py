@@ -72,7 +72,7 @@ def run(wiring: Wiring, scheme: bs.Scheme, chips: int = CHIPS) -> None:
     flowgraph = gr.top_block()
     head = blocks.head(ITEM, chips - chips % scheme.chips_per_block)
     zeros = blocks.null_source(ITEM)
-    zeros.set_min_output_buffer(1 << 18)  # or the hop to `head` is all that is timed
+    zeros.set_min_output_buffer(0, 1 << 18)  # or the hop to `head` is all that is timed
     flowgraph.connect(zeros, head)
     outputs = wiring(flowgraph, head, scheme)
     sink = blocks.null_sink(outputs[0][0].output_signature().sizeof_stream_item(0))
