@@ -13,7 +13,9 @@ import numpy as np
 from gnuradio import blocks, fft, gr
 from gnuradio import blockspread as bs
 
-CHIPS = 50_000_000
+CHIPS = 40_000_000
+SOURCE_BUFFERS = 1 << 13, 1 << 18
+"""GNU Radio's default, which caps a fast receiver, and a large one. Each gets its better one."""
 ITEM = gr.sizeof_gr_complex
 
 Wiring = Callable[[Any, Any, bs.Scheme], list[Any]]
@@ -67,12 +69,12 @@ def copy(flowgraph: Any, source: Any, scheme: bs.Scheme) -> list[Any]:
     return [(block, 0)]
 
 
-def run(wiring: Wiring, scheme: bs.Scheme, chips: int = CHIPS) -> None:
+def run(wiring: Wiring, scheme: bs.Scheme, source_buffer: int) -> None:
     """Zeros go in, as the cheapest source; none of the arithmetic depends on the values."""
     flowgraph = gr.top_block()
-    head = blocks.head(ITEM, chips - chips % scheme.chips_per_block)
+    head = blocks.head(ITEM, CHIPS - CHIPS % scheme.chips_per_block)
     zeros = blocks.null_source(ITEM)
-    zeros.set_min_output_buffer(0, 1 << 18)  # or the hop to `head` is all that is timed
+    zeros.set_min_output_buffer(0, source_buffer)
     flowgraph.connect(zeros, head)
     outputs = wiring(flowgraph, head, scheme)
     sink = blocks.null_sink(outputs[0][0].output_signature().sizeof_stream_item(0))
@@ -85,8 +87,13 @@ def main() -> None:
     wirings = {"fused": fused, "separate": separate, "stock": stock, "copy": copy}
     rows = []
     for name, scheme in cases.SCHEMES.items():
-        jobs = {key: partial(run, wiring, scheme) for key, wiring in wirings.items()}
-        took = timing.seconds_per_call(jobs, rounds=5, least=0)
+        jobs = {
+            f"{key} {size}": partial(run, wiring, scheme, size)
+            for key, wiring in wirings.items()
+            for size in SOURCE_BUFFERS
+        }
+        each = timing.seconds_per_call(jobs, rounds=5, least=0)
+        took = {key: min(each[f"{key} {size}"] for size in SOURCE_BUFFERS) for key in wirings}
         rates = [CHIPS / seconds / 1e6 for seconds in took.values()]
         rows.append([name, *rates, took["stock"] / took["fused"], took["copy"] / took["fused"]])
     heading = ["scheme", *wirings, "fused / stock", "fused / copy"]
