@@ -9,7 +9,8 @@ build=$root/build/dev
 # Debian 12's packages, as apt is told to leave out the recommended ones.
 packages=(
     g++ cmake ninja-build pkgconf gnuradio gnuradio-dev libhwy-dev pybind11-dev
-    python3-venv python3-numpy python3-scipy python3-tqdm libopenblas0-pthread
+    python3-venv python3-numpy python3-scipy python3-tqdm python3-matplotlib
+    libopenblas0-pthread
     gir1.2-gtk-3.0 python3-gi-cairo
 )
 test_packages=(clang-format libsoapysdr-dev make fonts-dejavu-core)
@@ -28,7 +29,7 @@ fail_with_list() {
     pybind11, in the version that `gnuradio-config-info --pybind` prints
     Highway 1.0 or later (libhwy-dev, highway-devel or highway)
     a C++17 compiler, CMake 3.18 or later, and Ninja
-    for GNU Radio's Python: venv, NumPy, SciPy and tqdm
+    for GNU Radio's Python: venv, NumPy, SciPy, Matplotlib and tqdm
     for the tests: clang-format, make and SoapySDR's headers
 TEXT
     exit 2
@@ -82,7 +83,7 @@ make_venv() {
     cmp -s "$root/scripts/requirements.txt" "$build/venv/requirements.txt" && return
     local python
     python=$(sed -n '1s/^#!//p' "$build/bin/blockspread")
-    "$python" -c 'import gnuradio.gr, numpy, scipy, tqdm, venv' ||
+    "$python" -c 'import gnuradio.gr, matplotlib, numpy, scipy, tqdm, venv' ||
         fail_with_list "$python lacks a module."
     say "installing with pip, into build/dev/venv: $(grep -v '^#' "$root/scripts/requirements.txt" | xargs)"
     quietly "$python" -m venv --system-site-packages "$build/venv" ||
