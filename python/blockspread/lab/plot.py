@@ -1,0 +1,222 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Figures for a paper: markers with error bars, theory as lines, upper bounds as arrows."""
+
+import math
+import textwrap
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from .engine.curve import Curve, Panel
+from .engine.files import replacing
+
+# Okabe and Ito's colours, but for yellow. Markers and dashes tell the curves apart in grey.
+_COLOURS = ("#0072B2", "#D55E00", "#009E73", "#000000", "#CC79A7", "#E69F00", "#56B4E9")
+_MARKERS = "os^DPX<>ph"
+_DASHES = ((), (5, 1.5), (5, 1.5, 1, 1.5), (1, 1.2), (9, 2), (4, 1.2, 1, 1.2, 1, 1.2))
+
+_ARROW = (
+    (-0.6, 0),
+    (0.6, 0),
+    (0, 0),
+    (0, -2),
+    (-0.45, -1.3),
+    (0, -2),
+    (0.45, -1.3),
+    (0, -2),
+    (0, 0),
+)
+"""A marker that hangs from its point."""
+
+_SETTINGS = {
+    "font.size": 9,
+    "axes.titlesize": 9,
+    "legend.fontsize": 8,
+    "pdf.fonttype": 42,  # publishers refuse the default, Type 3
+    "savefig.dpi": 200,
+}
+
+_WIDTH, _HEIGHT, _LEGEND_LINE = 4.8, 3.5, 0.175
+"""Inches."""
+_LETTERS = 72
+"""Across a panel."""
+
+
+@dataclass(frozen=True)
+class _Style:
+    number: int
+
+    @property
+    def colour(self) -> str:
+        return _COLOURS[self.number % len(_COLOURS)]
+
+    @property
+    def marker(self) -> dict[str, Any]:
+        shape = _MARKERS[self.number % len(_MARKERS)]
+        return {"marker": shape, "markersize": 4.5, "markerfacecolor": "none"}
+
+    @property
+    def line(self) -> dict[str, Any]:
+        dashes = _DASHES[self.number % len(_DASHES)]
+        return {"linestyle": (0, dashes) if dashes else "-", "linewidth": 1.1}
+
+
+def save_plot(panels: Sequence[Panel], stem: Path, title: str = "") -> list[Path]:
+    """Writes `stem`.png and `stem`.pdf. Only the axes' labels may hold mathtext."""
+    # Matplotlib takes longer to import than all the rest.
+    import matplotlib.style
+
+    paths = []
+    with matplotlib.style.context(["default", _SETTINGS]):
+        figure = _figure(panels, title)
+        for kind, metadata in (("png", {}), ("pdf", {"CreationDate": None})):
+            paths.append(Path(f"{stem}.{kind}"))
+            with replacing(paths[-1]) as partial:
+                figure.savefig(partial, format=kind, metadata=metadata)
+    return paths
+
+
+def _figure(panels: Sequence[Panel], title: str) -> Any:
+    from matplotlib.figure import Figure
+
+    labels = dict.fromkeys(curve.label for panel in panels for curve in panel.curves)
+    styles = {label: _Style(number) for number, label in enumerate(labels)}
+    columns = 3 if len(panels) in (3, 5, 6) or len(panels) > 8 else min(len(panels), 2)
+    keys = [_legend_entries(panel, styles) for panel in panels]
+    title = _plain(title, _LETTERS * columns)
+
+    # Each legend has a cell of its own under its panel, where it can hide no data.
+    heights = []
+    for first in range(0, len(panels), columns):
+        lines = max(map(_legend_lines, keys[first : first + columns]))
+        heights += [_HEIGHT - 0.6, _LEGEND_LINE * max(lines, 1)]
+    height = sum(heights) + 0.4 * len(heights) + 0.2 * len(title.splitlines())
+    figure = Figure(figsize=(_WIDTH * columns, height), layout="constrained")
+    grid = figure.add_gridspec(len(heights), columns, height_ratios=heights)
+    if title:
+        figure.suptitle(title, fontsize=9)
+    for index, (panel, entries) in enumerate(zip(panels, keys, strict=True)):
+        row, column = divmod(index, columns)
+        _draw_panel(figure.add_subplot(grid[2 * row, column]), panel, styles)
+        _draw_legend(figure.add_subplot(grid[2 * row + 1, column]), entries)
+    return figure
+
+
+def _plain(text: str, width: int) -> str:
+    lines = ("".join(c if c.isprintable() else "?" for c in line) for line in text.split("\n"))
+    return "\n".join(textwrap.fill(line, width) for line in lines).replace("$", r"\$")
+
+
+def _draw_panel(axes: Any, panel: Panel, styles: dict[str, _Style]) -> None:
+    axes.set(xlabel=panel.x_label, ylabel=panel.y_label, title=_plain(panel.title, _LETTERS - 8))
+    axes.grid(color="0.85", linewidth=0.5)
+    axes.set_axisbelow(True)
+    shown = [y for curve in panel.curves for y in _heights(curve) if 0 < y < math.inf]
+    if panel.log_x:
+        axes.set_xscale("log")
+    elif all(float(x).is_integer() for curve in panel.curves for x in curve.x):
+        axes.locator_params(axis="x", integer=True, steps=[1, 2, 4, 5, 10])
+    if panel.log_y and shown:
+        axes.set_yscale("log")
+        axes.set_ylim(_log_limits(panel, shown))
+        axes.grid(which="minor", axis="y", color="0.94", linewidth=0.4)
+
+    with_theory = {curve.label for curve in panel.curves if curve.estimates is None}
+    for curve in panel.curves:
+        style = styles[curve.label]
+        if curve.estimates is None:
+            order = np.argsort(curve.x, kind="stable")
+            x, y = np.array(curve.x)[order], np.array(curve.y)[order]
+            dot = {"marker": "_", "markersize": 14} if len(x) == 1 else {}
+            axes.plot(x, y, color=style.colour, **style.line, **dot)
+        else:
+            _draw_simulation(axes, curve, style, joined=curve.label not in with_theory)
+
+
+def _heights(curve: Curve) -> list[float]:
+    if curve.estimates is None:
+        return list(curve.y)
+    pairs = zip(curve.y, curve.estimates, strict=True)
+    return [each.high if each.errors == 0 else y for y, each in pairs]
+
+
+def _log_limits(panel: Panel, shown: list[float]) -> tuple[float, float]:
+    """Theory and error bars may fall for ever, so the simulated points set the floor."""
+    simulated = [y for curve in panel.curves if curve.estimates for y in _heights(curve) if y > 0]
+    floor = max(min(shown), min(simulated) / 10) if simulated else min(shown)
+    low, high = math.log10(floor), math.log10(max(shown))
+    margin = max(0.06 * (high - low), 0.15)
+    return 10 ** (low - margin), 10 ** (high + margin)
+
+
+def _draw_simulation(axes: Any, curve: Curve, style: _Style, joined: bool) -> None:
+    points = sorted(zip(curve.x, curve.y, curve.estimates or (), strict=True), key=lambda p: p[0])
+    measured = [(x, y, each.low, each.high) for x, y, each in points if each.errors != 0]
+    bounds = [(x, each.high) for x, _, each in points if each.errors == 0]
+    if measured:
+        x, y, low, high = np.array(measured).T
+        bars = np.nan_to_num(np.maximum([y - low, high - y], 0), posinf=0)
+        look = {"color": style.colour, "elinewidth": 0.7, "capsize": 1.5, **style.marker}
+        axes.errorbar(x, y, bars, linestyle="none", **look)
+        if joined:
+            axes.plot(x, y, color=style.colour, **_JOIN)
+    if bounds:
+        axes.plot(*np.array(bounds).T, color=style.colour, **_BOUND)
+        axes.plot(*np.array(bounds).T, color=style.colour, linestyle="none", **style.marker)
+
+
+_JOIN: dict[str, Any] = {"linewidth": 0.5, "alpha": 0.5}
+_BOUND: dict[str, Any] = {"linestyle": "none", "marker": _ARROW, "markersize": 20, "mew": 0.8}
+
+_Entries = list[tuple[str, dict[str, Any]]]
+"""A legend: each label with the look of its sample."""
+
+
+def _legend_entries(panel: Panel, styles: dict[str, _Style]) -> _Entries:
+    simulated = {curve.label for curve in panel.curves if curve.estimates is not None}
+    theory = {curve.label for curve in panel.curves if curve.estimates is None}
+    entries = []
+    for label in dict.fromkeys(curve.label for curve in panel.curves):
+        style = styles[label]
+        look = (style.line if label in theory else _JOIN | {"alpha": 1}) | {"color": style.colour}
+        entries.append((label, look | (style.marker if label in simulated else {})))
+    if simulated:
+        point = {"color": "0.4", "linestyle": "none", **_Style(0).marker}
+        entries.append(("simulation, 95 % interval", point))
+        if theory:
+            entries.append(("theory", {"color": "0.4", **_Style(0).line}))
+    if any(each.errors == 0 for curve in panel.curves for each in curve.estimates or ()):
+        entries.append(("no errors: upper bound", _BOUND | {"color": "0.4", "markersize": 13}))
+    return [(_plain(label, _LETTERS - 10), look) for label, look in entries]
+
+
+def _legend_columns(entries: _Entries) -> int:
+    longest = max((len(label) for label, _ in entries), default=0)
+    return max(1, min(_LETTERS // (longest + 7), len(entries)))
+
+
+def _legend_lines(entries: _Entries) -> int:
+    return math.ceil(sum(label.count("\n") + 1 for label, _ in entries) / _legend_columns(entries))
+
+
+def _draw_legend(axes: Any, entries: _Entries) -> None:
+    from matplotlib.lines import Line2D
+
+    axes.set_axis_off()
+    legend = axes.legend(
+        [Line2D([], [], **look) for _, look in entries],
+        ["label"] * len(entries),  # one that began with an underscore would be dropped
+        loc="upper center",
+        ncol=_legend_columns(entries),
+        frameon=False,
+        handlelength=3,
+        borderpad=0,
+        borderaxespad=0,
+        columnspacing=1.2,
+    )
+    legend.set_in_layout(False)
+    for text, (label, _) in zip(legend.get_texts(), entries, strict=True):
+        text.set_text(label)
