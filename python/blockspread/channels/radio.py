@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from .. import _checks
 from .._checks import Samples
+from .fading import FADING_GRID, SCATTERERS, doppler_shifts
 from .multiuser import MAX_ORDER, MultiuserChannel
 from .resampler import Ramp, Reals, Resampler
 
@@ -18,9 +19,6 @@ MAX_DELAY = 1e6
 
 PIECE = 16384
 """Samples worked on at once, which keeps them in the cache."""
-
-_SCATTERERS = 32
-_FADING_GRID = 256  # points a Doppler cycle, with straight lines between
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
@@ -106,10 +104,8 @@ class RadioModel:
         self._noise_rng, self._phase_rng, self._drop_rng, fading_rng = (
             np.random.default_rng([stream, seed]) for stream in range(4)
         )
-        # Evenly spread angles of arrival, turned so that no two share a Doppler shift.
-        angles = (np.arange(_SCATTERERS) + fading_rng.uniform(0.1, 0.4)) / _SCATTERERS
-        self._shifts = np.cos(2 * np.pi * angles)
-        self._phases = fading_rng.random(_SCATTERERS)
+        self._shifts = doppler_shifts(fading_rng)
+        self._phases = fading_rng.random(SCATTERERS)
 
         self._multipath = MultiuserChannel([np.ones(1, np.complex128)], 0, 0)
         self._resampler = Resampler()
@@ -164,11 +160,11 @@ class RadioModel:
     def _fade(self, out: Samples) -> None:
         if not self._now.doppler_hz:
             return
-        times = self._fading.take(len(out)) * _FADING_GRID
+        times = self._fading.take(len(out)) * FADING_GRID
         grid = np.arange(math.floor(times[0]), math.floor(times[-1]) + 2)
-        paths = np.exp(2j * np.pi * (np.outer(grid / _FADING_GRID, self._shifts) + self._phases))
+        paths = np.exp(2j * np.pi * (np.outer(grid / FADING_GRID, self._shifts) + self._phases))
         rice = self._now.rice_factor
-        gains = (paths.sum(axis=1) / math.sqrt(_SCATTERERS) + math.sqrt(rice)) / math.sqrt(1 + rice)
+        gains = (paths.sum(axis=1) / math.sqrt(SCATTERERS) + math.sqrt(rice)) / math.sqrt(1 + rice)
         out *= np.interp(times, grid, gains)
 
     def _turn(self, out: Samples) -> None:
