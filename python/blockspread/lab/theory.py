@@ -6,9 +6,37 @@ import scipy.special
 from numpy.typing import ArrayLike
 
 from .. import _checks
+from ..channels.resampler import Reals
 from ..receivers.blind import check_redundant, convolution_matrix, orthogonality_gram
 from ..receivers.whitening import Whitener
 from ..schemes.scheme import Scheme, check_user
+
+# A bit error rate is the sum of weight * Q(sqrt(factor * SINR)) over these pairs.
+_BIT_TERMS = {
+    "bpsk": [(1.0, 2.0)],
+    "qpsk": [(1.0, 1.0)],
+    "16qam": [(3 / 4, 1 / 5), (1 / 2, 9 / 5), (-1 / 4, 25 / 5)],
+}
+# The same for a wrong level on one axis, and the number of axes.
+_AXIS_TERMS = {"bpsk": (1.0, 2.0, 1), "qpsk": (1.0, 1.0, 2), "16qam": (3 / 2, 1 / 5, 2)}
+
+
+def _tail(factor: float, noise_var: ArrayLike) -> Reals:
+    with np.errstate(divide="ignore"):
+        return np.asarray(scipy.special.ndtr(-np.sqrt(factor / np.asarray(noise_var, float))))
+
+
+def bit_error_rates(modulation: str, noise_var: ArrayLike) -> Reals:
+    """Of Gray-coded symbols of unit energy, in circular Gaussian noise of each variance."""
+    terms = [weight * _tail(factor, noise_var) for weight, factor in _BIT_TERMS[modulation]]
+    return np.asarray(np.sum(terms, axis=0))
+
+
+def symbol_error_rates(modulation: str, noise_var: ArrayLike) -> Reals:
+    """Likewise."""
+    weight, factor, axes = _AXIS_TERMS[modulation]
+    wrong = weight * _tail(factor, noise_var)
+    return wrong if axes == 1 else wrong * (2 - wrong)
 
 
 def qpsk_ber(symbol_noise_var: ArrayLike) -> float:
@@ -17,8 +45,7 @@ def qpsk_ber(symbol_noise_var: ArrayLike) -> float:
     It is exact for ZF. For MMSE it treats the residual interference as Gaussian. For
     decision feedback and maximum likelihood it is a lower bound: errors cause more errors.
     """
-    with np.errstate(divide="ignore"):
-        return float(np.mean(scipy.special.ndtr(-1 / np.sqrt(symbol_noise_var))))
+    return float(bit_error_rates("qpsk", symbol_noise_var).mean())
 
 
 def blind_nmse(

@@ -1,0 +1,107 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Packet errors of the whole link."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from ... import _checks
+from ...channels.radio import RadioModel
+from ...link.link import Link
+from ...link.receiver import PacketReceiver
+from ...link.transmitter import PacketTransmitter
+from ..engine.trial import Draws
+from . import air
+from .scene import Scenes
+from .settings import LinkSettings
+
+_SAMPLES_PER_CHIP = 2
+_SILENCE = 512
+"""The most samples before a frame, and those after it."""
+_BATCH_SAMPLES = 1 << 19
+
+
+@dataclass(frozen=True, kw_only=True)
+class PacketTrial(LinkSettings):
+    """Sends frames from `PacketTransmitter` to `PacketReceiver`, which is told nothing.
+
+    A draw is one frame with a packet for each user, which starts at a random time. A packet
+    is an error unless it arrives intact. It has the settings of `LinkSettings`, and those below.
+
+    Attributes:
+        direction: In a "downlink" all packets pass through one channel, that of a random user.
+            In an "uplink" each has its own, and `near_far_db` applies.
+        payload_len: Bytes in a packet.
+        coded: Whether they have the rate-1/2 code, which `ebn0_db` counts.
+        clock_offset_ppm: In each draw, the receiver's clock is off by up to this much either way.
+    """
+
+    direction: str = "downlink"
+    payload_len: int = 100
+    coded: bool = True
+    clock_offset_ppm: float = 0.0
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        vars(self)["coded"] = bool(_checks.whole_number("coded", self.coded, 0, 1))
+        link = self._link()
+        most = link.max_payload(modulation=self.modulation, coded=self.coded)
+        self._check(_checks.whole_number, "payload_len", 1, most)
+        self._check(_checks.real_number, "clock_offset_ppm", 0, 1e4)
+        if self.near_far_db and not link._is_uplink:
+            raise ValueError(
+                f"near_far_db is {self.near_far_db:g}, but a downlink's users are equally strong; "
+                "use the direction 'uplink'"
+            )
+        Scenes(self, self.users, _SAMPLES_PER_CHIP)
+        PacketReceiver(link, equalizer=self.equalizer)
+
+    def run(self, rng: np.random.Generator) -> Draws:
+        frames = _Frames(self)
+        count = math.ceil(_BATCH_SAMPLES / (frames.samples * math.sqrt(len(frames.radios))))
+        return Draws(
+            np.array([frames.lost(rng) for _ in range(count)], float), frames.scenes.wanted
+        )
+
+    def theory(self) -> float | None:
+        """None: no formula covers synchronisation, estimation and decoding together."""
+        return None
+
+    def _link(self) -> Link:
+        rate = self.channel.chip_rate * _SAMPLES_PER_CHIP
+        return Link(self._scheme(), direction=self.direction, sample_rate=rate)
+
+
+class _Frames:
+    """Both ends of the link. They are made for each batch, as they count what passes."""
+
+    def __init__(self, trial: PacketTrial) -> None:
+        self._trial, self._link = trial, trial._link()
+        link, everyone = self._link, list(range(trial.users))
+        self.scenes = Scenes(trial, trial.users, _SAMPLES_PER_CHIP)
+        self.radios = [
+            PacketTransmitter(link, users, modulation=trial.modulation, coded=trial.coded)
+            for users in ([[user] for user in everyone] if link._is_uplink else [everyone])
+        ]
+        self._receiver = PacketReceiver(link, equalizer=trial.equalizer)
+        self._noise_var = self.radios[0].symbol_energy * trial._noise_var(0.5 if trial.coded else 1)
+        frame = link.frame_len(trial.payload_len, modulation=trial.modulation, coded=trial.coded)
+        self.samples = frame + len(self.scenes.powers) + _SILENCE
+
+    def lost(self, rng: np.random.Generator) -> int:
+        trial, scene = self._trial, self.scenes(rng, self.samples)
+        payloads = [rng.bytes(trial.payload_len) for _ in range(trial.users)]
+        samples = np.zeros(self.samples, np.complex64)
+        for radio in self.radios:
+            sender = radio.users[0] if self._link._is_uplink else int(rng.choice(scene.wanted))
+            air.add_arrival(scene, sender, radio([payloads[user] for user in radio.users]), samples)
+        samples = RadioModel(
+            self._link.sample_rate,
+            delay=rng.uniform(0, _SILENCE),
+            clock_offset_ppm=rng.uniform(-1, 1) * trial.clock_offset_ppm,
+        )(samples, last=True)
+        samples += air.noise(rng, len(samples), self._noise_var)
+        packets = self._receiver(samples) + self._receiver.flush()
+        arrived = {(packet.user, packet.payload) for packet in packets}
+        return sum((user, payloads[user]) not in arrived for user in scene.wanted)

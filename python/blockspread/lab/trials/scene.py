@@ -1,0 +1,114 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""What chance decides in a draw, apart from data and noise: who sends, and over what."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._checks import Coefficients
+from ...channels.fading import FADING_GRID, Fading
+from ...channels.resampler import Reals
+from .settings import LinkSettings
+
+_CHIP_ROLLOFF = 0.35
+"""That of the packet link's pulse."""
+_SAMPLE_ROLLOFF = 0.3
+"""Flat over that pulse's band at two samples a chip."""
+_SHORTEST_STEP = 16
+
+
+class Scene(NamedTuple):
+    """One draw. All but `senders` are indexed by the place in `senders`."""
+
+    senders: tuple[int, ...]
+    wanted: tuple[int, ...]
+    """Those whose errors count."""
+    taps: Coefficients
+    """[sender, time, tap], with each sender's power in them. One time if they hold still."""
+    step: int
+    """Samples between those times."""
+    offsets: Reals | None
+    """In radians a sample."""
+
+    def mean_taps(self, start: int, end: int) -> Coefficients:
+        """[sender, tap], over those samples."""
+        if self.taps.shape[1] == 1:
+            return self.taps[:, 0]
+        # The integral of each time's triangle, which is how the taps are interpolated.
+        reach = np.clip(
+            np.array([[start - 0.5], [end - 0.5]]) / self.step - np.arange(self.taps.shape[1]),
+            -1,
+            1,
+        )
+        before, after = reach - reach * np.abs(reach) / 2
+        return np.asarray((after - before) * self.step / (end - start) @ self.taps)
+
+
+class Scenes:
+    """Draws scenes.
+
+    Args:
+        active: How many of the users send. Each draw picks them.
+
+    Attributes:
+        fading: None if the taps are fixed.
+        powers: [tap], the mean over users and draws.
+        wanted: How many users' errors count in a draw.
+    """
+
+    def __init__(self, settings: LinkSettings, active: int, samples_per_chip: int = 1) -> None:
+        self._settings, self._active, channel = settings, active, settings.channel
+        self._rate = channel.chip_rate * samples_per_chip
+        self._everyone = tuple(range(settings.users))
+        self.wanted = 1 if settings.near_far_db or settings.user is not None else active
+        self.fading = None
+        if channel._fades:
+            at_chips = samples_per_chip == 1
+            rolloff = _CHIP_ROLLOFF if at_chips else _SAMPLE_ROLLOFF
+            self.fading = Fading(channel._profile(), self._rate, rolloff, unit_power=at_chips)
+            self.powers = self.fading.powers
+        else:
+            taps = channel._fixed_taps(settings.users)
+            order = (taps.shape[1] - 1) * samples_per_chip
+            self._fixed = np.zeros((len(taps), 1, order + 1), np.complex128)
+            self._fixed[:, 0, ::samples_per_chip] = taps
+            self.powers = np.mean(np.abs(self._fixed[:, 0]) ** 2, axis=0)
+
+    def __call__(self, rng: np.random.Generator, samples: int) -> Scene:
+        """A scene that lasts for so many samples."""
+        settings, senders = self._settings, self._senders(rng)
+        radios = 1 if settings.channel.shared else len(senders)
+        step, cycles = samples, np.zeros(1)
+        if doppler := settings.channel.doppler_hz / self._rate:
+            step = int(min(max(1 / (FADING_GRID * doppler), _SHORTEST_STEP), samples))
+            cycles = np.arange(math.ceil(samples / step) + 1.0) * step * doppler
+        if self.fading:
+            taps = self.fading.draw(rng, radios, cycles).repeat(len(senders) // radios, axis=0)
+        else:
+            taps = self._fixed if senders is self._everyone else self._fixed[list(senders)]
+
+        offsets = None
+        if settings.offset_hz:
+            most = 2 * np.pi * settings.offset_hz / self._rate
+            offsets = rng.uniform(-most, most, radios).repeat(len(senders) // radios)
+        scene = Scene(senders, self._everyone[: len(senders)], taps, step, offsets)
+        if settings.user is not None:
+            return self.favouring(scene, senders.index(settings.user))
+        if settings.near_far_db:
+            return self.favouring(scene, int(rng.integers(len(senders))))
+        return scene
+
+    def favouring(self, scene: Scene, wanted: int) -> Scene:
+        """A scene of equal powers, with one sender wanted and the others at the near-far ratio."""
+        gains = np.full((len(scene.senders), 1, 1), 10 ** (self._settings.near_far_db / 20))
+        gains[wanted] = 1
+        return scene._replace(wanted=(wanted,), taps=scene.taps * gains)
+
+    def _senders(self, rng: np.random.Generator) -> tuple[int, ...]:
+        if self._active == len(self._everyone):
+            return self._everyone
+        ranks = rng.random(len(self._everyone))
+        if self._settings.user is not None:
+            ranks[self._settings.user] = -1
+        return tuple(sorted(ranks.argsort()[: self._active].tolist()))

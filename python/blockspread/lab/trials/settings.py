@@ -1,0 +1,128 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The settings that symbol and packet trials share."""
+
+import inspect
+import math
+import numbers
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+
+from ... import _checks
+from ...schemes.constellation import Constellation
+from ...schemes.ds_cdma import DsCdma
+from ...schemes.general_amour import GeneralAmour
+from ...schemes.presets import DETECTOR_PRESETS, PRESETS
+from ...schemes.scheme import MAX_BLOCK_LEN, MAX_GUARD, MAX_USERS, Scheme
+from .channel import Channel
+
+SCHEMES: dict[str, Callable[..., Scheme]] = {
+    **PRESETS,
+    **DETECTOR_PRESETS,
+    "ds-cdma": DsCdma,  # in blocks of block_len symbols, like the schemes it is compared with
+    "general-amour": GeneralAmour,
+}
+MODULATIONS = ("bpsk", "qpsk", "16qam")
+DEFAULT_SNR_DB = 10.0
+
+Options = tuple[tuple[str, Any], ...]
+
+
+@dataclass(frozen=True, kw_only=True)
+class LinkSettings:
+    """Who sends what, through which channel.
+
+    Attributes:
+        scheme: A name in `SCHEMES`.
+        options: More arguments of the scheme, such as {"codes": "dft"}; kept as sorted pairs.
+        snr_db: The wanted user's mean Es/N0; 10 if neither it nor `ebn0_db` is given.
+        ebn0_db: The same for each bit of information. Pilots and headers are not counted.
+        near_far_db: How much stronger all the others are than the wanted user.
+        user: The wanted user, whose errors count. By default the mean over all of them.
+        offset_hz: In each draw, each radio's carrier is off by up to this much either way.
+    """
+
+    scheme: str = "cibs"
+    users: int = 16
+    block_len: int = 56
+    guard: int = 8
+    options: Any = ()
+    equalizer: str = "mmse"
+    modulation: str = "qpsk"
+    channel: Channel = field(default_factory=Channel)
+    snr_db: float | None = None
+    ebn0_db: float | None = None
+    near_far_db: float = 0.0
+    user: int | None = None
+    offset_hz: float = 0.0
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.channel, Channel):
+            raise ValueError(
+                f"channel is {self.channel!r:.60}; it must be a Channel, such as Channel('eva')"
+            )
+        if self.snr_db is not None and self.ebn0_db is not None:
+            raise ValueError(
+                f"snr_db is {self.snr_db!r} and ebn0_db is {self.ebn0_db!r}; give only one"
+            )
+        _checks.one_of("scheme", self.scheme, SCHEMES)
+        _checks.one_of("modulation", self.modulation, MODULATIONS)
+        vars(self)["options"] = _check_options(self.scheme, self.options)
+        self._check(_checks.whole_number, "users", 1, MAX_USERS)
+        self._check(_checks.whole_number, "block_len", 1, MAX_BLOCK_LEN)
+        self._check(_checks.whole_number, "guard", 0, MAX_GUARD)
+        self._check(_checks.real_number, "near_far_db", -100, 100)
+        self._check(_checks.real_number, "offset_hz", 0, self.channel.chip_rate / 4)
+        self._check(_checks.real_number, "snr_db", -50, 200, optional=True)
+        self._check(_checks.real_number, "ebn0_db", -50, 200, optional=True)
+        self._check(_checks.whole_number, "user", 0, self.users - 1, optional=True)
+
+    def _check(
+        self, check: Callable[..., Any], name: str, *limits: float, optional: bool = False
+    ) -> None:
+        """Also settles the type, so that 3 and 3.0 are the same settings."""
+        if not (optional and getattr(self, name) is None):
+            vars(self)[name] = check(name, getattr(self, name), *limits)
+
+    def _scheme(self) -> Scheme:
+        return make_scheme(self.scheme, self.users, self.block_len, self.guard, self.options)
+
+    def _noise_var(self, code_rate: float = 1.0) -> float:
+        """For symbols and a channel of unit energy."""
+        if self.ebn0_db is None:
+            return math.pow(10, -(DEFAULT_SNR_DB if self.snr_db is None else self.snr_db) / 10)
+        bits = Constellation(self.modulation).bits_per_symbol * code_rate
+        return math.pow(10, -self.ebn0_db / 10) / bits
+
+
+@lru_cache(maxsize=16)
+def make_scheme(name: str, users: int, block_len: int, guard: int, options: Options = ()) -> Scheme:
+    return SCHEMES[name](users, block_len, guard, **dict(options))
+
+
+def frozen(name: str, value: Any) -> Any:
+    """Arrays and lists as nested tuples of plain numbers."""
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    if isinstance(value, list | tuple):
+        return tuple(frozen(name, entry) for entry in value)
+    if value is None or isinstance(value, str | numbers.Number):
+        return value
+    raise ValueError(f"{name} holds {value!r:.60}; it may hold names, numbers and arrays")
+
+
+def _check_options(scheme: str, value: Any) -> Options:
+    try:
+        options = dict(value)
+    except (TypeError, ValueError):
+        raise ValueError(f"options is {value!r:.60}; it must be a dict") from None
+    allowed = list(inspect.signature(SCHEMES[scheme]).parameters)[3:]
+    for name in options:
+        if name not in allowed:
+            raise ValueError(
+                f"options has {name!r}; {scheme!r} takes {', '.join(map(repr, allowed)) or 'none'}"
+            )
+    return tuple((name, frozen(name, options[name])) for name in sorted(options))

@@ -1,0 +1,236 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""One draw of a `SymbolTrial`, from data to errors."""
+
+import math
+from collections.abc import Iterator
+from functools import lru_cache
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..._checks import Samples
+from ...receivers.multiuser_training import users_interfere
+from ...receivers.offset_despreader import OffsetDespreader
+from ...schemes.constellation import Constellation, differing_bits
+from ...schemes.copies import received_copies
+from ...schemes.matrix_scheme import MatrixScheme
+from ...schemes.precoder import Precoder
+from ...schemes.scheme import Scheme
+from . import air
+from .estimation import Estimation, pilot_block_count
+from .reception import Design, Heard, Knowledge, Reception
+from .scene import Scene, Scenes
+from .settings import SCHEMES
+
+if TYPE_CHECKING:
+    from .symbols import SymbolTrial
+
+MAX_CHIPS = 1 << 22
+"""In a draw."""
+_CHIPS_IN_CACHE = 1 << 15
+
+
+class Ends(NamedTuple):
+    """The transmitters and the receiver for one set of senders."""
+
+    scheme: Scheme
+    users: tuple[int, ...]
+    """The scheme's user for each sender."""
+    uplink: air.Uplink
+    estimation: Estimation | None
+    reception: Reception
+
+
+class Outcome(NamedTuple):
+    """Of the wanted users in a draw."""
+
+    labels: NDArray[np.uint8]
+    """[user, symbol]: which points were sent."""
+    symbols: Samples
+    """[user, symbol], equalized."""
+    channel_errors: list[float]
+    """|estimate - taps|^2 / |taps|^2 of each; none if the channels are known."""
+
+
+class Simulation:
+    """A draw is a burst of pilot blocks and data blocks, with data, noise and a scene of its own.
+
+    Where a block reaches into its neighbours, more blocks go before and after, uncounted.
+
+    Attributes:
+        blocks: Of data that count.
+        window: The L+1 taps that the receiver's timing puts inside the guard.
+        chips: In a draw, with the channel's tail.
+    """
+
+    def __init__(self, trial: "SymbolTrial") -> None:
+        self.trial, self.scheme = trial, trial._scheme()
+        scheme, size = self.scheme, self.scheme.chips_per_block
+        self.constellation, self.noise_var = Constellation(trial.modulation), trial._noise_var()
+        self.active = trial.active or trial.users
+        self.scenes = Scenes(trial, self.active)
+        matrix = trial.precoder or ("ifft" if trial.estimator == "finite-alphabet" else None)
+        self.precoder = None if matrix is None else Precoder(scheme.block_len, matrix)
+
+        powers, first = self.scenes.powers, 0
+        if self.scenes.fading:
+            sums = np.convolve(powers, np.ones(scheme.guard + 1))[scheme.guard :]
+            first = int(np.argmax(sums > sums.max() * (1 - 1e-9)))
+        self.window = slice(first, first + scheme.guard + 1)
+        lookahead = scheme._lookahead if isinstance(scheme, MatrixScheme) else 0
+        self._before = math.ceil((len(powers[self.window.stop :]) + lookahead) / size)
+        self.pilot_blocks = pilot_block_count(scheme, trial.estimator, trial.pilot_blocks)
+        self.blocks = trial.blocks or self._default_blocks()
+        after = math.ceil((first + lookahead) / size)
+        self._all_blocks = self._before + self.pilot_blocks + self.blocks + after
+        self.chips = self._all_blocks * size + len(powers) - 1
+        if self.chips > MAX_CHIPS:
+            raise ValueError(
+                f"a draw of {self._all_blocks} blocks has {self.chips} chips, and the most is "
+                f"{MAX_CHIPS}; use fewer blocks or users, or a shorter block_len"
+            )
+        self._start = self._before * size + first
+
+        self.ends = lru_cache(maxsize=16)(self._ends)
+        self._designs: dict[tuple[int, ...], Design] = {}
+        self._offset_despreader = OffsetDespreader(scheme) if self._check_despreader() else None
+        self._check_receiver()
+
+    def _default_blocks(self) -> int:
+        size, estimator = self.scheme.block_len, self.trial.estimator
+        if estimator.startswith("subspace"):
+            return (
+                max(4 * size, 100) if not users_interfere(self.scheme) else math.ceil(1024 / size)
+            )
+        if estimator == "known" and self.trial.channel.doppler_hz:
+            return 1
+        if estimator == "known" and not (self.scenes.fading or self.trial.offset_hz):
+            return math.ceil(_CHIPS_IN_CACHE / self.scheme.chips_per_block)
+        return max(16, math.ceil(256 / size))
+
+    def _check_despreader(self) -> bool:
+        if self.trial.despreader == "plain":
+            return False
+        if (
+            not received_copies(self.scheme)
+            or self.ends(tuple(range(self.active))).reception.detects
+        ):
+            raise ValueError(
+                f"despreader is 'offset', which needs a scheme that repeats its blocks and an "
+                f"equalizer for each user; {self.scheme} with {self.trial.equalizer!r}"
+                f"{' and a precoder' if self.precoder else ''} has only the 'plain' one"
+            )
+        return True
+
+    def _check_receiver(self) -> None:
+        """Whatever cannot work fails now, and not in a worker."""
+        scene = self.scenes(np.random.default_rng(0), self.chips)
+        ends = self.ends(scene.senders)
+        known = self.truth(scene, ends)
+        if not (heard := known.taps[list(ends.users)].any(axis=1)).all():
+            raise ValueError(
+                f"user {scene.senders[heard.argmin()]} has no tap within guard={self.scheme.guard}"
+            )
+        if ends.estimation:  # an estimate has all L+1 taps, however short the channel is
+            known.taps[:] = 0.5 ** np.linspace(0, 1, self.scheme.guard + 1)
+        ends.reception.design(ends.users, known, strict=True)
+
+    def _ends(self, senders: tuple[int, ...]) -> Ends:
+        trial, scheme, users = self.trial, self.scheme, senders
+        if users_interfere(scheme) and len(senders) < scheme.users:
+            # A multiuser detector knows who is silent, and spends nothing on them.
+            if not hasattr(scheme, "codes"):
+                raise ValueError(f"active is {len(senders)}; with shared points all users send")
+            options = dict(trial.options, codes=scheme.codes[list(senders)])
+            scheme = SCHEMES[trial.scheme](len(senders), trial.block_len, trial.guard, **options)
+            users = tuple(range(len(senders)))
+        estimation, blocks = None, (self.pilot_blocks, self.blocks)
+        if trial.estimator != "known":
+            estimation = Estimation(
+                scheme, trial.estimator, blocks, trial.modulation, self.precoder
+            )
+        reception = Reception(scheme, trial.equalizer, self.constellation, self.precoder)
+        return Ends(scheme, users, air.Uplink(scheme, users), estimation, reception)
+
+    def truth(self, scene: Scene, ends: Ends) -> Knowledge:
+        """The taps inside the guard, averaged over the data blocks."""
+        scheme, size = ends.scheme, ends.scheme.chips_per_block
+        start = self._start + self.pilot_blocks * size
+        inside = scene.mean_taps(start, start + self.blocks * size)[:, self.window]
+        taps = np.zeros((scheme.users, scheme.guard + 1), np.complex128)
+        taps[list(ends.users), : inside.shape[1]] = inside
+        return Knowledge(taps, np.full(scheme.users, self.noise_var))
+
+    def draw(self, rng: np.random.Generator) -> float:
+        """The errors in one draw, or the mean that the trial measures."""
+        labels, symbols, channel_errors = self.outcome(rng)
+        measure = self.trial.measure
+        if measure == "nmse":
+            return float(np.mean(channel_errors))
+        if measure == "mse":
+            return float(np.mean(np.abs(symbols - self.constellation.points[labels]) ** 2))
+        wrong = differing_bits(self.constellation.decide(symbols), labels)
+        return float(wrong.sum() if measure == "ber" else np.count_nonzero(wrong))
+
+    def outcome(self, rng: np.random.Generator) -> Outcome:
+        scene = self.scenes(rng, self.chips)
+        ends = self.ends(scene.senders)
+        labels, chips = self._transmit(rng, scene, ends)
+        symbols, errors = [], []
+        for heard in self._tune(chips[self._start :], scene, ends):
+            if ends.estimation:
+                if not isinstance(ends.scheme, MatrixScheme):
+                    heard = heard.despread(ends.scheme)
+                truth, rows = self.truth(scene, ends), list(heard.users)
+                known = ends.estimation(heard, truth)
+                misfits = np.linalg.norm((known.taps - truth.taps)[rows], axis=1)
+                errors += list((misfits / np.linalg.norm(truth.taps[rows], axis=1)) ** 2)
+                design = ends.reception.design(heard.users, known)
+                heard = heard.after(self.pilot_blocks, ends.scheme)
+            else:
+                design = self._told(heard.users, scene, ends)
+            symbols.append(design.receive(heard))
+        return Outcome(labels, symbols[0] if len(symbols) == 1 else np.vstack(symbols), errors)
+
+    def _told(self, users: tuple[int, ...], scene: Scene, ends: Ends) -> Design:
+        """The receiver that knows the channels. While they stay the same, so does it."""
+        design = self._designs.get(users) or ends.reception.design(users, self.truth(scene, ends))
+        if not self.scenes.fading and self.active == self.scheme.users:
+            self._designs[users] = design
+        return design
+
+    def _transmit(
+        self, rng: np.random.Generator, scene: Scene, ends: Ends
+    ) -> tuple[NDArray[np.uint8], Samples]:
+        """The wanted users' labels that count, and the received chips."""
+        points, first = self.constellation.points, self._before + self.pilot_blocks
+        shape = (self.active, self._all_blocks, self.scheme.block_len)
+        labels = rng.integers(len(points), size=shape, dtype=np.uint8)
+        symbols = points.take(labels)
+        if self.precoder:
+            symbols = self.precoder.encode(symbols.ravel()).reshape(shape)
+        if ends.estimation:
+            symbols[:, self._before : first] = ends.estimation.pilots[list(ends.users)]
+        chips = air.noise(rng, self.chips, self.noise_var)
+        ends.uplink(symbols, scene, chips)
+        counted = labels[scene.wanted[0] : scene.wanted[-1] + 1, first : first + self.blocks]
+        return counted.reshape(len(scene.wanted), -1), chips
+
+    def _tune(self, chips: Samples, scene: Scene, ends: Ends) -> Iterator[Heard]:
+        """What each wanted user's receiver has, once it has removed that user's carrier."""
+        users = tuple(ends.users[sender] for sender in scene.wanted)
+        heard = Heard(users, self.pilot_blocks + self.blocks, chips)
+        if scene.offsets is None:
+            yield heard
+        elif self._offset_despreader:
+            offsets, present = np.zeros(self.scheme.users), np.zeros(self.scheme.users, np.bool_)
+            offsets[list(ends.users)], present[list(ends.users)] = scene.offsets, True
+            whole = chips[: heard.blocks * self.scheme.chips_per_block]
+            samples = self._offset_despreader(whole, offsets * self._start, offsets, present)
+            yield heard._replace(samples=samples[list(users)])
+        else:
+            for user, offset in zip(users, scene.offsets[list(scene.wanted)], strict=True):
+                yield Heard(
+                    (user,), heard.blocks, air.turned(chips, -offset * self._start, -offset)
+                )
