@@ -10,9 +10,9 @@ import os
 import sys
 from collections.abc import Iterator, Sequence
 
-from . import loopback, rx, tx
+from . import loopback, reproduce, rx, tx
 
-_SUBCOMMANDS = {"loopback": loopback, "tx": tx, "rx": rx}
+_SUBCOMMANDS = {"loopback": loopback, "tx": tx, "rx": rx, "reproduce": reproduce}
 
 BAD_INPUT = 2
 INTERRUPTED = 130

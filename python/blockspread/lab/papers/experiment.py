@@ -3,12 +3,10 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any
 
+from ..engine.bench import Bench
 from ..engine.curve import Panel
 from .claims import Claim
-
-Bench = Any
 
 
 @dataclass(frozen=True)
