@@ -7,11 +7,12 @@ weighted Poisson counts. For draws of one bit or packet the result is Clopper an
 """
 
 import math
+from collections.abc import Mapping
 
 from scipy import special
 
 from .curve import Estimate
-from .tally import Tally
+from .tally import ENOUGH_BURSTS, Tally
 
 _TAIL = 0.025
 
@@ -23,13 +24,26 @@ def estimate(tally: Tally, worst_burst: float = math.inf) -> Estimate:
     size, seen = tally.size, max(tally.largest, 1)
     worst = max(min(worst_burst, size), seen)
     # The worst possible draw while nothing is known, nearing the worst seen as bursts come in.
-    bad = seen * (worst / seen) ** (1 / (1 + tally.bursts))
+    bad = seen * (worst / seen) ** (2 / (2 + tally.bursts))
     low = _rate_quantile(_with_draw(tally, 0), _TAIL) if tally.total else 0.0
     high = _rate_quantile(_with_draw(tally, bad), 1 - _TAIL)
     rate = tally.total / tally.count
     return Estimate(
         rate, min(low, rate), max(high, rate), round(tally.total), tally.count, tally.draws
     )
+
+
+def along_curve(tallies: Mapping[float, Tally]) -> list[Estimate]:
+    """A point with few errors takes its worst burst from the nearest that has many."""
+    known = {x: tally for x, tally in tallies.items() if tally.bursts >= ENOUGH_BURSTS}
+    estimates = []
+    for x, tally in tallies.items():
+        worst = math.inf
+        if known and x not in known and tally.size:
+            nearest = known[min(known, key=lambda other: (abs(other - x), other))]
+            worst = nearest.largest * max(tally.size / (nearest.size or 1), 1)
+        estimates.append(estimate(tally, worst))
+    return estimates
 
 
 def _with_draw(tally: Tally, value: float) -> Tally:

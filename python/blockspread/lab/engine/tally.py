@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .trial import Draws, Stop, Trial
+from .trial import Draws, Stop
 
 ENOUGH_BURSTS = 20
 """Fewer draws with errors than this say little about how large a burst can be."""
@@ -78,9 +78,3 @@ class Tally:
             if stop.min_draws:
                 enough = min(enough, self.draws / stop.min_draws)
         return min(max(enough, self.count / stop.max_count), 1.0)
-
-
-def run_batch(trial: Trial, seed: int, batch: int) -> Tally:
-    """The generator knows nothing of the trial, so all points see the same random numbers."""
-    rng = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(batch,)))
-    return Tally.of(trial.run(rng))

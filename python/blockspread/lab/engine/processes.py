@@ -1,0 +1,103 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Workers on this machine.
+
+The standard library's pools will not do. Forking is unsafe beside a flowgraph's threads,
+spawning runs the user's script again, and one killed worker hangs or breaks the pool.
+"""
+
+import contextlib
+import multiprocessing
+import os
+import subprocess
+import sys
+import threading
+from multiprocessing.connection import Connection, wait
+
+from .workers import Job, Outcome
+
+_ATTEMPTS = 3
+"""A batch that is with this many workers when they die is taken for the cause."""
+
+_ONE_THREAD = ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS")
+_PROGRAM = f"import sys; sys.path[:] = sys.argv[2:]; from {__name__} import serve; serve()"
+
+
+def cores() -> int:
+    """Those that this process may use."""
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+class _Process:
+    def __init__(self) -> None:
+        self.connection, theirs = multiprocessing.Pipe()
+        with theirs:
+            self.popen = subprocess.Popen(
+                [sys.executable, "-c", _PROGRAM, str(theirs.fileno()), *map(str, sys.path)],
+                stdin=subprocess.PIPE,
+                stdout=subprocess.DEVNULL,
+                pass_fds=[theirs.fileno()],
+                env=os.environ | dict.fromkeys(_ONE_THREAD, "1"),
+                start_new_session=True,  # Ctrl-C is for the parent to handle
+            )
+
+    def end(self) -> None:
+        with self.popen, self.connection:
+            self.popen.kill()
+
+
+class Processes:
+    """Each starts when there is first work for it, and is replaced if it dies."""
+
+    def __init__(self, count: int) -> None:
+        self.slots = count
+        self._idle: list[_Process] = []
+        self._busy: dict[_Process, tuple[Job, int]] = {}
+
+    def submit(self, job: Job, attempt: int = 1) -> None:
+        # The one that finished last comes first: its caches hold the trial that goes on.
+        while self._idle and self._idle[-1].popen.poll() is not None:
+            self._idle.pop().end()
+        process = self._idle.pop() if self._idle else _Process()
+        self._busy[process] = job, attempt
+        with contextlib.suppress(ConnectionError):  # `collect` will find it dead
+            process.connection.send(job)
+
+    def collect(self) -> list[tuple[Job, Outcome]]:
+        ready = wait([process.connection for process in self._busy])
+        process = next(process for process in self._busy if process.connection in ready)
+        job, attempt = self._busy[process]
+        try:
+            outcome = process.connection.recv()
+        except (EOFError, OSError):
+            process.end()
+            del self._busy[process]
+            if attempt < _ATTEMPTS:
+                self.submit(job, attempt + 1)
+                return []
+            outcome = RuntimeError(
+                f"{attempt} workers died on the same batch, the last with status "
+                f"{process.popen.returncode}. If memory ran out, use fewer workers"
+            )
+        else:
+            self._idle.append(process)
+            del self._busy[process]
+        return [(job, outcome)]
+
+    def close(self) -> None:
+        for process in {*self._idle, *self._busy}:
+            process.end()
+        self._idle, self._busy = [], {}
+
+
+def serve() -> None:
+    """A worker's whole life."""
+    threading.Thread(target=_end_with_parent, daemon=True).start()
+    with Connection(int(sys.argv[1])) as connection, contextlib.suppress(EOFError, ConnectionError):
+        while True:
+            connection.send(connection.recv().run())
+
+
+def _end_with_parent() -> None:
+    """Standard input closes however the parent ends, and this works in mid-batch."""
+    os.read(0, 1)
+    os._exit(0)
