@@ -26,13 +26,13 @@ def whole_number(name: str, value: Any, low: int, high: int) -> int:
     """Accepts 3.0 as well as 3, since GRC's sliders yield floats."""
     if _is_between(value, low, high) and value % 1 == 0:
         return int(value)
-    raise ValueError(f"{name} is {value!r}; it must be a whole number from {low} to {high}")
+    raise ValueError(f"{name} is {value!r:.60}; it must be a whole number from {low} to {high}")
 
 
 def real_number(name: str, value: Any, low: float, high: float) -> float:
     if _is_between(value, low, high):
         return float(value)
-    raise ValueError(f"{name} is {value!r}; it must be a number from {low:g} to {high:g}")
+    raise ValueError(f"{name} is {value!r:.60}; it must be a number from {low:g} to {high:g}")
 
 
 def noise_variance(value: Any) -> float:

@@ -2,12 +2,13 @@
 """SigMF metadata and archives, through the `sigmf` package."""
 
 import json
+import os
 import re
 import sys
 import tarfile
 import warnings
 from collections.abc import Iterable
-from pathlib import Path
+from pathlib import Path, PurePath, PurePosixPath, PureWindowsPath
 from typing import Any
 
 from .. import _checks
@@ -35,20 +36,18 @@ def package() -> Any:
 
 
 def locate(path: Path, *, archive: bool) -> tuple[Path, int, Contents]:
-    """The file that holds the samples, the byte at which they start, and what they are."""
-    sigmf = package()
-    from jsonschema import ValidationError
+    """The file that holds the samples, the byte at which they start, and what they are.
 
+    Only the fields that say so must be right. The package's own readers would refuse an
+    archive for any slip in its metadata, and a pair whose samples are cut short.
+    """
+    sigmf = package()
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # the reader names what matters among them
             return _in_archive(sigmf, path) if archive else _in_pair(sigmf, path)
-    except (tarfile.TarError, EOFError):
-        raise ValueError(f"{path} is truncated, or is not a plain tar archive") from None
     except (json.JSONDecodeError, UnicodeDecodeError, RecursionError) as error:
         raise ValueError(f"the metadata of {path} is truncated or not JSON: {error}") from None
-    except ValidationError as error:
-        raise ValueError(f"{path} is not valid SigMF: {error.message:.200}") from None
     except sigmf.error.SigMFError as error:
         raise ValueError(f"{path} is not valid SigMF: {error}") from None
     except (LookupError, TypeError, AttributeError) as error:
@@ -56,39 +55,70 @@ def locate(path: Path, *, archive: bool) -> tuple[Path, int, Contents]:
 
 
 def _in_archive(sigmf: Any, path: Path) -> tuple[Path, int, Contents]:
-    with tarfile.open(path, "r:") as tar:  # the package would unpack a compressed one in memory
-        sizes = [member.size for member in tar if member.name.endswith(META)]
-    if len(sizes) > 1:  # the package would read the last one only
-        raise ValueError(f"{path} holds {len(sizes)} recordings; unpack it with tar, and name one")
-    _check_metadata_size(path, sum(sizes))
-    recording = sigmf.fromarchive(path, skip_checksum=True)
-    return path, recording.data_offset, _contents(recording, path, recording.data_size_bytes)
+    members = _members(path)
+    names = [name for name in members if name.suffix == META]
+    if not names:
+        raise ValueError(f"{path} holds no {META} file")
+    if len(names) > 1:
+        raise ValueError(f"{path} holds {len(names)} recordings; unpack it with tar, and name one")
+    meta = members[names[0]]
+    recording = _parse(sigmf, path, meta.offset_data, meta.size)
+    name = names[0].with_name(_dataset_name(recording, names[0]))
+    datasets = [member for each, member in members.items() if each.suffix == DATA]
+    data = members.get(name, datasets[0] if len(datasets) == 1 else None)
+    if data is None:
+        raise ValueError(f"{path} has no samples: {name} is missing")
+    start, contents = _contents(recording, path, data.size)
+    return path, data.offset_data + start, contents
+
+
+def _members(path: Path) -> dict[PurePosixPath, tarfile.TarInfo]:
+    """The regular files, each of which lies whole within the archive."""
+    members, size = {}, path.stat().st_size
+    try:
+        with tarfile.open(path, "r:") as tar:
+            for member in tar:
+                # A negative size would lead tarfile round in circles.
+                if member.issparse() or not 0 <= member.size <= size - member.offset_data:
+                    raise tarfile.ReadError
+                name = PurePosixPath(member.name)
+                if member.isfile() and not name.name.startswith("._"):  # macOS's attributes
+                    members[name] = member
+    except (tarfile.TarError, ValueError, IndexError, OverflowError, MemoryError, RecursionError):
+        raise ValueError(f"{path} is truncated, or is not a plain tar archive") from None
+    return members
 
 
 def _in_pair(sigmf: Any, path: Path) -> tuple[Path, int, Contents]:
-    # Not `sigmf.fromfile`, which maps the samples and so cannot open a truncated recording.
     meta = path.with_suffix(META) if path.suffix == DATA else path
-    _check_metadata_size(meta, meta.stat().st_size)
-    metadata = json.loads(meta.read_bytes())
-    recording = sigmf.SigMFFile(metadata)
-    contents = _contents(recording, path, None)
-    data = sigmf.sigmffile.get_dataset_filename_from_metadata(meta, metadata)
-    if data is None:
-        raise ValueError(f"{meta} has no samples: {meta.with_suffix(DATA)} is missing")
-    start = sum(each.get("core:header_bytes", 0) for each in recording.get_captures())
-    start = _checks.whole_number(f"{meta}: core:header_bytes", start, 0, 2**62)
-    if trailer := recording.get_global_field("core:trailing_bytes"):
-        trailer = _checks.whole_number(f"{meta}: core:trailing_bytes", trailer, 0, 2**62)
-        contents = _contents(recording, path, max(0, data.stat().st_size - start - trailer))
+    recording = _parse(sigmf, meta, 0, meta.stat().st_size)
+    data = meta.with_name(_dataset_name(recording, meta))
+    exists = os.path.isfile(data)  # noqa: PTH113, as Path's raises on a name that is too long
+    start, contents = _contents(recording, path, data.stat().st_size if exists else 0)
+    if not exists:
+        raise ValueError(f"{meta} has no samples: {data!s:.300} is missing")
     return data, start, contents
 
 
-def _check_metadata_size(path: Path, size: int) -> None:
+def _dataset_name(recording: Any, meta: PurePath) -> str:
+    """SigMF keeps a dataset beside its metadata, so any folders in its name are left off."""
+    given = PureWindowsPath(recording.get_global_field("core:dataset") or "").name
+    return given or meta.with_suffix(DATA).name
+
+
+def _parse(sigmf: Any, path: Path, start: int, size: int) -> Any:
     if size > _LARGEST_METADATA:
         raise ValueError(f"{path} has {size} bytes of metadata; the limit is {_LARGEST_METADATA}")
+    with path.open("rb") as file:
+        file.seek(start)
+        metadata = json.loads(file.read(size))
+    if not isinstance(metadata, dict):
+        raise ValueError(f"{path} is not valid SigMF: its metadata is not a JSON object")
+    return sigmf.SigMFFile(metadata)
 
 
-def _contents(recording: Any, path: Path, size: int | None) -> Contents:
+def _contents(recording: Any, path: Path, size: int) -> tuple[int, Contents]:
+    """Of a dataset of `size` bytes, with the byte at which its samples start."""
     field, captures = recording.get_global_field, recording.get_captures()
     datatype, channels = field("core:datatype"), field("core:num_channels")
     match = re.fullmatch(r"([rc])(f32|f64|[iu](?:8|16|32))(_[lb]e)?", str(datatype))
@@ -104,19 +134,26 @@ def _contents(recording: Any, path: Path, size: int | None) -> Contents:
     def number(name: str, value: Any, low: float) -> float | None:
         return None if value is None else _checks.real_number(f"{path}: {name}", value, low, 1e12)
 
+    def count(fields: Any, name: str) -> int:
+        return _checks.whole_number(f"{path}: {name}", fields.get(name) or 0, 0, 2**63)
+
+    info, first = recording.get_global_info(), (captures or [{}])[0]
+    header, trailer = count(first, "core:header_bytes"), count(info, "core:trailing_bytes")
+    if (header or trailer) and header + trailer >= size:
+        raise ValueError(f"{path} has no samples: its header and trailer take all {size} bytes")
     ends = [
-        each["core:sample_start"] + each.get("core:sample_count", 0)
+        count(each, "core:sample_start") + count(each, "core:sample_count")
         for each in recording.get_annotations()
     ]
     order = ">" if match[3] == "_be" else "<"
-    return Contents(
+    return header, Contents(
         Encoding(f"{order}{match[2][0]}{int(match[2][1:]) // 8}"),
-        size,
-        fewest_samples=max(ends, default=0) - field("core:offset"),
+        size - header - trailer,
+        fewest_samples=max(ends, default=0) - count(info, "core:offset"),
         rate=number("core:sample_rate", field("core:sample_rate"), 1),
-        frequency=number("core:frequency", (captures or [{}])[0].get("core:frequency"), -1e12),
-        # The sum is of the whole dataset, which in this case is more than the samples.
-        sha512=None if field("core:dataset") else field("core:sha512"),
+        frequency=number("core:frequency", first.get("core:frequency"), -1e12),
+        # The sum is of the whole dataset, which may be more than the samples.
+        sha512=None if header or trailer else field("core:sha512"),
     )
 
 
