@@ -6,12 +6,15 @@ import itertools
 import re
 from dataclasses import dataclass
 
-_NUMBER = r"(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?"
+_NUMBER = r"(?:\d+(?:\.\d*)?|\.\d+)(?:e[+-]?\d+)?"
 _PAIR = re.compile(rf"\(\s*([+-]?{_NUMBER})\s*,\s*([+-]?{_NUMBER})\s*\)", re.IGNORECASE)
 _NAMES_OF_PARTS = re.compile(
-    r"[#%]\s*(user\W+)?((\w*(re|real|i)_?\d*|h?r\d*)[,;\s]+(\w*(im|imag|q)_?\d*|h?i\d*)[,;\s]*)+",
+    r"[#%]\s*(user\W+)?"
+    r"((\w*(re|real|i)_?\d*|h?r\d*)[,;\s]+(\w*(im|imag|q)_?\d*|h?i\d*)([,;\s]+|$))+",
     re.IGNORECASE,
 )
+# The patterns here take time that grows with the square of such a run.
+_LONG_RUN = re.compile(r"(?<!\w)\w{500}|(?<!\s)\s{500}|(?<![][])[][]{500}")
 _TYPOGRAPHY = str.maketrans("\u2212\u2013\u00a0\u202f\u201c\u201d", '--  ""', "\ufeff\u200b\x1a")
 
 
@@ -26,8 +29,13 @@ def split_rows(text: str) -> list[Row]:
     for count, whole in enumerate(text.translate(_TYPOGRAPHY).splitlines(), 1):
         # A spreadsheet's error value, such as #N/A, is no comment.
         line = re.split(r"^\W*?(?:#|%|//)|(?<![,;\t])#|#\s|\s%|//|^sep=.$|^```", whole)[0]
-        if not rows and _NAMES_OF_PARTS.fullmatch(whole):  # numpy.savetxt comments its header
+        if run := _LONG_RUN.search(line.rstrip(" \t;,")):
+            raise ValueError(f"line {count}: {run[0]!r:.20}... is too long for a number or a name")
+        if (
+            not rows and not _LONG_RUN.search(whole) and _NAMES_OF_PARTS.fullmatch(whole)
+        ):  # numpy.savetxt comments its header
             line = whole.lstrip("#% ")
+        line = line.rstrip(" \t")
         if line.lstrip().startswith("["):  # NumPy prints a gap ahead of an imaginary part
             line = re.sub(rf"(?<=[\d.]) +(?=[+-]{_NUMBER} *j)", "", line)
         line = _PAIR.sub(lambda pair: repr(complex(*map(float, pair.groups()))), line)

@@ -41,6 +41,8 @@ def _parse_npy(content: bytes) -> list[list[complex]]:
         raise ValueError(
             f"it holds {array.dtype} of shape {array.shape}; it must hold numbers, [user, tap]"
         )
+    if not array.size:  # it may still claim any number of rows
+        return []
     return [list(map(complex, row)) for row in np.atleast_2d(array)]
 
 
