@@ -13,6 +13,10 @@ from gnuradio.blockspread import _kernels
 hypothesis.settings.register_profile(
     "seeded", derandomize=True, deadline=None, max_examples=40, database=None
 )
+# For `pytest --hypothesis-profile=long`.
+hypothesis.settings.register_profile(
+    "long", hypothesis.settings.get_profile("seeded"), max_examples=2000
+)
 hypothesis.settings.load_profile("seeded")
 
 

@@ -29,7 +29,11 @@ def loopback(options, *paths):
 def test_a_file_arrives_byte_for_byte(options, tmp_path, rng):
     (tmp_path / "in").write_bytes(content := rng.bytes(5003))
     done = loopback(f"{options} --snr 50 --near-far 20", tmp_path / "in", "--out", tmp_path)
-    assert (done.returncode, done.stderr) == (0, "")
+    assert done.returncode == 0
+    if options in ("--scheme ds-cdma", "--scheme lv-cdma"):
+        assert "--block-len 16 has no effect" in done.stderr
+    else:
+        assert done.stderr == ""
     assert (tmp_path / "user-00.bin").read_bytes() == content
 
 

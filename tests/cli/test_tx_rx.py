@@ -153,7 +153,10 @@ def test_limits_of_time_and_size(command, files):
     samples, spans = frames(command, files)
     samples.tofile("air.cf32")
     assert "lacks packets 5-9" in receive(command, "--seconds", spans[5].start / 4e6, status=1)
-    assert "10 packets of a file larger" in receive(command, "--max-size", 999, status=1)
+    text = receive(command, "--max-size", 999, status=1)
+    assert "10 packets of a file larger" in text
+    assert "User 0 sent a file of 1000 bytes, which was refused: --max-size is 999." in text
+    assert "nothing was received" not in text
 
 
 def test_a_record_has_an_annotation_for_each_decoded_frame(command, files):

@@ -6,11 +6,17 @@ Each has `add_arguments(parser)`, and `run(arguments)`, which returns a `Report`
 
 import argparse
 import contextlib
+import io
 import os
+import signal
 import sys
 from collections.abc import Iterator, Sequence
+from typing import TextIO
 
+from ..radio.full_disk import writing_to
 from . import loopback, reproduce, rx, tx
+from .report import printable
+from .signals import on_stop
 
 _SUBCOMMANDS = {"loopback": loopback, "tx": tx, "rx": rx, "reproduce": reproduce}
 
@@ -19,7 +25,7 @@ INTERRUPTED = 130
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    """Exit status: 0 done, 1 it ran but data was lost, 2 bad input."""
+    """Exit status: 0 done, 1 it ran but data was lost, 2 bad input, 130 interrupted."""
     parser = argparse.ArgumentParser(
         prog="blockspread", description="Block-spread multiuser links for GNU Radio."
     )
@@ -37,20 +43,36 @@ def main(argv: Sequence[str] | None = None) -> int:
     arguments = subparsers.choices[name].parse_intermixed_args(argv[1:])
 
     try:
-        with _stdout_to_stderr() as arguments.stdout:
-            report = _SUBCOMMANDS[name].run(arguments)
-        stream = sys.stderr if report.to_stderr else sys.stdout
-        print(report.as_json() if arguments.json else report.text, file=stream, flush=True)
+        # SIGTERM too must unwind, to close the radio and remove what is unfinished.
+        with on_stop(signal.default_int_handler):
+            with _stdout_to_stderr() as arguments.stdout:
+                report = _SUBCOMMANDS[name].run(arguments)
+            text = report.as_json() if arguments.json else report.text
+            with writing_to("standard error" if report.to_stderr else "standard output"):
+                _print(text, sys.stderr if report.to_stderr else sys.stdout)
     except KeyboardInterrupt:
-        print("blockspread: interrupted", file=sys.stderr)
-        return INTERRUPTED
-    except BrokenPipeError:  # as under `| head`; keeps Python from complaining at exit
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return _fail("blockspread: interrupted", INTERRUPTED)
+    except BrokenPipeError:  # as under `| head`
         return 1
     except (ValueError, OSError, MemoryError, RuntimeError) as error:
-        print(f"blockspread {name}: {_describe(error)}", file=sys.stderr)
-        return BAD_INPUT
+        return _fail(f"blockspread {name}: {_describe(error)}", BAD_INPUT)
     return 0 if report.complete else 1
+
+
+def _print(text: str, stream: TextIO) -> None:
+    if isinstance(stream, io.TextIOWrapper):
+        stream.reconfigure(errors="backslashreplace")  # for a name that the locale cannot spell
+    try:
+        print(text, file=stream, flush=True)
+    except OSError:  # Python would try again at exit, and complain
+        os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
+        raise
+
+
+def _fail(message: str, status: int) -> int:
+    with contextlib.suppress(OSError):
+        _print("\n".join(map(printable, message.split("\n"))), sys.stderr)
+    return status
 
 
 def _describe(error: Exception) -> str:

@@ -10,7 +10,8 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from ..radio.file_packets import Label, OtherVersionError, digest_of, unpack
-from .user_files import check_outputs, output_path
+from ..radio.full_disk import writing_to
+from .user_files import check_outputs, create, output_path
 
 MAX_RUNS = 500_000
 """Of consecutive packets, over all users. It bounds the memory, and the report."""
@@ -36,6 +37,8 @@ class Arrival:
     missing: Sequence[range] = ()
     """Packet numbers."""
     path: Path | None = None
+    refused_size: int | None = None
+    """Of a file that is absent because it is too large."""
 
 
 class _File:
@@ -43,8 +46,7 @@ class _File:
         self.label, self.path = label, path
         self.received = 0
         self.edges = array("Q")  # of the runs that have arrived: first, end, first, end, ...
-        path.unlink(missing_ok=True)  # a link left there would lead out of the folder
-        self.file = path.open("x+b")
+        self.file = create(path)
 
     def add(self, number: int, data: bytes, *, may_start_run: bool) -> bool:
         """Whether the packet is now in the file."""
@@ -56,8 +58,10 @@ class _File:
         precedes = at < len(edges) and edges[at] == number + 1
         if not (follows or precedes or may_start_run):
             return False
-        self.file.seek(number * self.label.piece)
-        self.file.write(data)
+        with writing_to(self.path):  # unbuffered, so that a packet that counts is on disk
+            done = 0
+            while done < len(data):
+                done += os.pwrite(self.file.fileno(), data[done:], number * self.label.piece + done)
         new = [number] * (not follows) + [number + 1] * (not precedes)
         edges[at - follows : at + precedes] = array("Q", new)
         self.received += 1
@@ -81,6 +85,7 @@ class Inbox:
     def __init__(self, folder: Path, users: int, max_size: int, inputs: Sequence[Path]) -> None:
         self._folder, self._users, self._max_size = folder, users, max_size
         self._files: dict[int, _File] = {}
+        self._refused_sizes: dict[int, int] = {}
         self._expected = self._runs = 0
         self.ignored: collections.Counter[str] = collections.Counter()
         names = [name for user in range(users) for name in self._names(user)]
@@ -121,6 +126,7 @@ class Inbox:
         if user not in self._files:
             self._expected = max(self._expected, label.files)
             if label.size > self._max_size:
+                self._refused_sizes[user] = label.size
                 return "too_large"
             self._files[user] = _File(label, self._names(user)[1])
         file = self._files[user]
@@ -133,12 +139,11 @@ class Inbox:
 
     def _finish(self, user: int) -> Arrival:
         if user not in self._files:
-            return Arrival(user, "absent")
+            return Arrival(user, "absent", refused_size=self._refused_sizes.get(user))
         each = self._files[user]
         with each.file as file:
             if missing := each.missing():
                 return Arrival(user, "incomplete", each.label, missing, each.path)
-            file.seek(0)
             if digest_of(file) != each.label.digest:
                 return Arrival(user, "corrupt", each.label, path=each.path)
         return Arrival(user, "intact", each.label, path=each.path.replace(self._names(user)[0]))

@@ -5,6 +5,7 @@ import argparse
 import contextlib
 import dataclasses
 import math
+import sys
 from pathlib import Path
 from typing import Any, BinaryIO
 
@@ -23,7 +24,7 @@ from ..schemes.general_amour import GeneralAmour
 from ..schemes.precoder import Precoder
 from ..schemes.presets import DETECTOR_PRESETS, PRESETS
 from ..schemes.scheme import Scheme
-from .options import DEFAULT_USERS, add_scheme_arguments, make_scheme
+from .options import DEFAULT_BLOCK_LEN, DEFAULT_USERS, add_scheme_arguments, make_scheme
 from .report import Report, printable, table
 from .user_files import output_files, output_path, size_of_input
 
@@ -75,6 +76,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     add("--seed", metavar="N", type=int, default=0, help="of channels and noise (default: 0)")
     add("--out", metavar="DIR", type=Path, help="write what arrives to DIR/user-00.bin, ...")
+    parser.set_defaults(block_len=None)  # to tell whether it was given
 
 
 def run(arguments: argparse.Namespace) -> Report:
@@ -123,10 +125,20 @@ def run(arguments: argparse.Namespace) -> Report:
 
 
 def _make_scheme(arguments: argparse.Namespace, default_users: int) -> Scheme:
+    given = arguments.block_len
+    if given is None:
+        arguments.block_len = DEFAULT_BLOCK_LEN
     if arguments.scheme in PRESETS:
         return make_scheme(arguments, default_users)
     users = default_users if arguments.users is None else arguments.users
-    return DETECTOR_PRESETS[arguments.scheme](users, arguments.block_len, arguments.guard)
+    scheme = DETECTOR_PRESETS[arguments.scheme](users, arguments.block_len, arguments.guard)
+    if given not in (None, scheme.block_len):
+        print(
+            f"blockspread loopback: --block-len {given} has no effect, as {arguments.scheme} "
+            "has one symbol a block",
+            file=sys.stderr,
+        )
+    return scheme
 
 
 def _place_points(
@@ -163,7 +175,8 @@ def _fit_channels(rows: list[Coefficients], scheme: Scheme, path: Path) -> list[
 def _describe_channels(path: Path | None, channels: list[Coefficients]) -> str:
     """Says how the file was understood."""
     kind = "complex" if any(taps.imag.any() for taps in channels) else "real"
-    return f"{max(map(len, channels))} {kind} taps, {f'from {path}' if path else 'random'}"
+    source = f"from {printable(str(path))}" if path else "random"
+    return f"{max(map(len, channels))} {kind} taps, {source}"
 
 
 def _row(result: UserResult, payload: Payload | None) -> list[str]:

@@ -7,6 +7,7 @@ from ..schemes.presets import PRESETS
 from ..schemes.scheme import Scheme
 
 DEFAULT_USERS = 16
+DEFAULT_BLOCK_LEN = 56
 
 
 def add_scheme_arguments(parser: argparse.ArgumentParser, default_users: str) -> None:
@@ -19,7 +20,13 @@ def add_scheme_arguments(parser: argparse.ArgumentParser, default_users: str) ->
         help=f"{', '.join(PRESETS)} (default: %(default)s)",
     )
     add("--users", metavar="M", type=int, help=f"(default: {default_users})")
-    add("--block-len", metavar="K", type=int, default=56, help="symbols a block (default: 56)")
+    add(
+        "--block-len",
+        metavar="K",
+        type=int,
+        default=DEFAULT_BLOCK_LEN,
+        help=f"symbols a block (default: {DEFAULT_BLOCK_LEN})",
+    )
     add("--guard", metavar="L", type=int, default=8, help="largest channel order (default: 8)")
 
 

@@ -3,6 +3,7 @@
 
 import json
 import math
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -18,15 +19,17 @@ class Report:
     """Whether standard output has been used for something else."""
 
     def as_json(self) -> str:
-        return json.dumps(_finite(self.fields), indent=2, allow_nan=False)
+        return json.dumps(_portable(self.fields), indent=2, allow_nan=False)
 
 
-def _finite(value: Any) -> Any:
-    """JSON has no infinity or NaN, so those become null."""
+def _portable(value: Any) -> Any:
+    """JSON has no infinity or NaN, which become null, and no bytes that are not UTF-8."""
     if isinstance(value, dict):
-        return {key: _finite(each) for key, each in value.items()}
+        return {key: _portable(each) for key, each in value.items()}
     if isinstance(value, list):
-        return [_finite(each) for each in value]
+        return [_portable(each) for each in value]
+    if isinstance(value, str):
+        return re.sub("[\ud800-\udfff]", "\ufffd", value)
     return None if isinstance(value, float) and not math.isfinite(value) else value
 
 

@@ -4,9 +4,8 @@
 import argparse
 import contextlib
 import math
-import signal
 import sys
-from collections.abc import Generator, Iterable
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 from tqdm import tqdm
@@ -24,6 +23,7 @@ from . import link_options
 from .inbox import Inbox
 from .report import Report, printable
 from .rx_report import Reception, make_report
+from .signals import on_stop
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -67,7 +67,8 @@ def run(arguments: argparse.Namespace) -> Report:
     if arguments.record == STANDARD_STREAM:
         raise ValueError("--record is -; it must be the path of a recording")
 
-    with contextlib.ExitStack() as stack:
+    stop = _Stop()
+    with on_stop(stop.request), contextlib.ExitStack() as stack:
         source = (
             stack.enter_context(listen_to(radio))
             if radio
@@ -85,10 +86,12 @@ def run(arguments: argparse.Namespace) -> Report:
                 inputs=source.paths,
             )
             recorder = stack.enter_context(recording)
-        pieces = _until_stopped(source, seconds * link.sample_rate)
-        with contextlib.closing(pieces):
+        stop.is_held = True
+        pieces = stop.pieces(source, seconds * link.sample_rate)
+        try:
             reception = _receive(link, pieces, inbox, recorder, stop_when_whole=bool(radio))
-        arrivals = inbox.close()
+        finally:  # if the disk is full, the files that are whole still get their names
+            arrivals = inbox.close()
 
     for fault in source.faults:
         print(f"blockspread rx: {printable(fault)}", file=sys.stderr)
@@ -128,31 +131,36 @@ def _receive(
     return reception
 
 
-def _until_stopped(source: Iterable[Samples], limit: float) -> Generator[Samples, None, None]:
-    """Ends at `limit` samples, or on Ctrl-C or SIGTERM, but never while a piece is worked on."""
-    waiting = stopped = False
+class _Stop:
+    """Holds Ctrl-C back while a piece is worked on, and while the files are finished.
 
-    def stop(*_: object) -> None:
-        nonlocal stopped
-        stopped = True
-        if waiting:
+    The third one is let through, as the way out of a write that blocks.
+    """
+
+    def __init__(self) -> None:
+        self.is_held = False
+        self._requests = 0
+
+    def request(self, *_: object) -> None:
+        self._requests += 1
+        if not self.is_held or self._requests >= 3:
+            self.is_held = True
             raise KeyboardInterrupt
 
-    before = {number: signal.signal(number, stop) for number in (signal.SIGINT, signal.SIGTERM)}
-    try:
-        waiting = True
-        for samples in source:
-            waiting = False
+    def pieces(self, source: Iterable[Samples], limit: float) -> Iterator[Samples]:
+        """Ends at `limit` samples, or on request."""
+        remaining = iter(source)
+        while limit >= 1:
+            try:
+                self.is_held = False
+                samples = None if self._requests else next(remaining, None)
+                self.is_held = True
+            except KeyboardInterrupt:
+                return
+            if samples is None:
+                return
             yield samples[: int(min(len(samples), limit))]
             limit -= len(samples)
-            waiting = True
-            if stopped or limit < 1:
-                break
-    except KeyboardInterrupt:
-        pass
-    finally:
-        for number, handler in before.items():
-            signal.signal(number, handler)
 
 
 class _FrameNotes:

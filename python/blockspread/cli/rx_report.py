@@ -6,7 +6,6 @@ import collections
 import dataclasses
 import math
 from collections.abc import Mapping, Sequence
-from pathlib import Path
 from typing import Any
 
 from ..link.link import Link
@@ -65,7 +64,7 @@ def make_report(
     if arrivals:
         heading = ["user", "bytes", "packets", "SNR", "level", "carrier", "clock", "file"]
         lines += [table([heading, *(_row(each, reception) for each in arrivals)]), ""]
-        lines += [line for each in arrivals for line in _losses(each, arguments.out)]
+        lines += [line for each in arrivals for line in _losses(each, arguments)]
     lines += [f"Ignored {counted(n, 'packet')} {IGNORED[why]}." for why, n in ignored.items()]
     if counters.unknown_formats:
         lines.append(
@@ -103,7 +102,7 @@ def _fields(arrival: Arrival) -> dict[str, Any]:
         "status": arrival.status,
         "intact": arrival.status == "intact",
         "output": arrival.path and str(arrival.path),
-        "bytes": label and label.size,
+        "bytes": label.size if label else arrival.refused_size,
         "packet_size": label and label.piece,
         "packets": label and label.packets,
         "missing_packets": label and [[gap[0], gap[-1]] for gap in arrival.missing],
@@ -112,6 +111,8 @@ def _fields(arrival: Arrival) -> dict[str, Any]:
 
 def _row(arrival: Arrival, reception: Reception) -> list[str]:
     label = arrival.label
+    if arrival.refused_size:
+        return [str(arrival.user), str(arrival.refused_size), *"-" * 5, "TOO LARGE"]
     if not label:
         return [str(arrival.user), *"-" * 6, "ABSENT"]
     received = label.packets - sum(map(len, arrival.missing))
@@ -126,10 +127,15 @@ def _row(arrival: Arrival, reception: Reception) -> list[str]:
     ]
 
 
-def _losses(arrival: Arrival, folder: Path) -> list[str]:
+def _losses(arrival: Arrival, arguments: argparse.Namespace) -> list[str]:
     if arrival.status == "intact":
         return []
-    if not arrival.label:
+    if arrival.refused_size:
+        loss = (
+            f"sent a file of {arrival.refused_size} bytes, which was refused: --max-size is "
+            f"{arguments.max_size:.0f}"
+        )
+    elif not arrival.label:
         loss = "sent a file, of which nothing was received"
     elif arrival.missing:
         gaps = arrival.missing[:_LISTED_GAPS]
@@ -140,7 +146,7 @@ def _losses(arrival: Arrival, folder: Path) -> list[str]:
     else:
         loss = "has all its packets, but the file fails its checksum"
     lines = [f"User {arrival.user} {loss}."]
-    if (old := output_path(folder, arrival.user)).exists():
+    if (old := output_path(arguments.out, arrival.user)).exists():
         lines.append(f"{printable(str(old))} was there before, and is not from this run.")
     return lines
 

@@ -5,7 +5,6 @@ import argparse
 import contextlib
 import itertools
 import os
-import signal
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -19,6 +18,7 @@ from ..link.transmitter import PacketTransmitter
 from ..radio.devices import Radio
 from ..radio.file_packets import HEADER_SIZE, label_for, packets_of
 from ..radio.formats import STANDARD_STREAM, format_of
+from ..radio.full_disk import writing_to
 from ..radio.streams import Sender, send_to
 from ..radio.writer import Writer, stream_writer, write_recording
 from . import link_options
@@ -83,7 +83,6 @@ def run(arguments: argparse.Namespace) -> Report:
     frames = repeat * max(label.packets for label in labels)
 
     with (
-        _sigterm_as_interrupt(),
         _open(arguments, link, radio) as out,
         tqdm(total=frames, unit=" frames", delay=1, leave=False, disable=None) as bar,
     ):
@@ -126,16 +125,6 @@ def run(arguments: argparse.Namespace) -> Report:
 
 
 @contextlib.contextmanager
-def _sigterm_as_interrupt() -> Iterator[None]:
-    """So that the radio is closed, or the unfinished recording removed."""
-    before = signal.signal(signal.SIGTERM, signal.default_int_handler)
-    try:
-        yield
-    finally:
-        signal.signal(signal.SIGTERM, before)
-
-
-@contextlib.contextmanager
 def _open(
     arguments: argparse.Namespace, link: Link, radio: Radio | None
 ) -> Iterator[Writer | Sender]:
@@ -146,7 +135,10 @@ def _open(
         kind = format_of(STANDARD_STREAM, arguments.format)
         if os.isatty(arguments.stdout):
             raise ValueError("standard output is a terminal; pipe the samples somewhere")
-        with open(arguments.stdout, "wb", closefd=False) as file:
+        for path in arguments.files:
+            if os.path.samestat(path.stat(), os.fstat(arguments.stdout)):
+                raise ValueError(f"{path} is an input, and standard output would overwrite it")
+        with writing_to("standard output"), open(arguments.stdout, "wb", closefd=False) as file:
             yield stream_writer(file, kind, link.sample_rate)
     else:
         with write_recording(

@@ -7,6 +7,8 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import BinaryIO
 
+from ..radio.full_disk import writing_to
+
 
 def size_of_input(path: Path) -> int:
     """Also checks that the file can be read."""
@@ -34,6 +36,12 @@ def check_outputs(folder: Path, paths: Sequence[Path], inputs: Sequence[Path]) -
             raise ValueError(f"{path} is a folder, so it cannot be written; choose another --out")
 
 
+def create(path: Path) -> BinaryIO:
+    """A new file. A link that was left there would lead out of the folder."""
+    path.unlink(missing_ok=True)
+    return path.open("x+b")
+
+
 @contextlib.contextmanager
 def output_files(folder: Path, count: int, inputs: Sequence[Path]) -> Iterator[list[BinaryIO]]:
     """Opens a file for each of the first users. They get their names once they are whole."""
@@ -42,8 +50,8 @@ def output_files(folder: Path, count: int, inputs: Sequence[Path]) -> Iterator[l
     check_outputs(folder, paths + partial, inputs)
     folder.mkdir(parents=True, exist_ok=True)
     try:
-        with contextlib.ExitStack() as stack:
-            yield [stack.enter_context(path.open("wb")) for path in partial]
+        with writing_to(folder), contextlib.ExitStack() as stack:
+            yield [stack.enter_context(create(path)) for path in partial]
         for written, path in zip(partial, paths, strict=True):
             written.replace(path)
     finally:

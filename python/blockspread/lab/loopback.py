@@ -141,12 +141,13 @@ def _run(flowgraph: Any, on_tick: Callable[[], None]) -> float:
         finished.set()
 
     started = time.perf_counter()
-    flowgraph.start()
-    threading.Thread(target=wait, daemon=True).start()
     try:
+        flowgraph.start()
+        threading.Thread(target=wait, daemon=True).start()
         while not finished.wait(0.2):
             on_tick()
     finally:
-        flowgraph.stop()
-        finished.wait()
+        if not finished.is_set():
+            flowgraph.stop()
+            flowgraph.wait()
     return time.perf_counter() - started

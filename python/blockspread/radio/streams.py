@@ -84,8 +84,8 @@ def _running(chain: Sequence[Any]) -> Iterator[Any]:
     for block in chain[:-1]:
         block.set_min_output_buffer(0, 2 * _PIECE)
     flowgraph.connect(*chain)
-    flowgraph.start()
     try:
+        flowgraph.start()
         yield flowgraph
     finally:
         flowgraph.stop()

@@ -12,6 +12,7 @@ from .._checks import Samples
 from . import sigmf_files, wav
 from .encoding import RAW, Encoding
 from .formats import ARCHIVE, PAIR, format_of
+from .full_disk import writing_to
 
 
 class Writer:
@@ -56,11 +57,11 @@ def write_recording(
     kind = format_of(path, given_format)
     targets = _targets(path, kind, inputs)
     if kind not in (PAIR, ARCHIVE) and path.exists() and not path.is_file():  # a pipe or device
-        with path.open("wb") as file:
+        with writing_to(path), path.open("wb") as file:
             yield stream_writer(file, kind, rate)
         return
 
-    with _scratch_folder(targets[0]) as folder:
+    with writing_to(path), _scratch_folder(targets[0]) as folder:
         data, meta, archive = folder / "data", folder / "meta", folder / "archive"
         if kind in (PAIR, ARCHIVE):
             sigmf_files.package()  # now, and not after the last sample
@@ -92,11 +93,16 @@ def _targets(path: Path, kind: str, inputs: Sequence[Path]) -> list[Path]:
     for target in filter(Path.exists, targets):
         if target.is_dir():
             raise ValueError(f"{target} is a folder; the recording needs the name of a file")
+        if kind in (PAIR, ARCHIVE) and not target.is_file():
+            raise ValueError(f"{target} is a pipe or device; SigMF needs a regular file")
         if any(map(target.samefile, inputs)):
             raise ValueError(f"{target} is an input, and would be overwritten")
     if not path.parent.is_dir():
         raise ValueError(f"{path} cannot be written: there is no folder {path.parent}")
-    return [target.resolve() for target in targets]
+    resolved = [target.resolve() for target in targets]
+    if len(set(resolved)) < len(resolved):
+        raise ValueError(f"{targets[0]} and {targets[1]} are links to one file; SigMF needs two")
+    return resolved
 
 
 @contextlib.contextmanager
