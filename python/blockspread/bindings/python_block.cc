@@ -159,14 +159,20 @@ public:
     }
 
     /// Messages on this port wait for take_messages(). No Python runs when one arrives.
-    void add_inbox(const std::string& name)
+    /// While the output is full nobody takes them, so those beyond `limit` are dropped.
+    void add_inbox(const std::string& name, size_t limit)
     {
         const auto port = pmt::intern(name);
         const size_t index = d_inboxes.size();
         d_inboxes.push_back(port);
+        d_waiting.push_back(0);
         message_port_register_in(port);
-        set_msg_handler(port, [this, index](const pmt::pmt_t& message) {
-            d_messages.emplace_back(index, message);
+        set_msg_handler(port, [this, index, limit](const pmt::pmt_t& message) {
+            if (++d_waiting[index] <= limit || pmt::is_eof_object(message))
+                d_messages.emplace_back(index, message);
+            else if (const size_t count = ++overflows; (count & (count - 1)) == 0)
+                d_logger->warn("dropped a message on port {:s}: {:d} are waiting ({:d} so far)",
+                               pmt::symbol_to_string(d_inboxes[index]), limit, count);
         });
         // GNU Radio's own handler would end the block with the first sender that finishes.
         set_msg_handler(pmt::intern("system"), [this](const pmt::pmt_t&) { ++senders_done; });
@@ -179,6 +185,7 @@ public:
         for (size_t index = 0; index < d_inboxes.size(); ++index)
             while (const auto message = delete_head_nowait(d_inboxes[index]))
                 d_messages.emplace_back(index, message);
+        d_waiting.assign(d_waiting.size(), 0);
         return std::exchange(d_messages, {});
     }
 
@@ -195,7 +202,8 @@ public:
 
     std::atomic<bool> running{ false };
     std::atomic<int> room{ 0 };            ///< items that the output buffer can take at a time
-    std::atomic<size_t> senders_done{ 0 }; ///< since the block last started
+    std::atomic<size_t> senders_done{ 0 }; ///< over all runs
+    std::atomic<size_t> overflows{ 0 };    ///< messages that found their inbox full
     std::atomic<bool> takes_turns{ true };
     /// The block finishes when one of its first so many inputs has ended and is empty.
     std::atomic<unsigned> essential_inputs{ ~0u };
@@ -203,6 +211,7 @@ public:
 private:
     const port_group d_inputs, d_outputs;
     std::vector<pmt::pmt_t> d_inboxes;
+    std::vector<size_t> d_waiting;
     std::vector<std::pair<size_t, pmt::pmt_t>> d_messages;
     std::mutex d_mutex;
     std::atomic<int> d_in_len{ 1 };
@@ -236,7 +245,8 @@ void bind_python_block(py::module_& m)
         .def("_set_lengths", &block::set_lengths)
         .def("_tags", &block::tags)
         .def("_add_tag", &block::add_tag)
-        .def("_add_inbox", &block::add_inbox)
+        .def("_add_inbox", &block::add_inbox, "name"_a, "limit"_a = SIZE_MAX)
+        .def("_overflows", [](const block& self) { return self.overflows.load(); })
         .def("_take_messages", &block::take_messages)
         .def("_publish_pdu", &block::publish_pdu)
         .def("_senders_done", [](const block& self) { return self.senders_done.load(); })

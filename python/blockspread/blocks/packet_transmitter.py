@@ -13,6 +13,7 @@ import pmt
 from gnuradio import gr
 
 from .. import _blocks, _checks
+from ..link.header import MAX_PAYLOAD
 from ..link.link import MAX_FRAME_LEN, Link
 from ..link.transmitter import PacketTransmitter
 from .base import WORK_DONE, PythonBlock, Streams, ports
@@ -67,12 +68,12 @@ class packet_transmitter(PythonBlock):
 
         count = len(self._transmitter.users)
         for name in [f"in{port}" for port in range(count)] + ["in"] * (count == 1):
-            self._add_inbox(name)  # GRC leaves the number off a single port
+            self._add_inbox(name, MAX_QUEUE)  # GRC leaves the number off a single port
         self._queues: list[deque[tuple[bytes, Any]]] = [deque() for _ in range(count)]
         self._frame, self._sent = np.zeros(0, np.complex64), 0
         self._used_ports: set[int] = set()
         self._is_ending = False
-        self._dropped = self._last_slot = 0
+        self._dropped = self._last_slot = self._earlier_senders = 0
         self.set_tag_propagation_policy(gr.TPP_DONT)
         self._set_lengths(1, 1, _BUFFER)
 
@@ -86,7 +87,7 @@ class packet_transmitter(PythonBlock):
 
     def dropped(self) -> int:
         """Messages that were no PDU of bytes, were too long, or found the queue full."""
-        return self._dropped
+        return self._dropped + self._overflows()
 
     def finish(self) -> None:
         """Ends the stream once every PDU posted so far is sent."""
@@ -121,10 +122,11 @@ class packet_transmitter(PythonBlock):
         self._transmitter, self._options, self._link = transmitter, options, options["link"]
 
     def _work(self, inputs: Streams, outputs: Streams, ends: Sequence[bool]) -> int:
+        senders_done = self._senders_done()
         for inbox, message in self._take_messages():
             self._accept(inbox % len(self._queues), message)
         # A block cannot know how many others feed it; only which ports they have used.
-        self._is_ending |= self._senders_done() >= max(len(self._used_ports), 1)
+        self._is_ending |= senders_done - self._earlier_senders >= max(len(self._used_ports), 1)
 
         out, done = outputs[0], 0
         while done < len(out) and (
@@ -138,6 +140,7 @@ class packet_transmitter(PythonBlock):
         if done or not self._is_ending:
             return done
         self._is_ending = False  # the flowgraph may run again
+        self._earlier_senders = senders_done
         self._used_ports.clear()
         return WORK_DONE
 
@@ -149,20 +152,25 @@ class packet_transmitter(PythonBlock):
             self._drop(port, "it is not a PDU of bytes")
         elif len(self._queues[port]) >= MAX_QUEUE:
             self._drop(port, f"{MAX_QUEUE} are waiting")
+        elif len(payload := _blocks.u8vector_bytes(pmt.cdr(message))) > MAX_PAYLOAD:
+            self._drop_as_too_long(port, payload)
         else:
-            self._queues[port].append((_blocks.u8vector_bytes(pmt.cdr(message)), pmt.car(message)))
+            self._queues[port].append((payload, pmt.car(message)))
 
     def _drop(self, port: int, reason: str) -> None:
         self._dropped += 1
         if self._dropped <= 10 or self._dropped.bit_count() == 1:
             self._warn(f"dropped a message on port {port}: {reason} ({self._dropped} so far)")
 
+    def _drop_as_too_long(self, port: int, payload: bytes) -> None:
+        self._drop(port, f"it has {len(payload)} bytes, and the most is {self._max_payload}")
+
     def _oldest(self, port: int) -> tuple[bytes, Any] | None:
         while self._queues[port]:
             payload, metadata = self._queues[port].popleft()
             if len(payload) <= self._max_payload:
                 return payload, metadata
-            self._drop(port, f"it has {len(payload)} bytes, and the most is {self._max_payload}")
+            self._drop_as_too_long(port, payload)
         return None
 
     def _next_frame(self, item: int, room: int) -> bool:
