@@ -10,13 +10,17 @@ from link_trials import RATE, Rng, Samples
 from gnuradio import blockspread as bs
 from gnuradio.blockspread import _link
 from gnuradio.blockspread.link.frame_reader import FrameReader
+from gnuradio.blockspread.link.opening import DownlinkOpening, energies
 from gnuradio.blockspread.link.preamble import Sync
 from gnuradio.blockspread.link.pulse import HALF_SPAN
-from gnuradio.blockspread.link.tracker import DownlinkTracker, energies
-from gnuradio.blockspread.link.window import Window
 
 
-class Oracle(DownlinkTracker):  # type: ignore[misc]
+class Unmoved(_link.Tracker):  # type: ignore[misc]
+    def update(self, block: int, pattern: int) -> list[int]:
+        return []
+
+
+class Oracle(DownlinkOpening):  # type: ignore[misc]
     """Estimates nothing. `offset` is where it samples, in chips after the first path."""
 
     def __init__(
@@ -26,18 +30,14 @@ class Oracle(DownlinkTracker):  # type: ignore[misc]
         chips = HALF_SPAN + link._layout.preamble_chips + offset
         origin = (truth["delay"] + chips * link.samples_per_chip) * stretch
         frequency = 2 * np.pi * truth["carrier_offset_hz"] / RATE
-        window = Window(0, len(samples))
+        window, sync = _link.Window(0, len(samples), 0), Sync(origin, frequency, truth["dc"])
         window.append(samples)
-        super().__init__(receiver._front, window, Sync(origin, frequency, truth["dc"]))
-        self.delay = _link.Drift(-0.5, 0, (stretch - 1) * self._size, 0, 0, 0, 0)
-        self.carriers = [_link.Drift(0, 0, 0, 0, 0, 0, 0)]
-        self.present = np.ones(1, np.bool_)
+        super().__init__(receiver._front, window, sync)
+        delay = _link.Drift(-0.5, 0, (stretch - 1) * self._size, 0, 0, 0, 0)
+        self.tracker = Unmoved(receiver._front.kernel, window, sync, delay)
 
-    def open(self) -> bool:
+    def read(self) -> bool:
         return True
-
-    def update(self, block: int, pattern: int) -> list[int]:
-        return [0]
 
 
 def told_the_truth(
@@ -47,15 +47,16 @@ def told_the_truth(
     clean = bs.RadioModel(RATE, **truth | {"noise_var": 0, "bits": 0})(frame[:12000])
     fits = {}
     for offset in np.arange(-3, -2, 1 / 8):
-        pilots = Oracle(receiver, clean, truth, offset).despread(0, 1)
+        pilots = Oracle(receiver, clean, truth, offset).tracker.despread(0, 1)
         fits[offset] = receiver._front.estimators[0](pilots[None])
     offset = max(fits, key=lambda each: energies(fits[each][0]).sum())
     taps, unexplained = fits[offset]
     assert unexplained < 0.003 * energies(taps), "the oracle is not on the signal"
 
     oracle = Oracle(receiver, noisy, truth, offset)
-    oracle.channels = [_link.ChannelEstimate(taps.ravel().tolist(), 0, truth["noise_var"])]
-    reader = FrameReader(receiver._front, oracle, receiver.users, receiver._counters)
+    steady = _link.Drift(0, 0, 0, 0, 0, 0, 0)
+    oracle.tracker.settle(taps, [truth["noise_var"]], 1, steady, [0], [0])
+    reader = FrameReader(receiver._link, oracle, receiver._back, receiver.users, receiver._counters)
     packets = []
     while not reader.is_done:
         packets += reader.advance()

@@ -3,6 +3,7 @@
 # A target of their own, so that the kernels cannot come to depend on GNU Radio.
 add_library(blockspread-kernels OBJECT
     kernels/banded.cc
+    kernels/convolutional_simd.cc
     kernels/despreader.cc
     kernels/despreader_simd.cc
     kernels/drift_simd.cc
@@ -11,19 +12,21 @@ add_library(blockspread-kernels OBJECT
     kernels/equalizer_simd.cc
     kernels/equalizer_spectral.cc
     kernels/equalizer_trellis.cc
+    kernels/link_demodulator.cc
+    kernels/link_search.cc
+    kernels/link_tracker.cc
     kernels/matched_filter_simd.cc
     kernels/multipath_simd.cc
-    kernels/offsets.cc
+    kernels/offsets_simd.cc
     kernels/pilots_simd.cc
     kernels/projection.cc
     kernels/projection_trellis.cc
     kernels/receiver.cc
     kernels/repetition_simd.cc
-    kernels/simd.cc
-    kernels/viterbi.cc)
+    kernels/simd.cc)
 set_target_properties(blockspread-kernels PROPERTIES POSITION_INDEPENDENT_CODE ON)
 target_include_directories(blockspread-kernels PRIVATE ${PROJECT_SOURCE_DIR}/include kernels)
-target_link_libraries(blockspread-kernels PRIVATE hwy::hwy Volk::volk)
+target_link_libraries(blockspread-kernels PRIVATE hwy::hwy)
 # The kernels keep vectors in arrays and structs, which needs vectors of a known size.
 target_compile_definitions(blockspread-kernels PRIVATE
     "HWY_DISABLED_TARGETS=(HWY_SVE|HWY_SVE2|HWY_SVE_256|HWY_SVE2_128|HWY_RVV)")

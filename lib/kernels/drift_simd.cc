@@ -29,7 +29,8 @@ HWY_INLINE hn::Vec<D> soft_sign(D d, hn::Vec<D> x)
 {
     x = hn::Min(hn::Max(x, hn::Set(d, -3)), hn::Set(d, 3));
     const auto square = hn::Mul(x, x), c = hn::Set(d, 27);
-    return hn::Div(hn::Mul(x, hn::Add(c, square)), hn::MulAdd(hn::Set(d, 9), square, c));
+    return hn::Mul(hn::Mul(x, hn::Add(c, square)),
+                   hn::ApproximateReciprocal(hn::MulAdd(hn::Set(d, 9), square, c)));
 }
 
 /// The expected level on one axis: a soft step at each boundary between two levels.
@@ -46,26 +47,30 @@ HWY_INLINE hn::Vec<D> expected(D d, hn::Vec<D> x, hn::Vec<D> precision, size_t b
     return hn::Mul(steps, hn::Set(d, unit));
 }
 
-void weigh(const symbol_run& run, size_t block, size_t block_len, sample turn, evidence& sum)
+evidence weigh(const std::vector<symbol_run>& runs, size_t block, size_t block_len, sample turn)
 {
-    const size_t bits = run.bits_per_symbol;
+    evidence sum;
     cover(full(), 0, block_len, [&](auto d, size_t first, size_t end) HWY_ATTR {
         auto halves = hn::Zero(d), squares = halves, most = halves;
-        for (size_t k = first; k < end; k += lanes<decltype(d)>) {
-            const auto z = times(turn, load_samples(d, run.symbols + block * block_len + k));
-            const auto precision = hn::LoadU(d, run.precision + k);
-            auto cross = hn::Mul(z.im, expected(d, z.re, precision, bits));
-            if (bits > 1)
-                cross = hn::NegMulAdd(z.re, expected(d, z.im, precision, bits), cross);
-            const auto half = hn::Mul(cross, precision);
-            halves = hn::Add(halves, half);
-            squares = hn::MulAdd(half, half, squares);
-            most = hn::Add(most, precision);
+        for (const auto& run : runs) {
+            const size_t bits = run.bits_per_symbol;
+            for (size_t k = first; k < end && block < run.blocks; k += lanes<decltype(d)>) {
+                const auto z = times(turn, load_samples(d, run.symbols + block * block_len + k));
+                const auto precision = hn::LoadU(d, run.precision + k);
+                auto cross = hn::Mul(z.im, expected(d, z.re, precision, bits));
+                if (bits > 1)
+                    cross = hn::NegMulAdd(z.re, expected(d, z.im, precision, bits), cross);
+                const auto half = hn::Mul(cross, precision);
+                halves = hn::Add(halves, half);
+                squares = hn::MulAdd(half, half, squares);
+                most = hn::Add(most, precision);
+            }
         }
         sum.score += 2 * total(d, halves);
         sum.squares += 4 * total(d, squares);
         sum.most += 2 * total(d, most);
     });
+    return sum;
 }
 
 } // namespace
@@ -74,7 +79,7 @@ void follow(drift& phase, double first, size_t block_len, const std::vector<symb
 {
     const drift predicted = phase;
     const auto turn = [&] {
-        return sample(std::polar(1.0, predicted.at(phase.time) - phase.value));
+        return std::polar(1.0f, float(predicted.at(phase.time) - phase.value));
     };
     size_t blocks = 0;
     for (const auto& run : runs)
@@ -82,11 +87,7 @@ void follow(drift& phase, double first, size_t block_len, const std::vector<symb
 
     for (size_t block = 0; block < blocks; ++block) {
         phase.advance(first + double(block));
-        evidence sum;
-        const sample before = turn();
-        for (const auto& run : runs)
-            if (block < run.blocks)
-                weigh(run, block, block_len, before, sum);
+        const evidence sum = weigh(runs, block, block_len, turn());
         const double information = std::min(sum.squares, sum.most);
         if (information > 0)
             phase.correct(std::clamp(sum.score / information, -1.0, 1.0), information);

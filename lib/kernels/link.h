@@ -7,6 +7,7 @@
 #include <gnuradio/blockspread/kernels/types.h>
 
 #include <cstdint>
+#include <string>
 
 namespace gr::blockspread::kernels {
 
@@ -24,10 +25,16 @@ constexpr size_t cells_per_segment = 4;
 BLOCKSPREAD_API void repetition_metric(
     const sample* in, size_t cell, const std::vector<float>& changes, sample* out, size_t count);
 
+/// With x[i] for segment i less its mean and times signs[i], adds to each products[lag] the
+/// sum over i of x[i + lag] . conj(x[i]). There are as many segments as products.
+void add_lag_products(const sample* in, size_t segment, const float* signs, coefficients& products);
+
+constexpr size_t pulse_span = 16; ///< in chips
+
 /// The receive filter at many fractions of a sample.
 struct filter_bank {
     size_t samples_per_chip;
-    size_t length;           ///< of each filter; even
+    size_t length;           ///< of each filter: pulse_span chips
     std::vector<float> taps; ///< [p][i] = pulse(i + 1 - length / 2 - p / phases)
 };
 
@@ -48,19 +55,6 @@ BLOCKSPREAD_API void matched_filter(const filter_bank& bank,
                                     sample* chips,
                                     size_t count);
 
-/// The pseudo-inverse [code][chip] of codes[i][r] * exp(j r turns[i]).
-BLOCKSPREAD_API std::vector<sample> offset_weights(coefficients codes,
-                                                   const std::vector<double>& turns);
-
-/// Removes a carrier of `phase` at chip 0 and `offset` radians a chip from one user's
-/// despread blocks. Sample j of block b lies at chip b * block_chips + places[j].
-BLOCKSPREAD_API void turn_back(sample* samples,
-                               size_t blocks,
-                               const std::vector<double>& places,
-                               double block_chips,
-                               double phase,
-                               double offset);
-
 /// A Kalman filter for a phase or a delay that changes at a nearly steady rate.
 struct BLOCKSPREAD_API drift {
     double time, value, slope;
@@ -74,14 +68,10 @@ struct BLOCKSPREAD_API drift {
     void correct(double error, double information);
 };
 
-/// taps = solver * in, for `count` taps. Returns the energy of in - model^T * taps.
-/// Both matrices are [tap][sample].
-BLOCKSPREAD_API float fit_taps(const sample* solver,
-                               const sample* model,
-                               size_t count,
-                               const sample* in,
-                               size_t size,
-                               sample* taps);
+/// By how much a channel is late, and the inverse of the variance of that.
+struct lag {
+    double chips, information;
+};
 
 /// What is known of a channel. A `fresh` one is what one group of pilots alone says.
 struct BLOCKSPREAD_API channel_estimate {
@@ -94,11 +84,27 @@ struct BLOCKSPREAD_API channel_estimate {
     double distance(const channel_estimate& other) const;
     /// Whether the taps are more than noise. Noise passes a strictness of 1 once in 10^7.
     bool stands_out(double strictness) const;
-    /// By how many chips `fresh` lags, judged up to `edge` radians a chip; and the
-    /// information in that.
-    std::pair<double, double> lateness(const channel_estimate& fresh, double edge) const;
+    /// Of `fresh`, judged up to `edge` radians a chip.
+    lag lateness(const channel_estimate& fresh, double edge) const;
     /// The phase of `fresh` goes to the carrier, and the rest to the taps.
     void learn(const channel_estimate& fresh, drift& carrier);
+};
+
+/// Fits each channel's taps to a group of despread pilots, by least squares.
+struct BLOCKSPREAD_API pilot_estimator {
+    size_t taps, samples;         ///< of one channel
+    std::vector<sample> solvers;  ///< [channel][tap][sample]: taps = solver * in
+    std::vector<sample> models;   ///< [channel][tap][sample]: in = model^T * taps + noise
+    std::vector<double> error;    ///< [channel], of all taps together, for unit noise
+    std::vector<double> residual; ///< [channel], the energy that a fit leaves of unit noise
+
+    size_t channels() const { return error.size(); }
+    /// Reads in[channel][sample], and writes out[channel][tap] and noise_var[channel].
+    void operator()(const sample* in, sample* out, double* noise_var) const;
+    std::vector<channel_estimate> estimates(const sample* in) const;
+    /// From the means of what `operator()` wrote for so many groups.
+    std::vector<channel_estimate>
+    estimates(const sample* mean_taps, const double* noise_var, size_t groups) const;
 };
 
 /// One user's equalized blocks.
@@ -114,8 +120,13 @@ struct symbol_run {
 BLOCKSPREAD_API void
 follow_phase(drift& phase, double first, size_t block_len, const std::vector<symbol_run>& runs);
 
-/// Decodes the code (171, 133) octal, from and to state 0. Reads two soft bits, positive
-/// for 1 and of any scale, for each of the `count` bits that it writes. `count` is even.
-BLOCKSPREAD_API void viterbi(const float* soft, uint8_t* bits, size_t count);
+constexpr size_t code_tail = 6;
+
+/// Decodes `count` bits of the code (171, 133) octal into bytes, highest bit first. Reads two
+/// soft bits, positive for 1 and of any scale, for each of them and of the tail.
+BLOCKSPREAD_API std::string viterbi(const float* soft, size_t count);
+
+/// The same without a code, for a `count` of whole bytes.
+std::string hard_decisions(const float* soft, size_t count);
 
 } // namespace gr::blockspread::kernels

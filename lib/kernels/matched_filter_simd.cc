@@ -13,88 +13,109 @@
 #define HWY_TARGET_INCLUDE "matched_filter_simd.cc"
 #include <hwy/foreach_target.h>
 
-#include "tile-inl.h"
+#include "sums-inl.h"
 
 HWY_BEFORE_NAMESPACE();
 namespace gr::blockspread::kernels::HWY_NAMESPACE {
 namespace {
 
-constexpr size_t group = 32;   // chips that share a filter
-constexpr size_t chunk = 1024; // chips whose samples are dealt at once
+constexpr size_t group = 32;  // chips that share a filter
+constexpr size_t chunk = 512; // chips whose samples are dealt at once
+constexpr size_t slack = 2;   // chips for the clock to drift in, either way
+constexpr size_t margin = 24; // chips that a chunk needs beyond its own, in whole vectors
+static_assert(margin >= pulse_span + 2 * slack + 1);
 
-struct planes {
-    float* data; ///< [sample of a chip][real, imaginary][chip]
-    size_t pitch;
+/// Removes the DC and the carrier.
+class mixer
+{
+public:
+    explicit mixer(const chip_clock& clock) : d_clock(clock)
+    {
+        const auto step = std::polar(1.0, -clock.frequency);
+        for (sample& entry : d_ramp) {
+            entry = sample(d_stride);
+            d_stride *= step;
+        }
+    }
 
-    float* re(size_t plane) const { return data + 2 * plane * pitch; }
-    float* im(size_t plane) const { return re(plane) + pitch; }
+    /// Of the `count` samples from in[begin] on, which may reach beyond `in`.
+    void operator()(
+        const sample* in, ptrdiff_t size, ptrdiff_t begin, ptrdiff_t count, sample* out) const
+    {
+        const ptrdiff_t first = std::clamp<ptrdiff_t>(-begin, 0, count);
+        const ptrdiff_t end = std::clamp(size - begin, first, count);
+        std::fill(out, out + first, 0);
+        std::fill(out + end, out + count, 0);
+        auto turn = std::polar(1.0, -d_clock.phase - d_clock.frequency *
+                                                         (double(begin + first) - d_clock.first));
+        const sample dc = d_clock.dc;
+        for (ptrdiff_t n = first; n < end; n += ramp_len, turn *= d_stride) {
+            const sample *const from = in + begin + n, start(turn);
+            for_each_strip(
+                full(), size_t(std::min(ramp_len, end - n)), [&](auto d, size_t i) HWY_ATTR {
+                    const auto x = minus(load_samples(d, from + i),
+                                         { hn::Set(d, dc.real()), hn::Set(d, dc.imag()) });
+                    store_samples(out + n + i,
+                                  product(x, times(start, load_samples(d, d_ramp + i))));
+                });
+        }
+    }
+
+private:
+    static constexpr ptrdiff_t ramp_len = 64;
+    const chip_clock& d_clock;
+    sample d_ramp[ramp_len];
+    std::complex<double> d_stride = 1;
 };
 
-/// Fills the planes from sample `begin` on, without DC.
-void deal(const sample* in, ptrdiff_t size, ptrdiff_t begin, size_t count, sample dc, planes out)
+/// planes[p][n] = in[n * rate + p], for n below `count`.
+void deal(const sample* in, size_t rate, size_t count, sample* planes, size_t pitch)
 {
-    const auto step = ptrdiff_t(count);
-    const bool is_inside = begin >= 0 && begin + step * ptrdiff_t(out.pitch) <= size;
-    if constexpr (lanes < full >> 1) {
-        if (is_inside && count == 2) {
-            const full d;
-            const auto dc_re = hn::Set(d, dc.real()), dc_im = hn::Set(d, dc.imag());
-            for (size_t n = 0; n < out.pitch; n += lanes<full>) {
-                hn::Vec<full> a, b, c, e;
-                hn::LoadInterleaved4(d, floats(in + begin + 2 * n), a, b, c, e);
-                hn::StoreU(hn::Sub(a, dc_re), d, out.re(0) + n);
-                hn::StoreU(hn::Sub(b, dc_im), d, out.im(0) + n);
-                hn::StoreU(hn::Sub(c, dc_re), d, out.re(1) + n);
-                hn::StoreU(hn::Sub(e, dc_im), d, out.im(1) + n);
+    if (rate == 2) {
+        const hn::CappedTag<double, 8> d; // a lane holds a sample
+        const auto* const from = reinterpret_cast<const double*>(in);
+        auto* const to = reinterpret_cast<double*>(planes);
+        for (size_t n = 0; n < count; n += lanes<decltype(d)>) {
+            hn::Vec<decltype(d)> even, odd;
+            hn::LoadInterleaved2(d, from + 2 * n, even, odd);
+            hn::StoreU(even, d, to + n);
+            hn::StoreU(odd, d, to + pitch + n);
+        }
+        return;
+    }
+    for (size_t n = 0; n < count; ++n)
+        for (size_t plane = 0; plane < rate; ++plane)
+            planes[plane * pitch + n] = *in++;
+}
+
+/// One group of chips. Tap i of its first chip meets the sample at `planes + places[i]`.
+void filter_group(
+    const float* taps, size_t rate, const sample* planes, const size_t* places, sample* out)
+{
+    using D = hn::CappedTag<float, 16>;
+    constexpr size_t n = lanes<D>, vectors = std::min<size_t>(8, 2 * group / n);
+    constexpr size_t apart = std::max<size_t>(n / 2, 1);
+    for (size_t start = 0; start < 2 * group; start += vectors * n) {
+        hn::Vec<D> sums[vectors];
+        for (auto& sum : sums)
+            sum = hn::Zero(D());
+        for (size_t plane = 0; plane < rate; ++plane) {
+            const float* const x = floats(planes + places[plane]) + start;
+            // Taps that lie a vector apart follow one another, as they share most loads.
+            for (size_t first = 0; first < apart; ++first) {
+                BLOCKSPREAD_UNROLL
+                for (size_t i = 0; i < pulse_span; i += apart) {
+                    const auto tap = hn::Set(D(), taps[(first + i) * rate + plane]);
+                    BLOCKSPREAD_UNROLL
+                    for (size_t v = 0; v < vectors; ++v)
+                        sums[v] =
+                            hn::MulAdd(tap, hn::LoadU(D(), x + 2 * (first + i) + v * n), sums[v]);
+                }
             }
-            return;
         }
-    }
-    for (size_t plane = 0; plane < count; ++plane) {
-        ptrdiff_t i = begin + ptrdiff_t(plane);
-        for (size_t n = 0; n < out.pitch; ++n, i += step) {
-            const sample x = i >= 0 && i < size ? in[i] - dc : 0;
-            out.re(plane)[n] = x.real();
-            out.im(plane)[n] = x.imag();
-        }
-    }
-}
-
-/// Multiplies entry n of a plane by exp(j (phase + n * step)).
-void turn(float* re, float* im, size_t count, double phase, double step)
-{
-    const full d;
-    sample ramp[lanes<full>];
-    const auto each = std::polar(1.0, step);
-    std::complex<double> stride = 1, start = std::polar(1.0, phase);
-    for (sample& entry : ramp) {
-        entry = sample(stride);
-        stride *= each;
-    }
-    const auto lane_turns = load_samples(d, ramp);
-    for (size_t n = 0; n < count; n += lanes<full>, start *= stride) {
-        const auto w = times(sample(start), lane_turns);
-        const auto x = hn::LoadU(d, re + n), y = hn::LoadU(d, im + n);
-        hn::StoreU(hn::NegMulAdd(y, w.im, hn::Mul(x, w.re)), d, re + n);
-        hn::StoreU(hn::MulAdd(x, w.im, hn::Mul(y, w.re)), d, im + n);
-    }
-}
-
-/// One group of chips. Tap i of its first chip meets the float at `data + places[i]`.
-void filter_group(const float* taps, size_t length, planes in, const size_t* places, sample* out)
-{
-    const hn::CappedTag<float, group / 2> d;
-    using D = std::remove_const_t<decltype(d)>;
-    for (size_t n = 0; n < group; n += 2 * lanes<D>) {
-        cvec<D> low = zero(d), high = zero(d);
-        for (size_t i = 0; i < length; ++i) {
-            const float *re = in.data + places[i] + n, *im = re + in.pitch;
-            low = mul_add(taps[i], cvec<D>{ hn::LoadU(d, re), hn::LoadU(d, im) }, low);
-            re += lanes<D>, im += lanes<D>;
-            high = mul_add(taps[i], cvec<D>{ hn::LoadU(d, re), hn::LoadU(d, im) }, high);
-        }
-        store_samples(out + n, low);
-        store_samples(out + n + lanes<D>, high);
+        BLOCKSPREAD_UNROLL
+        for (size_t v = 0; v < vectors; ++v)
+            hn::StoreU(sums[v], D(), floats(out) + start + v * n);
     }
 }
 
@@ -108,33 +129,34 @@ void filter_chips(const filter_bank& bank,
                   size_t count,
                   scratch& memory)
 {
+    constexpr size_t pitch = chunk + margin;
     const size_t rate = bank.samples_per_chip, phases = bank.taps.size() / bank.length;
-    const size_t slack = 4 * rate; // for the clock to drift in, either way
-    const size_t reach = bank.length + 2 * slack;
-    const size_t pitch = chunk + (reach / rate / 64 + 1) * 64;
-    const planes dealt{ memory.floats(2 * rate * pitch), pitch };
-    std::vector<size_t> places;
-    for (size_t i = 0; i < reach; ++i)
-        places.push_back(size_t(dealt.re(i % rate) - dealt.data) + i / rate);
+    auto* const mixed = reinterpret_cast<sample*>(memory.floats(4 * rate * pitch));
+    sample* const planes = mixed + rate * pitch;
+    std::vector<size_t> places((2 * slack + 2) * rate);
+    for (size_t i = 0; i < places.size(); ++i)
+        places[i] = i % rate * pitch + i / rate;
 
+    const mixer mix(clock);
     for (size_t first = 0; first < count; first += chunk) {
-        const double origin = std::floor(clock.first + clock.step * double(first)) - double(slack);
-        const double begin = origin + 1 - double(bank.length / 2);
-        deal(in, ptrdiff_t(size), ptrdiff_t(begin), rate, clock.dc, dealt);
-        for (size_t plane = 0; plane < rate; ++plane)
-            turn(dealt.re(plane), dealt.im(plane), pitch,
-                 -clock.phase - clock.frequency * (begin + double(plane) - clock.first),
-                 -clock.frequency * double(rate));
+        const size_t wanted = std::min(chunk, count - first);
+        const size_t dealt = hwy::RoundUpTo(wanted, group) + margin;
+        const double origin =
+            std::floor(clock.first + clock.step * double(first)) - double(slack * rate);
+        const auto begin = ptrdiff_t(origin) + 1 - ptrdiff_t(bank.length / 2);
+        mix(in, ptrdiff_t(size), begin, ptrdiff_t(dealt * rate), mixed);
+        deal(mixed, rate, dealt, planes, pitch);
 
-        for (size_t n = 0; n < chunk && first + n < count; n += group) {
+        for (size_t n = 0; n < wanted; n += group) {
             constexpr double middle = (group - 1) / 2.0;
             const double position = clock.first + clock.step * (double(first + n) + middle) -
                                     double(rate) * (double(n) + middle) - origin;
-            const auto fine = size_t(std::lround(position * double(phases)));
-            sample filtered[group];
-            filter_group(&bank.taps[fine % phases * bank.length], bank.length,
-                         { dealt.data + n, pitch }, &places[fine / phases], filtered);
-            std::copy_n(filtered, std::min(group, count - first - n), chips + first + n);
+            const auto fine = uint32_t(position * double(phases) + 0.5);
+            const uint32_t whole = fine / uint32_t(phases), phase = fine % uint32_t(phases);
+            sample* const out = n + group <= wanted ? chips + first + n : mixed;
+            filter_group(&bank.taps[phase * bank.length], rate, planes + n, &places[whole], out);
+            if (out == mixed)
+                std::copy_n(out, wanted - n, chips + first + n);
         }
     }
 }

@@ -58,14 +58,38 @@ namespace gr::blockspread::kernels {
 
 HWY_EXPORT(fit);
 
-float fit_taps(const sample* solver,
-               const sample* model,
-               size_t count,
-               const sample* in,
-               size_t size,
-               sample* taps)
+void pilot_estimator::operator()(const sample* in, sample* out, double* noise_var) const
 {
-    return HWY_DYNAMIC_DISPATCH(fit)(solver, model, count, in, size, taps);
+    const auto fit_channel = HWY_DYNAMIC_DISPATCH(fit);
+    for (size_t i = 0; i < channels(); ++i) {
+        const size_t matrix = i * taps * samples;
+        noise_var[i] = fit_channel(&solvers[matrix], &models[matrix], taps, in + i * samples,
+                                   samples, out + i * taps) /
+                       residual[i];
+    }
+}
+
+std::vector<channel_estimate> pilot_estimator::estimates(const sample* in) const
+{
+    std::vector<sample> fitted(channels() * taps);
+    std::vector<double> noise_var(channels());
+    (*this)(in, fitted.data(), noise_var.data());
+    return estimates(fitted.data(), noise_var.data(), 1);
+}
+
+std::vector<channel_estimate>
+pilot_estimator::estimates(const sample* mean_taps, const double* noise_var, size_t groups) const
+{
+    // Without noise, rounding errors would stand out.
+    double floor = 1e-36;
+    for (size_t i = 0; i < channels() * taps; ++i)
+        floor += 1e-7 * std::norm(std::complex<double>(mean_taps[i]));
+    std::vector<channel_estimate> result(channels());
+    for (size_t i = 0; i < channels(); ++i, mean_taps += taps) {
+        const double noise = noise_var[i] + floor;
+        result[i] = { { mean_taps, mean_taps + taps }, error[i] / double(groups) * noise, noise };
+    }
+    return result;
 }
 
 double channel_estimate::energy() const
@@ -90,14 +114,15 @@ bool channel_estimate::stands_out(double strictness) const
     return energy() > error * (1 + strictness * (4 * std::sqrt(count) + 16) / count);
 }
 
-std::pair<double, double> channel_estimate::lateness(const channel_estimate& fresh,
-                                                     double edge) const
+lag channel_estimate::lateness(const channel_estimate& fresh, double edge) const
 {
     const size_t points = 2 * taps.size() + 2;
     const double spacing = 2 * edge / double(points - 1);
     const auto step = std::polar(1.0, -spacing);
     coefficients cross;
     std::vector<double> powers;
+    cross.reserve(points);
+    powers.reserve(points);
     std::complex<double> common, delay = std::polar(1.0, edge);
     double power = 0, centre = 0;
     for (size_t i = 0; i < points; ++i, delay *= step) {

@@ -21,6 +21,37 @@ HWY_INLINE float total(D d, hn::Vec<D> v)
     return hn::GetLane(hn::SumOfLanes(d, v));
 }
 
+/// Lane i of the result is the total of rows[i], which it spoils.
+template <class D>
+HWY_INLINE hn::Vec<D> totals(D d, hn::Vec<D> (&rows)[lanes<D>])
+{
+    if constexpr (lanes<D> != 1) {
+        BLOCKSPREAD_UNROLL
+        for (size_t count = lanes<D> / 2; count > 0; count /= 2) {
+            BLOCKSPREAD_UNROLL
+            for (size_t i = 0; i < count; ++i)
+                rows[i] = hn::Add(ConcatEven(d, rows[2 * i + 1], rows[2 * i]),
+                                  ConcatOdd(d, rows[2 * i + 1], rows[2 * i]));
+        }
+    }
+    return rows[0];
+}
+
+template <class D>
+HWY_INLINE cvec<D> product(cvec<D> a, cvec<D> b)
+{
+    return { hn::NegMulAdd(a.im, b.im, hn::Mul(a.re, b.re)),
+             hn::MulAdd(a.im, b.re, hn::Mul(a.re, b.im)) };
+}
+
+/// a * conj(b) + sum
+template <class D>
+HWY_INLINE cvec<D> correlate(cvec<D> a, cvec<D> b, cvec<D> sum)
+{
+    return { hn::MulAdd(a.re, b.re, hn::MulAdd(a.im, b.im, sum.re)),
+             hn::MulAdd(a.im, b.re, hn::NegMulAdd(a.re, b.im, sum.im)) };
+}
+
 /// Covers [start, width) exactly once, by calls of span(tag, first, end) on whole vectors.
 template <class D, class Span>
 HWY_INLINE void cover(D d, size_t start, size_t width, const Span& span)

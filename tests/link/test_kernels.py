@@ -47,11 +47,15 @@ def test_repetition_metric(rng, simd_target, cell):
     np.testing.assert_allclose(_link.repetition_metric(samples, cell, changes), expected, atol=1e-5)
 
 
-def test_copy_finite(simd_target):
-    samples = np.tile([1 + 2j, np.nan, complex(3, np.inf), -np.inf, 3e38j], 7)
-    out = np.empty(35, np.complex64)
-    _link.copy_finite(samples, out)
-    assert out.tolist() == [1 + 2j, 0, 3, 0, 0] * 7
+def test_the_window_keeps_its_history_and_only_what_is_finite(simd_target):
+    window = _link.Window(40, 35, 0)
+    assert not window.copy(-40, 40).any()
+    for number in range(1, 20):
+        window.append(np.tile([number + 2j, np.nan, complex(3, np.inf), -np.inf, 3e38j], 7))
+    expected = [x for number in [17] + [18] * 7 + [19] * 7 for x in (number + 2j, 0, 3, 0, 0)]
+    assert window.copy(window.end - 75, 75).tolist() == expected
+    with pytest.raises(ValueError, match="lacks"):
+        window.copy(0, 1)
 
 
 def test_drift_without_walks_is_a_least_squares_line(rng):
@@ -71,7 +75,7 @@ def test_follow_phase_finds_an_unknown_frequency(rng, simd_target, name, bits):
     sent = rng.choice(Constellation(name).points, (2, 40, 59))
     turned = sent * np.exp(0.05j * np.arange(1, 41))[:, None] + 0.05 * gaussian(rng, *sent.shape)
     symbols, carrier = turned.astype(np.complex64), _link.Drift(0, 0, 0, 0, 0.01, 1e-4, 0)
-    _link.follow_phase([carrier] * 2, 1, symbols, np.full((2, 59), 400), [40, 30], [bits] * 2)
+    _link.follow_phase(carrier, 1, symbols, np.full(59, 400), [40, 30], bits)
     assert carrier.slope == pytest.approx(0.05, abs=0.002)
     assert np.std(symbols[0] - sent[0]) < 0.053
     assert np.std(symbols[1, :30] - sent[1, :30]) < 0.053
@@ -94,18 +98,33 @@ def exact_viterbi(soft):
     return np.array(bits[::-1]).T
 
 
-def test_volk_decodes_as_well_as_an_exact_viterbi_decoder(rng):
+def decoded(soft):
+    return np.array([np.unpackbits(np.frombuffer(_link.viterbi(row), np.uint8)) for row in soft])
+
+
+def test_it_decodes_as_well_as_an_exact_viterbi_decoder(rng):
     bits = rng.integers(0, 2, (600, 400), np.uint8)
     soft = 2.0 * coding.encode(bits) - 1
     soft += rng.standard_normal(soft.shape) * 10 ** (-2 / 20)  # Eb/N0 is 2 dB
-    ours = np.unpackbits(coding.decode(soft * 1e-9, [400] * 600, True), axis=1)
+    ours = decoded(soft * 1e-9)
     lost, fewest = ((x[:, :400] != bits).any(axis=1).sum() for x in (ours, exact_viterbi(soft)))
     assert 100 < fewest < 300
     assert lost < 1.1 * fewest
 
 
+@pytest.mark.parametrize("count", [1, 50, 333])
+def test_viterbi_finds_the_exact_path_where_no_bit_is_clipped(rng, simd_target, count):
+    sizes = rng.integers(1, 128, (20, 2 * count + 12))
+    sizes[:, 1::2] = 128 - sizes[:, ::2]  # with a mean of 64, rounding changes none
+    soft = sizes * rng.choice([-1, 1], sizes.shape)
+
+    def likelihoods(bits):
+        return ((2.0 * coding.encode(bits[:, :count].astype(np.uint8)) - 1) * soft).sum(axis=1)
+
+    assert np.array_equal(likelihoods(decoded(soft)), likelihoods(exact_viterbi(soft)))
+
+
 @pytest.mark.parametrize("bit", [0, 1])
-def test_long_clean_runs_do_not_overflow_volks_metrics(bit):
+def test_long_clean_runs_do_not_overflow_the_metrics(simd_target, bit):
     bits = np.full((1, 40000), bit, np.uint8)
-    decoded = coding.decode(2.0 * coding.encode(bits) - 1, [40000], True)
-    assert np.array_equal(np.unpackbits(decoded)[:40000], bits[0])
+    assert np.array_equal(decoded(2.0 * coding.encode(bits) - 1), bits)

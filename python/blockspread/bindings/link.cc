@@ -2,196 +2,277 @@
 //
 // The module _link: the packet receiver's kernels on NumPy arrays, with the GIL released.
 
-#include "link.h"
 #include "arrays.h"
-#include "require.h"
+#include "link_demodulator.h"
+#include "link_search.h"
 
 using namespace py::literals;
 using namespace gr::blockspread::kernels;
 
 namespace {
 
-void copy_finite_array(const input<sample>& in, output<sample> out)
+template <class T>
+std::vector<T> flatten(const input<T>& array)
 {
-    require(in.size() == out.size(), "the arrays must have one size");
-    sample* const copy = out.mutable_data();
-    const no_gil released;
-    copy_finite(in.data(), copy, size_t(in.size()));
+    return { array.data(), array.data() + array.size() };
 }
+
+/// A new array, which fill(data) writes with the GIL released.
+template <class Fill>
+output<sample> filled(std::vector<size_t> shape, const Fill& fill)
+{
+    output<sample> out(shape);
+    sample* const data = out.mutable_data();
+    {
+        const no_gil released;
+        fill(data);
+    }
+    return out;
+}
+
+/// Keeps argument n, counting `self` as 1, for as long as `self`.
+template <size_t n>
+using keeps = py::keep_alive<1, n>;
 
 output<sample> repetition_array(const input<sample>& in, size_t cell, const input<float>& changes)
 {
     require(cell > 0 && changes.size() > 0, "there must be a cell and a change");
-    const std::vector<float> signs(changes.data(), changes.data() + changes.size());
+    const auto signs = flatten(changes);
     const size_t cells = size_t(in.size()) / cell, span = cells_per_segment * (signs.size() + 1);
     const size_t count = cells < span ? 0 : cells + 1 - span;
-    output<sample> out(py::ssize_t(count), nullptr);
-    sample* const metric = out.mutable_data();
-    {
-        const no_gil released;
-        repetition_metric(in.data(), cell, signs, metric, count);
-    }
-    return out;
+    return filled({ count },
+                  [&](sample* out) { repetition_metric(in.data(), cell, signs, out, count); });
 }
 
-filter_bank make_bank(size_t samples_per_chip, const input<float>& taps)
+void bind_search(py::module_& m)
 {
-    require(samples_per_chip > 0 && taps.ndim() == 2 && taps.size() > 0 && taps.shape(1) % 2 == 0,
-            "taps must be [phase, tap], with an even number of taps");
-    return { samples_per_chip, size_t(taps.shape(1)), { taps.data(), taps.data() + taps.size() } };
+    py::class_<sample_window>(m, "Window")
+        .def(py::init<size_t, size_t, int64_t>())
+        .def_property_readonly("end", &sample_window::end)
+        .def("copy",
+             [](const sample_window& self, int64_t first, size_t count) {
+                 return output<sample>(py::ssize_t(count), self.at(first, count));
+             })
+        .def("append", [](sample_window& self, const input<sample>& samples) {
+            const no_gil released;
+            self.append(samples.data(), size_t(samples.size()));
+        });
+
+    m.def("repetition_metric", &repetition_array);
+    py::class_<repetition_search>(m, "RepetitionSearch")
+        .def(py::init<size_t, std::vector<float>, size_t, int64_t>())
+        .def("__call__", &repetition_search::operator(), py::call_guard<no_gil>());
 }
 
-output<sample> filter_array(const filter_bank& bank,
-                            const input<sample>& in,
-                            size_t count,
-                            double first,
-                            double step,
-                            double phase,
-                            double frequency,
-                            sample dc)
+void bind_filter(py::module_& m)
 {
-    output<sample> out(py::ssize_t(count), nullptr);
-    sample* const chips = out.mutable_data();
-    {
-        const no_gil released;
-        matched_filter(bank, { first, step, phase, frequency, dc }, in.data(), size_t(in.size()),
-                       chips, count);
-    }
-    return out;
-}
-
-output<sample> weights_array(const input<std::complex<double>>& codes, const input<double>& turns)
-{
-    require(codes.size() > 0 && codes.shape(0) == turns.size(), "each code needs a turn");
-    const auto weights = offset_weights({ codes.data(), codes.data() + codes.size() },
-                                        { turns.data(), turns.data() + turns.size() });
-    return output<sample>({ codes.shape(0), codes.shape(1) }, weights.data());
-}
-
-/// In place, on samples[user, block, sample].
-void turn_back_array(output<sample> samples,
-                     const input<double>& places,
-                     double block_chips,
-                     const input<double>& phases,
-                     const input<double>& offsets)
-{
-    require(samples.shape(2) == places.size() && samples.shape(0) == phases.size() &&
-                samples.shape(0) == offsets.size(),
-            "the shapes must agree");
-    const std::vector<double> chips(places.data(), places.data() + places.size());
-    for (py::ssize_t user = 0; user < phases.size(); ++user)
-        turn_back(samples.mutable_data(user), size_t(samples.shape(1)), chips, block_chips,
-                  phases.at(user), offsets.at(user));
-}
-
-/// Matrices [channel, tap, sample] and samples [row, channel, sample]. Returns taps
-/// [row, channel, tap] and the residual's energy [row, channel].
-py::tuple
-fit_arrays(const input<sample>& solvers, const input<sample>& models, const input<sample>& in)
-{
-    const auto channels = size_t(solvers.shape(0)), count = size_t(solvers.shape(1));
-    const auto size = size_t(solvers.shape(2)), rows = size_t(in.shape(0));
-    require(models.size() == solvers.size() && size_t(in.size()) == rows * channels * size,
-            "the shapes must agree");
-    output<sample> taps({ rows, channels, count });
-    output<double> energies({ rows, channels });
-    for (size_t i = 0; i < rows * channels; ++i)
-        energies.mutable_data()[i] =
-            fit_taps(solvers.data(i % channels), models.data(i % channels), count,
-                     in.data() + i * size, size, taps.mutable_data() + i * count);
-    return py::make_tuple(taps, energies);
-}
-
-const channel_estimate& alike(const channel_estimate& self, const channel_estimate& fresh)
-{
-    require(self.taps.size() == fresh.taps.size(), "the numbers of taps must agree");
-    return fresh;
-}
-
-void bind_channel_estimate(py::module_& m)
-{
-    using estimate = channel_estimate;
-    py::class_<estimate>(m, "ChannelEstimate")
-        .def(py::init<coefficients, double, double>())
-        .def_readonly("taps", &estimate::taps)
-        .def_readonly("noise_var", &estimate::noise_var)
-        .def("energy", &estimate::energy)
-        .def("copy", [](const estimate& self) { return self; })
-        .def("distance", [](const estimate& self,
-                            const estimate& other) { return self.distance(alike(self, other)); })
-        .def("stands_out", &estimate::stands_out)
-        .def("lateness", [](const estimate& self, const estimate& fresh,
-                            double edge) { return self.lateness(alike(self, fresh), edge); })
-        .def("learn", [](estimate& self, const estimate& fresh, drift& carrier) {
-            self.learn(alike(self, fresh), carrier);
+    py::class_<filter_bank>(m, "MatchedFilter")
+        .def(py::init([](size_t rate, const input<float>& taps) {
+            require(taps.ndim() == 2 && taps.size() > 0 &&
+                        size_t(taps.shape(1)) == pulse_span * rate,
+                    "taps must be [phase, tap], and span ", pulse_span, " chips");
+            return filter_bank{ rate, pulse_span * rate, flatten(taps) };
+        }))
+        .def("__call__", [](const filter_bank& self, const input<sample>& in, size_t count,
+                            double first, double step, double phase, double frequency, sample dc) {
+            return filled({ count }, [&](sample* chips) {
+                matched_filter(self, { first, step, phase, frequency, dc }, in.data(),
+                               size_t(in.size()), chips, count);
+            });
         });
 }
 
-/// Row i of symbols[row, block, symbol] has blocks[i] blocks, and the carrier phases[i].
-void follow_arrays(const std::vector<drift*>& phases,
-                   double first,
-                   output<sample> symbols,
-                   const input<float>& precision,
-                   const std::vector<size_t>& blocks,
-                   const std::vector<size_t>& bits_per_symbol)
+output<sample> despread_array(const offset_despreader& self,
+                              const input<sample>& chips,
+                              const input<double>& phases,
+                              const input<double>& offsets,
+                              const input<bool>& present)
 {
-    const size_t rows = phases.size(), block_len = size_t(symbols.shape(2));
-    require(size_t(symbols.shape(0)) == rows && size_t(precision.size()) == rows * block_len &&
-                blocks.size() == rows && bits_per_symbol.size() == rows,
-            "every argument needs an entry for each of ", rows, " rows");
-    std::map<drift*, std::vector<symbol_run>> sharing;
-    for (size_t i = 0; i < rows; ++i) {
-        require(phases[i] && blocks[i] <= size_t(symbols.shape(1)), "row ", i, " is too short");
-        sharing[phases[i]].push_back({ symbols.mutable_data(i), precision.data() + i * block_len,
-                                       blocks[i], bits_per_symbol[i] });
-    }
-    const no_gil released;
-    for (const auto& [phase, runs] : sharing)
-        follow_phase(*phase, first, block_len, runs);
+    std::vector<user_carrier> carriers;
+    for (size_t user = 0; user < self.plain.users(); ++user)
+        carriers.push_back({ phases.at(user), offsets.at(user), present.at(user) });
+    const size_t blocks = size_t(chips.size()) / self.plain.shape().chips;
+    return filled({ carriers.size(), blocks, self.places.size() },
+                  [&](sample* out) { self(chips.data(), carriers, out, blocks); });
 }
 
-/// Row i of the result starts with counts[i] bits, decoded from row i of `soft`.
-output<uint8_t> viterbi_array(const input<float>& soft, const std::vector<size_t>& counts)
+void bind_offset_despreader(py::module_& m)
 {
-    const size_t rows = size_t(soft.shape(0)), width = size_t(soft.shape(1));
-    require(counts.size() == rows, "there must be a count for each of ", rows, " rows");
-    output<uint8_t> out({ rows, width / 2 });
-    uint8_t* const bits = out.mutable_data();
-    {
-        const no_gil released;
-        std::fill_n(bits, rows * (width / 2), 0);
-        for (size_t i = 0; i < rows; ++i) {
-            require(counts[i] <= width / 2, "row ", i, " is too short");
-            viterbi(soft.data() + i * width, bits + i * (width / 2), counts[i]);
-        }
-    }
-    return out;
+    py::class_<code_copies>(m, "Copies")
+        .def(py::init<size_t, size_t, size_t, std::vector<coefficients>>());
+    py::class_<offset_despreader>(m, "OffsetDespreader")
+        .def(py::init<despreader, size_t, std::vector<code_copies>, std::vector<double>>())
+        .def("__call__", &despread_array);
 }
 
-} // namespace
-
-PYBIND11_MODULE(_link, m)
+/// Taps [row, channel, tap] and noise variances [row, channel], from in[row, channel, sample].
+py::tuple fit_arrays(const pilot_estimator& self, const input<sample>& in)
 {
-    m.attr("CELLS_PER_SEGMENT") = cells_per_segment;
-    m.def("copy_finite", &copy_finite_array, "samples"_a, "out"_a.noconvert());
-    m.def("repetition_metric", &repetition_array);
-    m.def("offset_weights", &weights_array);
-    m.def("turn_back", &turn_back_array, "samples"_a.noconvert(), "places"_a, "block_chips"_a,
-          "phases"_a, "offsets"_a);
-    m.def("fit_taps", &fit_arrays);
-    m.def("viterbi", &viterbi_array);
-    m.def("follow_phase", &follow_arrays, "phases"_a, "first"_a, "symbols"_a.noconvert(),
-          "precision"_a, "blocks"_a, "bits_per_symbol"_a);
+    const size_t rows = size_t(in.shape(0)), channels = self.channels();
+    require(size_t(in.size()) == rows * channels * self.samples, "the shapes must agree");
+    output<sample> taps({ rows, channels, self.taps });
+    output<double> noise_var({ rows, channels });
+    for (size_t row = 0; row < rows; ++row)
+        self(in.data(row), taps.mutable_data(row), noise_var.mutable_data(row));
+    return py::make_tuple(taps, noise_var);
+}
 
-    py::class_<filter_bank>(m, "MatchedFilter")
-        .def(py::init(&make_bank))
-        .def("__call__", &filter_array);
-
+void bind_estimates(py::module_& m)
+{
     py::class_<drift>(m, "Drift")
         .def(py::init<double, double, double, double, double, double, double>())
         .def_readonly("slope", &drift::slope)
         .def("at", &drift::at)
         .def("advance", &drift::advance)
         .def("correct", &drift::correct);
-    bind_channel_estimate(m);
+
+    py::class_<channel_estimate>(m, "ChannelEstimate")
+        .def(py::init<coefficients, double, double>())
+        .def_readonly("taps", &channel_estimate::taps)
+        .def_readonly("noise_var", &channel_estimate::noise_var)
+        .def("energy", &channel_estimate::energy);
+
+    py::class_<pilot_estimator>(m, "PilotEstimator")
+        .def(py::init([](const input<sample>& solvers, const input<sample>& models,
+                         const input<double>& error, const input<double>& residual) {
+            require(models.size() == solvers.size() && error.size() == solvers.shape(0) &&
+                        residual.size() == error.size(),
+                    "the shapes must agree");
+            return pilot_estimator{ size_t(solvers.shape(1)), size_t(solvers.shape(2)),
+                                    flatten(solvers),         flatten(models),
+                                    flatten(error),           flatten(residual) };
+        }))
+        .def("__call__", &fit_arrays);
+}
+
+/// Starts from the mean taps[channel, tap] and noise of so many groups of pilots. Each carrier
+/// is `like`, with a slope and a variance of that slope of its own.
+void settle(tracker& self,
+            const input<sample>& taps,
+            const input<double>& noise_var,
+            size_t groups,
+            drift like,
+            const input<double>& slopes,
+            const input<double>& slope_vars)
+{
+    const pilot_estimator& estimator = self.front().estimators[0];
+    const size_t count = estimator.channels();
+    require(size_t(taps.size()) == count * estimator.taps && size_t(noise_var.size()) == count,
+            "there must be taps and noise for each of ", count, " channels");
+    self.channels = estimator.estimates(taps.data(), noise_var.data(), groups);
+    for (size_t i = 0; i < count; ++i) {
+        self.present[i] = self.channels[i].stands_out(1);
+        like.slope = slopes.at(i);
+        like.slope_var = slope_vars.at(i);
+        self.carriers[i] = like;
+    }
+}
+
+void bind_tracker(py::module_& m)
+{
+    py::class_<front_end>(m, "FrontEnd")
+        .def(py::init<filter_bank, double, despreader, std::optional<offset_despreader>,
+                      std::vector<pilot_estimator>, size_t, size_t>(),
+             "filter"_a, "rolloff"_a, "plain"_a, "uplink"_a, "estimators"_a, "block_len"_a,
+             "group"_a);
+
+    py::class_<tracker>(m, "Tracker")
+        .def(py::init([](const front_end& front, const sample_window& window,
+                         std::tuple<double, double, sample> sync, drift delay) {
+                 const auto [origin, frequency, dc] = sync;
+                 return tracker(front, window, { origin, frequency, dc }, delay);
+             }),
+             keeps<2>(), keeps<3>())
+        .def_readwrite("delay", &tracker::delay)
+        .def_readonly("present", &tracker::present)
+        .def("channel", [](const tracker& self, size_t number) { return self.channels.at(number); })
+        .def("channel_of", &tracker::channel_of)
+        .def("settle", &settle)
+        .def("leave", [](tracker& self, size_t channel) { self.present.at(channel) = false; })
+        .def("position", &tracker::position)
+        .def("needs", &tracker::needs)
+        .def("frequency", &tracker::frequency)
+        .def("clock_offset", &tracker::clock_offset)
+        .def("update", &tracker::update, py::call_guard<no_gil>())
+        .def("chips",
+             [](const tracker& self, double first, size_t count) {
+                 return filled({ count }, [&](sample* out) { self.chips(first, out, count); });
+             })
+        .def("despread", [](const tracker& self, size_t block, size_t count) {
+            const despreader& plain = self.front().plain;
+            return filled({ plain.users(), count, plain.shape().samples },
+                          [&](sample* out) { self.despread(block, count, out); });
+        });
+}
+
+/// Row i of symbols[row, block, symbol] has blocks[i] blocks.
+void follow_arrays(drift& phase,
+                   double first,
+                   output<sample> symbols,
+                   const input<float>& precision,
+                   const std::vector<size_t>& blocks,
+                   size_t bits_per_symbol)
+{
+    const size_t block_len = size_t(symbols.shape(2));
+    require(size_t(precision.size()) == block_len, "each symbol needs a precision");
+    std::vector<symbol_run> runs;
+    for (size_t i = 0; i < blocks.size(); ++i) {
+        require(blocks[i] <= size_t(symbols.shape(1)), "row ", i, " is too short");
+        runs.push_back({ symbols.mutable_data(i), precision.data(), blocks[i], bits_per_symbol });
+    }
+    follow_phase(phase, first, block_len, runs);
+}
+
+void bind_demodulator(py::module_& m)
+{
+    m.def("follow_phase", &follow_arrays, "phase"_a, "first"_a, "symbols"_a.noconvert(),
+          "precision"_a, "blocks"_a, "bits_per_symbol"_a);
+    m.def("viterbi", [](const input<float>& soft) {
+        require(size_t(soft.size()) >= 2 * code_tail, "the soft bits must include the tail");
+        return py::bytes(viterbi(soft.data(), size_t(soft.size()) / 2 - code_tail));
+    });
+
+    py::class_<bit_mapping>(m, "BitMapping")
+        .def(py::init<size_t, coefficients, std::vector<uint32_t>>());
+    py::class_<back_end>(m, "BackEnd")
+        .def(py::init([](std::vector<block_model> models, std::string kind, bool decides,
+                         double staleness, std::vector<bit_mapping> mappings,
+                         const input<int8_t>& signs) {
+                 back_end back{ std::move(models), std::move(kind),     decides,
+                                staleness,         std::move(mappings), {} };
+                 for (py::ssize_t user = 0; user < signs.shape(0); ++user)
+                     back.scramblers.emplace_back(signs.data(user),
+                                                  signs.data(user) + signs.shape(1));
+                 return back;
+             }),
+             "models"_a, "equalizer_kind"_a, "decides"_a, "staleness"_a, "mappings"_a,
+             "scramblers"_a);
+
+    py::class_<demodulator>(m, "Demodulator")
+        .def(py::init<const back_end&, tracker&>(), keeps<2>(), keeps<3>())
+        .def("expect",
+             [](demodulator& self, size_t user, size_t modulation, bool coded, size_t bits,
+                size_t place) {
+                 self.expect(user, { modulation, coded, bits, place });
+             })
+        .def("forget", &demodulator::forget)
+        .def("__call__", [](demodulator& self, const input<sample>& samples, size_t first) {
+            const auto decoded = [&] {
+                const no_gil released;
+                return self(samples.data(), size_t(samples.size()), first);
+            }();
+            return std::vector<std::pair<size_t, py::bytes>>(decoded.begin(), decoded.end());
+        });
+}
+
+} // namespace
+
+PYBIND11_MODULE(_link, m)
+{
+    bind_search(m);
+    bind_filter(m);
+    bind_offset_despreader(m);
+    bind_estimates(m);
+    bind_tracker(m);
+    bind_demodulator(m);
 }

@@ -5,16 +5,11 @@ import math
 from collections.abc import Sequence
 
 import numpy as np
-from numpy.typing import NDArray
 
-from .. import _link
 from .._checks import Samples
 from ..schemes.constellation import Constellation
 from . import sequences
 from .sequences import Bits
-
-Soft = NDArray[np.float32]
-"""Log-likelihood ratios up to a factor, positive for a 1."""
 
 MODULATIONS = {"bpsk": 1, "qpsk": 2, "16qam": 4}
 """The bits in a symbol of each."""
@@ -38,13 +33,6 @@ def encode(bits: Bits) -> Bits:
     return np.asarray(np.stack(list(outputs), axis=2).reshape(rows, -1))
 
 
-def decode(soft: Soft, counts: Sequence[int], coded: bool) -> NDArray[np.uint8]:
-    """[row, byte], where row i starts with the counts[i] bits that soft[i] carries."""
-    if not coded:
-        return np.packbits(soft > 0, axis=1)
-    return np.packbits(_link.viterbi(soft, [count + TAIL for count in counts]), axis=1)
-
-
 class Scramblers:
     """Every user's sequence, as far as it has been needed."""
 
@@ -63,6 +51,9 @@ class Mapper:
     """Scrambles bits, interleaves them within each block, and maps them to symbols.
 
     `first` is the place of the first bit in the users' scramblers.
+
+    Attributes:
+        places: Where the interleaver moves each bit of a block.
     """
 
     def __init__(self, modulation: str, block_len: int, scramblers: Scramblers) -> None:
@@ -72,8 +63,8 @@ class Mapper:
         self._scramblers = scramblers
         # An equalizer's errors come in runs, which the code must not see as runs.
         step = next(n for n in range(math.isqrt(size), size + 2) if math.gcd(n, size) == 1)
-        self._places = np.arange(size) * step % size
-        self._sources = np.argsort(self._places).reshape(block_len, -1).T  # [bit, symbol]
+        self.places = np.arange(size) * step % size
+        self._sources = np.argsort(self.places).reshape(block_len, -1).T  # [bit, symbol]
 
     def blocks(self, bits: int) -> int:
         return -(-bits // self.bits_per_block)
@@ -88,18 +79,3 @@ class Mapper:
         for bit in range(1, self.bits_per_symbol):
             labels += blocks.take(self._sources[bit], axis=2) * np.uint8(1 << bit)
         return np.asarray(self.constellation.points.take(labels))
-
-    def demap(self, symbols: Samples, precision: Soft, users: Sequence[int], first: int) -> Soft:
-        """[row, bit] from symbols[row, block, symbol] and precision[row, symbol]."""
-        rows, blocks, _ = symbols.shape
-        if self.bits_per_symbol == 1:
-            soft = symbols.real
-        else:
-            soft = symbols.view(np.float32)
-            if self.bits_per_symbol == 4:
-                inner = np.float32(2 / math.sqrt(10)) - np.abs(soft)
-                soft = np.stack([inner, soft], axis=3).reshape(rows, blocks, -1)
-        soft = soft * np.repeat(precision, self.bits_per_symbol, axis=1)[:, None]
-        soft = soft.take(self._places, axis=2).reshape(rows, -1)
-        soft *= 1 - 2 * self._scramblers(users, first, soft.shape[1]).view(np.int8)
-        return soft

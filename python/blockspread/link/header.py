@@ -12,7 +12,8 @@ SEQUENCES = 1 << 16
 HEADER_BITS = 50
 CRC_BYTES = 4
 
-_BY_NUMBER = list(MODULATIONS)
+NUMBERS = {name: number for number, name in enumerate(MODULATIONS)}
+_BY_NUMBER = list(NUMBERS)
 
 
 class UnknownFormatError(Exception):
@@ -48,7 +49,7 @@ class Header(NamedTuple):
         return crc.to_bytes(CRC_BYTES, "big")
 
     def _fields_as_bytes(self) -> bytes:
-        mode = VERSION << 3 | _BY_NUMBER.index(self.modulation) << 1 | self.coded
+        mode = VERSION << 3 | NUMBERS[self.modulation] << 1 | self.coded
         return (mode << 28 | self.length << 16 | self.sequence).to_bytes(5, "big")
 
 

@@ -7,19 +7,21 @@ from collections.abc import Iterable
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import _checks
+from .. import _checks, _link
 from .._checks import Samples
 from .frame_reader import FrameReader
-from .front_end import FrontEnd
+from .front_end import FrontEnd, back_end
 from .layout import LONGEST_RUN
 from .link import Link, check_link, check_users
+from .opening import DownlinkOpening, UplinkOpening
 from .packet import Counters, Packet
 from .preamble import PreambleFinder, Sync
-from .tracker import DownlinkTracker, Tracker, UplinkTracker
-from .window import Window
 
 _PIECE = 1 << 16
 """Samples worked on at once, which keeps them in the cache."""
+
+MAX_OPEN_FRAMES = 4
+"""Whose payloads are under way. A header can claim far more than its sender goes on to send."""
 
 
 class PacketReceiver:
@@ -42,7 +44,7 @@ class PacketReceiver:
     ) -> None:
         self._link = check_link(link)
         self.users = check_users(link, users)
-        self._front = FrontEnd(link, equalizer)
+        self._back, self._front = back_end(link, equalizer), FrontEnd(link)
         self._counters = Counters()
         self._readers: list[FrameReader] = []
         self._restart(0)
@@ -69,9 +71,9 @@ class PacketReceiver:
 
     def _configure(self, link: Link, equalizer: str) -> None:
         check_users(check_link(link), self.users)
-        self._front = FrontEnd(link, equalizer)
+        self._back = back_end(link, equalizer)
         if link != self._link:
-            self._link = link
+            self._link, self._front = link, FrontEnd(link)
             self._restart(self._window.end)
 
     def _restart(self, index: int) -> None:
@@ -82,25 +84,32 @@ class PacketReceiver:
         self._taken_until = -np.inf
         blocks = max(layout.header_start + layout.header_blocks, LONGEST_RUN * layout.group)
         chips = blocks * link.scheme.chips_per_block + 2 * layout.tail_chips
-        self._window = Window(chips * link.samples_per_chip + self._finder.history, _PIECE, index)
+        history = chips * link.samples_per_chip + self._finder.history
+        self._window = _link.Window(history, _PIECE, index)
 
     def _take(self, samples: Samples) -> list[Packet]:
         self._window.append(samples)
         # The search never pauses, so a frame that was cut short cannot hide the next.
-        for sync in self._finder(self._window):
-            tracker = self._tracker(sync)
-            self._readers.append(FrameReader(self._front, tracker, self.users, self._counters))
-        packets = []
+        self._readers += map(self._reader, self._finder(self._window))
+        packets, end = [], self._window.end
         while self._readers:
             reader = min(self._readers, key=lambda each: each.needs)
-            if reader.needs > self._window.end:
+            if reader.needs > end:
                 break
             packets += reader.advance(self._taken_until)
             self._taken_until = max(self._taken_until, reader.end)
             if reader.is_done:
                 self._readers.remove(reader)
+            elif len(self._readers) > MAX_OPEN_FRAMES:
+                self._abandon_oldest()
         return packets
 
-    def _tracker(self, sync: Sync) -> Tracker:
-        kind = UplinkTracker if self._link._is_uplink else DownlinkTracker
-        return kind(self._front, self._window, sync)
+    def _reader(self, sync: Sync) -> FrameReader:
+        kind = UplinkOpening if self._link._is_uplink else DownlinkOpening
+        opening = kind(self._front, self._window, sync)
+        return FrameReader(self._link, opening, self._back, self.users, self._counters)
+
+    def _abandon_oldest(self) -> None:
+        for reader in [each for each in self._readers if each.incoming][:-MAX_OPEN_FRAMES]:
+            reader.abandon()
+            self._readers.remove(reader)

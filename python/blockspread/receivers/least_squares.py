@@ -68,11 +68,11 @@ class JointEstimator:
             models, noise = [np.vstack(models)], [np.mean(noise)]
         inverses = np.linalg.inv(grams)
         self.error = np.trace(inverses, axis1=1, axis2=2).real
-        self._solvers = (inverses @ solvers).astype(np.complex64)
-        self._models = np.array(models, np.complex64).swapaxes(1, 2).copy()
-        self._residual_size = np.array(noise) * (len(models[0]) - scheme.guard - 1)
+        residual = np.array(noise) * (len(models[0]) - scheme.guard - 1)
+        self._kernel = _link.PilotEstimator(
+            inverses @ solvers, np.swapaxes(models, 1, 2), self.error, residual
+        )
 
     def __call__(self, samples: Samples) -> tuple[Samples, NDArray[np.float64]]:
         """Taps [row, channel, tap] and noise variances, from samples[row, user, block, sample]."""
-        taps, residual = _link.fit_taps(self._solvers, self._models, samples)
-        return taps, residual / self._residual_size
+        return self._kernel(samples)

@@ -4,9 +4,9 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from .. import _kernels, _link
+from .. import _link
 from .._checks import Samples
-from ..schemes.copies import Copies, received_copies
+from ..schemes.copies import received_copies
 from ..schemes.scheme import Scheme
 
 
@@ -16,17 +16,23 @@ class OffsetDespreader:
     An offset of w radians a chip makes a user's code `code[r] * exp(j w r stride)`. With
     the offsets known, users are apart again, exactly. Schemes with signature points other
     than the regular ones have no such codes, and keep their plain despreader.
+
+    Args:
+        turns_codes: If not, every scheme keeps it, which shows what the turning is worth.
     """
 
-    def __init__(self, scheme: Scheme) -> None:
-        self._scheme = scheme
-        self._plain = scheme._despreader(range(scheme.users))
-        self._stride, copies = received_copies(scheme) or (0, [])
-        self._copies = [each for each in copies if each.width]
+    def __init__(self, scheme: Scheme, *, turns_codes: bool = True) -> None:
+        stride, copies = received_copies(scheme) or (0, [])
         # Where each despread sample first lies in its block.
-        self._chips = np.full(scheme.samples_per_block, scheme.chips_per_block / 2)
-        for each in self._copies:
-            self._chips[each.first_sample :][: each.width] = each.first_chip + np.arange(each.width)
+        places = np.full(scheme.samples_per_block, scheme.chips_per_block / 2)
+        turned = []
+        for first_chip, first_sample, width, codes, overlaps in copies:
+            places[first_sample:][:width] = first_chip + np.arange(width)
+            if width and turns_codes:
+                rows = codes if overlaps is None else np.vstack([codes, overlaps])
+                turned.append(_link.Copies(first_chip, first_sample, width, rows.tolist()))
+        plain = scheme._despreader(range(scheme.users))
+        self._kernel = _link.OffsetDespreader(plain, stride, turned, places)
 
     def __call__(
         self,
@@ -42,21 +48,4 @@ class OffsetDespreader:
             offsets: In radians a chip.
             present: Who may be on the air. The others cost no noise, and yield zeros.
         """
-        scheme, kernel = self._scheme, self._plain
-        if self._copies:
-            correlators = [
-                _kernels.Correlator(*each[:3], self._weights(each, offsets, present))
-                for each in self._copies
-            ]
-            kernel = _kernels.Despreader(scheme._shape(self._stride), scheme.users, correlators)
-        samples = kernel(chips).reshape(scheme.users, -1, scheme.samples_per_block)
-        _link.turn_back(samples, self._chips, scheme.chips_per_block, phases, offsets)
-        return samples
-
-    def _weights(
-        self, copies: Copies, offsets: NDArray[np.float64], present: NDArray[np.bool_]
-    ) -> Samples:
-        codes, turns = copies.codes * present[:, None], self._stride * offsets
-        if copies.overlaps is not None:
-            codes, turns = np.vstack([codes, copies.overlaps * present[:, None]]), np.tile(turns, 2)
-        return _link.offset_weights(codes, turns)[: len(offsets)]
+        return self._kernel(chips, phases, offsets, present)

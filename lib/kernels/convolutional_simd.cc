@@ -1,0 +1,160 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+//
+// Viterbi's decoder for the link's code, one state a lane. VOLK's stops at 128-bit vectors
+// and 8-bit metrics. A state is the last six bits, the newest highest, so states 2i and
+// 2i + 1 lead to states i and i + 32.
+
+#include "link.h"
+
+#include <bitset>
+#include <cmath>
+
+#undef HWY_TARGET_INCLUDE
+#define HWY_TARGET_INCLUDE "convolutional_simd.cc"
+#include <hwy/foreach_target.h>
+
+#include "sums-inl.h"
+
+HWY_BEFORE_NAMESPACE();
+namespace gr::blockspread::kernels::HWY_NAMESPACE {
+namespace {
+
+constexpr size_t states = 64, butterflies = states / 2;
+constexpr unsigned polynomials[] = { 0171, 0133 };
+
+// Soft bits are clipped, so that a burst of interference cannot outvote its neighbours.
+constexpr float typical = 64, largest = 128;
+constexpr int16_t unreachable = -8192;
+constexpr size_t steps_without_overflow = 64;
+
+void quantise(const float* soft, int16_t* levels, size_t count)
+{
+    float sum = 0;
+    cover(full(), 0, count, [&](auto d, size_t i, size_t end) HWY_ATTR {
+        auto sums = hn::Zero(d);
+        for (; i < end; i += lanes<decltype(d)>)
+            sums = hn::Add(sums, hn::Abs(hn::LoadU(d, soft + i)));
+        sum += total(d, sums);
+    });
+    const float scale = typical * float(count) / sum;
+    if (!(scale > 0 && std::isfinite(scale))) {
+        std::fill_n(levels, count, 0);
+        return;
+    }
+    for_each_strip(full(), count, [&](auto d, size_t i) HWY_ATTR {
+        const hn::Rebind<int16_t, decltype(d)> narrow;
+        const auto level = hn::Mul(hn::LoadU(d, soft + i), hn::Set(d, scale));
+        const auto clipped = hn::Min(hn::Max(level, hn::Set(d, -largest)), hn::Set(d, largest));
+        hn::StoreU(hn::DemoteTo(narrow, hn::NearestInt(clipped)), narrow, levels + i);
+    });
+}
+
+/// The sign that each polynomial gives the branch from state 2i to state i.
+struct branch_signs {
+    int16_t of[2][butterflies] = {};
+
+    branch_signs()
+    {
+        for (size_t p = 0; p < 2; ++p)
+            for (size_t i = 0; i < butterflies; ++i)
+                of[p][i] = std::bitset<8>(2 * i & polynomials[p]).count() % 2 ? 1 : -1;
+    }
+};
+
+/// Bit s of choices[t] is the oldest bit of the best state to come before state s.
+template <class D>
+void search(D d, const int16_t* levels, uint64_t* choices, size_t steps)
+{
+    constexpr size_t n = lanes<D>, half = butterflies / n;
+    static const branch_signs signs;
+    hn::Vec<D> metrics[2 * half], next[2 * half];
+    for (auto& metric : metrics)
+        metric = hn::Set(d, unreachable);
+    metrics[0] = hn::IfThenZeroElse(hn::FirstN(d, 1), metrics[0]);
+
+    for (size_t t = 0; t < steps; ++t) {
+        const auto first = hn::Set(d, levels[2 * t]), second = hn::Set(d, levels[2 * t + 1]);
+        const auto select = [&](size_t i, auto from_even, auto from_odd) HWY_ATTR {
+            next[i] = hn::Max(from_even, from_odd);
+            if constexpr (n >= 8)
+                hn::StoreMaskBits(d, hn::Gt(from_odd, from_even),
+                                  reinterpret_cast<uint8_t*>(choices + t) + i * n / 8);
+            else
+                choices[t] |= uint64_t(hn::GetLane(from_odd) > hn::GetLane(from_even)) << i;
+        };
+        BLOCKSPREAD_UNROLL
+        for (size_t i = 0; i < half; ++i) {
+            auto even = metrics[2 * i], odd = metrics[2 * i + 1];
+            if constexpr (n > 1) {
+                even = ConcatEven(d, metrics[2 * i + 1], metrics[2 * i]);
+                odd = ConcatOdd(d, metrics[2 * i + 1], metrics[2 * i]);
+            }
+            // Both polynomials take the newest and the oldest bit, so either turns both signs.
+            const auto branch = hn::Add(hn::Mul(first, hn::LoadU(d, signs.of[0] + i * n)),
+                                        hn::Mul(second, hn::LoadU(d, signs.of[1] + i * n)));
+            select(i, hn::Add(even, branch), hn::Sub(odd, branch));
+            select(half + i, hn::Sub(even, branch), hn::Add(odd, branch));
+        }
+        BLOCKSPREAD_UNROLL
+        for (size_t i = 0; i < 2 * half; ++i)
+            metrics[i] = next[i];
+        if (HWY_UNLIKELY((t + 1) % steps_without_overflow == 0)) {
+            const auto common = hn::Set(d, hn::GetLane(metrics[0]));
+            BLOCKSPREAD_UNROLL
+            for (auto& metric : metrics)
+                metric = hn::Sub(metric, common);
+        }
+    }
+}
+
+} // namespace
+
+void find_paths(const float* soft, int16_t* levels, uint64_t* choices, size_t steps)
+{
+    quantise(soft, levels, 2 * steps);
+    search(hn::CappedTag<int16_t, butterflies>(), levels, choices, steps);
+}
+
+} // namespace gr::blockspread::kernels::HWY_NAMESPACE
+HWY_AFTER_NAMESPACE();
+
+#if HWY_ONCE
+namespace gr::blockspread::kernels {
+
+HWY_EXPORT(find_paths);
+
+std::string viterbi(const float* soft, size_t count)
+{
+    const size_t steps = count + code_tail;
+    std::vector<int16_t> levels(2 * steps);
+    std::vector<uint64_t> choices(steps);
+    HWY_DYNAMIC_DISPATCH(find_paths)(soft, levels.data(), choices.data(), steps);
+
+    std::string bytes((count + 7) / 8, 0);
+    uint64_t path = 0; // its lowest six bits are the state
+    for (size_t i = bytes.size(), bit = count; i-- > 0;) {
+        unsigned byte = 0;
+        while (bit > 8 * i) {
+            const uint64_t oldest = choices[--bit + code_tail] >> path % 64 & 1;
+            path = 2 * path + oldest;
+            byte = byte >> 1 | unsigned(oldest) << 7;
+        }
+        bytes[i] = char(byte);
+    }
+    return bytes;
+}
+
+std::string hard_decisions(const float* soft, size_t count)
+{
+    std::string bytes(count / 8, 0);
+    for (char& each : bytes) {
+        unsigned byte = 0;
+        for (size_t bit = 0; bit < 8; ++bit)
+            byte = 2 * byte + (*soft++ > 0);
+        each = char(byte);
+    }
+    return bytes;
+}
+
+} // namespace gr::blockspread::kernels
+#endif
