@@ -1,6 +1,12 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 cmake_minimum_required(VERSION 3.18)
-project(gr-blockspread VERSION 0.1.0 LANGUAGES C CXX)
+
+set(version_file ${CMAKE_CURRENT_LIST_DIR}/python/blockspread/_version.py)
+set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS ${version_file})
+file(STRINGS ${version_file} version REGEX "^VERSION")
+string(REGEX MATCH "[0-9.]+" version "${version}")
+project(gr-blockspread VERSION ${version} LANGUAGES C CXX
+        DESCRIPTION "Block-spread multiuser links for GNU Radio")
 
 option(BLOCKSPREAD_WERROR "Treat compiler warnings as errors" OFF)
 
@@ -14,18 +20,26 @@ add_compile_options(-Wall -Wextra -Wshadow $<$<BOOL:${BLOCKSPREAD_WERROR}>:-Werr
 
 include(GNUInstallDirs)
 include(cmake/Dependencies.cmake)
+include(cmake/Layout.cmake)
 
 add_subdirectory(lib)
 add_subdirectory(python/blockspread)
 
+install(DIRECTORY grc/ DESTINATION ${shared_dir}/grc/blocks FILES_MATCHING PATTERN "*.yml")
+install(DIRECTORY examples/ DESTINATION ${shared_dir}/examples/blockspread
+        FILES_MATCHING PATTERN "*.grc" PATTERN "*.cc" PATTERN CMakeLists.txt
+        PATTERN __pycache__ EXCLUDE PATTERN build EXCLUDE)
+if(SKBUILD)
+    return()
+endif()
+
 install(DIRECTORY include/ DESTINATION ${CMAKE_INSTALL_INCLUDEDIR})
-install(DIRECTORY grc/ DESTINATION ${CMAKE_INSTALL_DATADIR}/gnuradio/grc/blocks
-        FILES_MATCHING PATTERN "*.yml")
-install(DIRECTORY examples/ DESTINATION ${CMAKE_INSTALL_DATADIR}/gnuradio/examples/blockspread
-        FILES_MATCHING PATTERN "*.grc")
+install(FILES LICENSE README.md DESTINATION ${CMAKE_INSTALL_DOCDIR})
+install(DIRECTORY docs DESTINATION ${CMAKE_INSTALL_DOCDIR})
 
 configure_file(cmake/uninstall.cmake.in uninstall.cmake @ONLY)
 add_custom_target(uninstall COMMAND ${CMAKE_COMMAND} -P uninstall.cmake)
+include(cmake/Debian.cmake)
 
 enable_testing()
 add_subdirectory(tests)

@@ -46,15 +46,20 @@ target_include_directories(gnuradio-blockspread PUBLIC
     $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>)
 target_compile_features(gnuradio-blockspread PUBLIC cxx_std_17)
 target_link_libraries(gnuradio-blockspread PUBLIC gnuradio::gnuradio-runtime PRIVATE hwy::hwy)
+
+if(SKBUILD) # a wheel cannot hold the links that a versioned name needs
+    install(TARGETS gnuradio-blockspread DESTINATION ${package_dir})
+    return()
+endif()
 set_target_properties(gnuradio-blockspread PROPERTIES
     VERSION ${PROJECT_VERSION} SOVERSION ${PROJECT_VERSION_MAJOR}.${PROJECT_VERSION_MINOR})
 
 include(CMakePackageConfigHelpers)
-set(package_dir ${CMAKE_INSTALL_LIBDIR}/cmake/gnuradio-blockspread)
+set(config_dir ${CMAKE_INSTALL_LIBDIR}/cmake/gnuradio-blockspread)
 write_basic_package_version_file(gnuradio-blockspreadConfigVersion.cmake
     COMPATIBILITY AnyNewerVersion)
 install(TARGETS gnuradio-blockspread EXPORT gnuradio-blockspreadTargets)
-install(EXPORT gnuradio-blockspreadTargets NAMESPACE gnuradio:: DESTINATION ${package_dir})
+install(EXPORT gnuradio-blockspreadTargets NAMESPACE gnuradio:: DESTINATION ${config_dir})
 install(FILES ${PROJECT_SOURCE_DIR}/cmake/gnuradio-blockspreadConfig.cmake
               ${CMAKE_CURRENT_BINARY_DIR}/gnuradio-blockspreadConfigVersion.cmake
-        DESTINATION ${package_dir})
+        DESTINATION ${config_dir})

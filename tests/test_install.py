@@ -1,27 +1,22 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Installs this build under a new prefix, uses it, and removes it."""
+"""The quick part of the installation's tests. `scripts/test-install` is the rest."""
 
+import ast
+import json
 import os
+import re
+import sys
+from pathlib import Path
 
-from support.commands import BUILD, call
+from gnuradio.blockspread._version import VERSION
 
-CONSUMER = """
-cmake_minimum_required(VERSION 3.18)
-project(consumer C CXX)
-find_package(gnuradio-blockspread 0.1 REQUIRED)
-add_executable(consumer main.cc)
-target_link_libraries(consumer gnuradio::gnuradio-blockspread)
-"""
-MAIN = """
-#include <gnuradio/blockspread/kernels/equalizer.h>
-#include <iostream>
-int main() {
-    using namespace gr::blockspread::kernels;
-    sample in = 6, out;
-    equalizer({ 1, 0, false, { 1.0 } }, "zf", { 2.0 }, 0)(&in, &out, 1);
-    std::cout << out.real();
-}
-"""
+from support.commands import BUILD, ROOT, call
+
+SOURCES = ROOT / "python" / "blockspread"
+
+
+def modules(package):
+    return {path.relative_to(package) for path in package.rglob("*.py")}
 
 
 def test_install_use_and_uninstall(tmp_path):
@@ -30,16 +25,51 @@ def test_install_use_and_uninstall(tmp_path):
     call("cmake", "--install", BUILD, "--prefix", prefix, "--component", "Unspecified")
     bare = {"PATH": os.defpath, "HOME": str(tmp_path)}
 
-    done = call(prefix / "bin" / "blockspread", "loopback", "--users", 2, env=bare, cwd=tmp_path)
-    assert "2 of 2 files intact" in done.stdout
+    command = prefix / "bin" / "blockspread"
+    assert "2 of 2 files" in call(command, "loopback", "--users", 2, env=bare, cwd=tmp_path).stdout
+    found = json.loads(call(command, "info", "--json", env=bare).stdout)["installation"]
+    assert prefix in Path(found["package"]).parents
+    assert modules(Path(found["package"])) == modules(SOURCES)
     assert (prefix / "share/gnuradio/grc/blocks/blockspread_cibs.block.yml").exists()
+    assert any(prefix.rglob(f"libgnuradio-blockspread.so.{VERSION}"))
 
-    (tmp_path / "CMakeLists.txt").write_text(CONSUMER)
-    (tmp_path / "main.cc").write_text(MAIN)
-    call("cmake", "-S", tmp_path, "-B", tmp_path / "build", f"-DCMAKE_PREFIX_PATH={prefix}")
-    call("cmake", "--build", tmp_path / "build")
-    assert call(tmp_path / "build" / "consumer", env=bare).stdout == "3"
+    built = tmp_path / "build"
+    call(
+        "cmake", "-S", Path(found["examples"], "cpp"), "-B", built, f"-DCMAKE_PREFIX_PATH={prefix}"
+    )
+    call("cmake", "--build", built)
+    assert call(built / "two_users", env=bare).stdout == "+1.00 +1.00 -1.00\n-1.00 +1.00 -1.00\n"
 
     manifest = BUILD / "install_manifest_Unspecified.txt"
     call("cmake", f"-Dmanifest={manifest}", "-P", BUILD / "uninstall.cmake")
     assert not [path for path in prefix.rglob("*") if "blockspread" in path.name]
+
+
+def test_a_python_without_gnu_radio_gets_one_line():
+    done = call(sys.executable, "-I", "-S", BUILD / "bin" / "blockspread", "info", check=False)
+    assert done.returncode == 2
+    assert re.fullmatch(
+        r"blockspread: .* has no GNU Radio, .*--system-site-packages DIR\n", done.stderr
+    )
+
+
+def test_every_package_that_is_imported_is_declared():
+    imported = set()
+    for path in SOURCES.rglob("*.py"):
+        for node in ast.walk(ast.parse(path.read_text())):
+            if isinstance(node, ast.Import):
+                imported |= {alias.name.split(".")[0] for alias in node.names}
+            elif isinstance(node, ast.ImportFrom) and not node.level:
+                imported.add(node.module.split(".")[0])
+    # Dask comes with `distributed`, and cmake/numpy_pin.py adds NumPy to the wheel's list.
+    imported -= {*sys.stdlib_module_names, "gnuradio", "pmt", "dask"}
+
+    lines = re.findall(
+        r"^(?:optional-)?dependencies.*", (ROOT / "pyproject.toml").read_text(), re.M
+    )
+    assert imported <= {"numpy", *re.findall(r'"(\w+)', " ".join(lines))}
+    assert imported <= set(re.findall(r"python3-(\w+)", (ROOT / "cmake/Debian.cmake").read_text()))
+    scripts = "".join(
+        (ROOT / "scripts" / name).read_text() for name in ["setup.sh", "requirements.txt"]
+    )
+    assert imported <= set(re.findall(r"(?:python3-|^)(\w+)", scripts, re.M))

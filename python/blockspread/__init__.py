@@ -15,6 +15,7 @@ public interface. The subpackages are not.
 [1.0, -1.0, 1.0]
 """
 
+from . import _requirements  # noqa: F401
 from .blocks.alamouti import alamouti_decoder_cc, alamouti_encoder_cc
 from .blocks.bit_loading import bit_loader_bc, bit_unloader_cb
 from .blocks.blind import blind_estimator_cc, finite_alphabet_estimator_cc
