@@ -10,6 +10,7 @@ from numpy.typing import DTypeLike, NDArray
 
 from .. import _blocks
 from ..schemes.scheme import Scheme, check_scheme
+from .teardown import finalize_flowgraphs
 
 WORK_DONE = -1
 
@@ -19,6 +20,8 @@ Streams = Sequence[NDArray[Any]]
 # A flowgraph holds only the C++ half of a Python block, and cannot run if the other half
 # is collected. So connected blocks are held here, each with the thread that connected it.
 _connected: dict["PythonBlock", threading.Thread] = {}
+
+finalize_flowgraphs(lambda: any(block._is_running() for block in _connected.copy()))
 
 
 def _release_disconnected() -> None:
