@@ -40,6 +40,8 @@ from .blocks.space_time import space_time_receiver_cc, space_time_transmitter_cc
 from .blocks.spreader import block_spreader_cc
 from .channels.mimo import mimo_channel
 from .channels.radio import RadioModel
+from .lab.sweep.result import ErrorRates
+from .lab.sweep.run import error_rates
 from .lab.theory import blind_nmse
 from .link.link import Link
 from .link.packet import Packet
@@ -80,6 +82,7 @@ __all__ = [
     "Differential",
     "DsCdma",
     "Equalizer",
+    "ErrorRates",
     "FiniteAlphabetTracker",
     "GeneralAmour",
     "Link",
@@ -122,6 +125,7 @@ __all__ = [
     "differential_encoder_cc",
     "equalizer_cc",
     "error_meter_cf",
+    "error_rates",
     "finite_alphabet_estimate",
     "finite_alphabet_estimator_cc",
     "gold_codes",

@@ -14,11 +14,18 @@ from collections.abc import Iterator, Sequence
 from typing import TextIO
 
 from ..radio.full_disk import writing_to
-from . import info, loopback, reproduce, rx, tx
+from . import ber, info, loopback, reproduce, rx, tx
 from .report import printable
 from .signals import on_stop
 
-_SUBCOMMANDS = {"loopback": loopback, "tx": tx, "rx": rx, "reproduce": reproduce, "info": info}
+_SUBCOMMANDS = {
+    "loopback": loopback,
+    "tx": tx,
+    "rx": rx,
+    "ber": ber,
+    "reproduce": reproduce,
+    "info": info,
+}
 
 BAD_INPUT = 2
 INTERRUPTED = 130

@@ -39,10 +39,11 @@ _SETTINGS = {
     "savefig.dpi": 200,
 }
 
-_WIDTH, _HEIGHT, _LEGEND_LINE = 4.8, 3.5, 0.175
+_WIDTH, _HEIGHT, _LEGEND_LINE = 4.8, 3.5, 0.18
 """Inches."""
 _LETTERS = 72
 """Across a panel."""
+_MOST_TICKS = 9
 
 
 @dataclass(frozen=True)
@@ -93,7 +94,7 @@ def _figure(panels: Sequence[Panel], title: str) -> Any:
     for first in range(0, len(panels), columns):
         lines = max(map(_legend_lines, keys[first : first + columns]))
         heights += [_HEIGHT - 0.6, _LEGEND_LINE * max(lines, 1)]
-    height = sum(heights) + 0.4 * len(heights) + 0.2 * len(title.splitlines())
+    height = sum(heights) + 0.45 * len(heights) + 0.2 * len(title.splitlines())
     figure = Figure(figsize=(_WIDTH * columns, height), layout="constrained")
     grid = figure.add_gridspec(len(heights), columns, height_ratios=heights)
     if title:
@@ -115,10 +116,7 @@ def _draw_panel(axes: Any, panel: Panel, styles: dict[str, _Style]) -> None:
     axes.grid(color="0.85", linewidth=0.5)
     axes.set_axisbelow(True)
     shown = [y for curve in panel.curves for y in _heights(curve) if 0 < y < math.inf]
-    if panel.log_x:
-        axes.set_xscale("log")
-    elif all(float(x).is_integer() for curve in panel.curves for x in curve.x):
-        axes.locator_params(axis="x", integer=True, steps=[1, 2, 4, 5, 10])
+    _scale_x(axes, sorted({x for curve in panel.curves for x in curve.x}), panel.log_x)
     if panel.log_y and shown:
         axes.set_yscale("log")
         axes.set_ylim(_log_limits(panel, shown))
@@ -134,6 +132,20 @@ def _draw_panel(axes: Any, panel: Panel, styles: dict[str, _Style]) -> None:
             axes.plot(x, y, color=style.colour, **style.line, **dot)
         else:
             _draw_simulation(axes, curve, style, joined=curve.label not in with_theory)
+
+
+def _scale_x(axes: Any, values: list[float], logarithmic: bool) -> None:
+    positive = [x for x in values if x > 0]
+    if logarithmic and positive:
+        if values == positive:
+            axes.set_xscale("log")
+        else:
+            axes.set_xscale("symlog", linthresh=positive[0], linscale=0.4)
+        if len(values) <= _MOST_TICKS:
+            axes.set_xticks(values, [f"{x:g}" for x in values])
+            axes.set_xticks([], minor=True)
+    elif all(float(x).is_integer() for x in values):
+        axes.locator_params(axis="x", integer=True, steps=[1, 2, 4, 5, 10])
 
 
 def _heights(curve: Curve) -> list[float]:
@@ -194,8 +206,12 @@ def _legend_entries(panel: Panel, styles: dict[str, _Style]) -> _Entries:
 
 
 def _legend_columns(entries: _Entries) -> int:
-    longest = max((len(label) for label, _ in entries), default=0)
-    return max(1, min(_LETTERS // (longest + 7), len(entries)))
+    """The most that fit."""
+    widths = [len(label) + 8 for label, _ in entries]
+    for columns in range(min(len(widths), 4), 1, -1):
+        if sum(max(part) for part in np.array_split(widths, columns)) <= _LETTERS:
+            return columns
+    return 1
 
 
 def _legend_lines(entries: _Entries) -> int:

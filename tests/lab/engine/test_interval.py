@@ -62,6 +62,12 @@ def test_on_a_curve_the_bound_takes_the_bursts_of_the_nearest_point(burst):
     assert bound.high == pytest.approx(-np.log(0.025) * burst / 500_000, rel=0.01)
 
 
+def test_independent_errors_in_large_draws_are_not_taken_for_bursts(rng):
+    near = tally(rng.binomial(50_000, 2e-3, 100), 50_000)
+    *_, bound = along_curve({0: near, 1: tally([0] * 200, 50_000)})
+    assert 3.69 < bound.high * bound.count < 15
+
+
 def test_tallies_add_up_without_losing_a_small_spread(rng):
     values = 1e9 + rng.normal(size=300)
     total = sum((tally(part, None) for part in np.split(values, [7, 100])), Tally())

@@ -15,6 +15,9 @@ from .curve import Estimate
 from .tally import ENOUGH_BURSTS, Tally
 
 _TAIL = 0.025
+_RARE = 0.01
+_MARGIN = 3
+"""About the worst burst over the typical one in flat Rayleigh fading."""
 
 
 def estimate(tally: Tally, worst_burst: float = math.inf) -> Estimate:
@@ -23,9 +26,12 @@ def estimate(tally: Tally, worst_burst: float = math.inf) -> Estimate:
         return _mean(tally)
     size, seen = tally.size, max(tally.largest, 1)
     worst = max(min(worst_burst, size), seen)
-    # The worst possible draw while nothing is known, nearing the worst seen as bursts come in.
-    bad = seen * (worst / seen) ** (2 / (2 + tally.bursts))
-    low = _rate_quantile(_with_draw(tally, 0), _TAIL) if tally.total else 0.0
+    # The imagined draws go from the extremes that are possible to those seen, as bursts come in.
+    # The pace is set by simulation: benchmarks/engine_coverage.py.
+    doubt = 2 / (2 + tally.bursts)
+    bad = seen * (worst / seen) ** doubt
+    good = math.floor(tally.smallest * (1 - doubt))
+    low = _rate_quantile(_with_draw(tally, good), _TAIL) if tally.total else 0.0
     high = _rate_quantile(_with_draw(tally, bad), 1 - _TAIL)
     rate = tally.total / tally.count
     return Estimate(
@@ -41,9 +47,20 @@ def along_curve(tallies: Mapping[float, Tally]) -> list[Estimate]:
         worst = math.inf
         if known and x not in known and tally.size:
             nearest = known[min(known, key=lambda other: (abs(other - x), other))]
-            worst = nearest.largest * max(tally.size / (nearest.size or 1), 1)
+            worst = _worst_burst(nearest) * max(tally.size / (nearest.size or 1), 1)
         estimates.append(estimate(tally, worst))
     return estimates
+
+
+def _worst_burst(tally: Tally) -> float:
+    """The errors of the worst draw, but for those that fell together by chance.
+
+    Variance over mean is 1 for independent errors, and the size of a burst for rare bursts.
+    Where errors are common, every draw may be a burst, and that ratio says nothing.
+    """
+    if tally.total > _RARE * tally.count:
+        return tally.largest
+    return min(tally.largest, _MARGIN * max(tally.spread / tally.total, 1))
 
 
 def _with_draw(tally: Tally, value: float) -> Tally:

@@ -31,6 +31,12 @@ class Point:
     def likely_batches(self) -> int:
         return math.ceil(self.tally.batches / self.progress) if self.progress else 1
 
+    @property
+    def all_submitted(self) -> bool:
+        """Whether those that are out will reach the cap."""
+        each = self.tally.count / self.tally.batches if self.tally.batches else 1
+        return self.done or self.tally.count + self.ahead * each >= self.stop.max_count
+
     def take(self, batch: int, outcome: Outcome) -> None:
         self._early[batch] = outcome
         while not self.done and self.tally.batches in self._early:
@@ -49,7 +55,7 @@ def most_useful(points: Iterable[Point], slots: int) -> Point | None:
     do they share one: that with the most work left.
     """
     # The limit keeps memory flat while one slow worker holds a point up.
-    candidates = (point for point in points if not point.done and point.ahead < 4 * slots)
+    candidates = (point for point in points if not point.all_submitted and point.ahead < 4 * slots)
 
     def rank(point: Point) -> tuple[bool, int]:
         if point.ahead:

@@ -1,0 +1,133 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Simulate error rates against SNR or any other setting, and plot them beside theory."""
+
+import argparse
+import re
+import sys
+from pathlib import Path
+from typing import Any
+
+from ..lab.engine.identity import digest
+from ..lab.sweep.plan import Plan
+from ..lab.sweep.result import FILES, MEASURE_NAMES, ErrorRates
+from ..lab.sweep.run import JOURNAL, run_plan, stop_rule
+from ..lab.sweep.settings import CHANNEL, SETTINGS
+from .report import Report, counted, printable, table
+
+_DEFAULT_FOLDER = Path("error-rates")
+
+_FEW_ERRORS = 20
+_COUNTED = {"ber": "bits", "ser": "symbols", "per": "packets"}
+
+_EPILOG = """Each setting takes a value, a list such as zf,mmse, or a range FIRST:LAST:STEP.
+One that varies is the x axis, and the others that do make the curves. For example:
+blockspread ber --ebn0 0:20:4 --scheme cibs,amour --equalizer zf,mmse --channel eva"""
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.usage, parser.epilog = "%(prog)s [--SETTING VALUES]... [options]", _EPILOG
+    # Or argparse would take -10:10:2 for an option.
+    vars(parser)["_negative_number_matcher"] = re.compile(r"-\.?\d")
+
+    add = parser.add_argument
+    add(
+        "--measure",
+        metavar="NAME",
+        choices=MEASURE_NAMES,
+        default="ber",
+        help="ber (default), ser, per for the packet link, mse, or nmse of channel estimates",
+    )
+    add("--x", metavar="SETTING", help="the x axis, if several vary (default: the SNR first)")
+    add("--errors", metavar="N", type=float, default=200, help="to end a point (default: 200)")
+    add(
+        "--max-count",
+        metavar="N",
+        type=float,
+        help="the cap on a point (default: 1e7 bits or symbols, 1e4 packets, 1000 draws of a mean)",
+    )
+    add("--no-theory", dest="theory", action="store_false", help="simulate only")
+    add("--seed", metavar="N", type=int, default=0, help="of channels, data and noise (default: 0)")
+    add("--workers", metavar="N", type=int, help="processes (default: one a core)")
+    add("--scheduler", metavar="ADDRESS", help="of a Dask cluster, to use instead")
+    add(
+        "--out",
+        metavar="DIR",
+        type=Path,
+        help=f"for the results, and the journal that a rerun resumes from "
+        f"(default: a folder for these settings in {_DEFAULT_FOLDER}/)",
+    )
+    add("--title", metavar="TEXT", help="of the plot (default: the settings)")
+
+    names = dict.fromkeys(setting.group for setting in SETTINGS.values())
+    groups = {name: parser.add_argument_group(name) for name in names}
+    for setting in SETTINGS.values():
+        default = "" if setting.default is None else f" (default: {_short(setting.default)})"
+        groups[setting.group].add_argument(
+            f"--{setting.name.replace('_', '-')}",
+            metavar=setting.metavar,
+            nargs="+",
+            action="extend",
+            help=setting.help + default,
+        )
+    groups[CHANNEL].add_argument(
+        "--channels", metavar="FILE", type=Path, help="fixed taps: a row for each user, or for all"
+    )
+
+
+def run(arguments: argparse.Namespace) -> Report:
+    given = {name: getattr(arguments, name) for name in SETTINGS}
+    plan = Plan(given, arguments.measure, arguments.x, arguments.channels)
+    stop = stop_rule(arguments.measure, arguments.errors, arguments.max_count)
+    out = (
+        arguments.out or _DEFAULT_FOLDER / f"{plan.x}-{digest([plan.settings, arguments.seed])[:8]}"
+    )
+    try:
+        result = run_plan(
+            plan,
+            stop,
+            arguments.theory,
+            arguments.seed,
+            arguments.workers,
+            arguments.scheduler,
+            out,
+            arguments.title,
+            progress=True,
+        )
+    except KeyboardInterrupt:
+        if (out / JOURNAL).exists():
+            note = f"What is done is in {printable(str(out))}. The same command resumes."
+            print(note, file=sys.stderr)
+        raise
+    return Report(_text(plan, result, out), result._fields() | {"out": str(out)}, complete=True)
+
+
+def _short(value: Any) -> str:
+    return value if isinstance(value, str) else f"{value:.12g}"
+
+
+def _text(plan: Plan, result: ErrorRates, out: Path) -> str:
+    paragraphs = [plan.title]
+    for label, rows in result._by_curve().items():
+        cells = [_cells(row, plan) for row in rows]
+        heading = [name for name in cells[0] if any(row[name] != "-" for row in cells)]
+        lines = [[*heading, ""], *([*map(row.__getitem__, heading), ""] for row in cells)]
+        paragraphs.append(f"{label}\n{table(lines)}")
+
+    notes = [f"Wrote {', '.join(FILES)} in {printable(str(out))}"]
+    if few := sum(row["errors"] is not None and row["errors"] < _FEW_ERRORS for row in result.rows):
+        notes.insert(0, f"{counted(few, 'point')} had few errors; a higher --max-count continues.")
+    return "\n\n".join([*paragraphs, "\n".join(notes)])
+
+
+def _cells(row: dict[str, Any], plan: Plan) -> dict[str, str]:
+    bound = row["errors"] == 0
+    interval = row["low"] is not None and not bound
+    return {
+        SETTINGS[plan.x].axis: _short(row["x"]),
+        plan.measure.upper(): f"< {row['high']:.2e}" if bound else f"{row['rate']:.2e}",
+        "95 % interval": f"{row['low']:.2e} to {row['high']:.2e}" if interval else "-",
+        "theory": "-" if row["theory"] is None else f"{row['theory']:.2e}",
+        "errors": "-" if row["errors"] is None else str(row["errors"]),
+        _COUNTED.get(plan.measure, "draws"): str(row["count"]),
+        "draws": str(row["draws"]),
+    }

@@ -1,0 +1,166 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""From a user's settings to a trial for each point, all checked before any runs."""
+
+import difflib
+import itertools
+import math
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from ... import _checks
+from ..engine.identity import digest, plain
+from ..trials.channel import _APPLIES_TO, MAX_PATHS, MODELS, Channel
+from ..trials.packets import PacketTrial
+from ..trials.symbols import MEASURES, SymbolTrial
+from .settings import CHANNEL, PACKETS, SETTINGS, SYMBOLS, describe
+from .values import MAX_POINTS, parse_values
+
+_SNRS = list(range(0, 21, 2))
+_SNR = 10
+_USERS = 16
+_MOST_TAPS_LISTED = 256
+
+
+class Plan:
+    """
+    Attributes:
+        x: The name of the setting along the axis.
+        trials: [label][x].
+        settings: All that the trials depend on, defaults included, as JSON holds it.
+        title: What the curves have in common.
+        inputs: The files that were read.
+    """
+
+    def __init__(
+        self, given: Mapping[str, Any], measure: str, x: str | None, channels: Any = None
+    ) -> None:
+        self.measure = _checks.one_of("measure", measure, [*MEASURES, "per"])
+        self._given = self._parse(given)
+        self.inputs = [Path(channels)] if isinstance(channels, str | Path) else []
+        self._taps = ()
+        if channels is not None:
+            fixed = Channel.from_file(channels) if self.inputs else Channel("fixed", taps=channels)
+            self._taps = fixed.taps
+        self._values = values = self._with_defaults(x)
+
+        numeric = [name for name in values if SETTINGS[name].axis]
+        varying = [name for name in values if len(values[name]) > 1]
+        first = next(name for name in [*varying, *numeric] if name in numeric)
+        self.x = first if x is None else _checks.one_of("x", x.replace("-", "_"), numeric)
+        if (count := math.prod(map(len, values.values()))) > MAX_POINTS:
+            raise ValueError(f"the settings make {count} points; the most is {MAX_POINTS}")
+
+        in_legend = [name for name in varying if name != self.x] or ["scheme"]
+        self.trials: dict[str, dict[float, SymbolTrial | PacketTrial]] = {}
+        for combination in itertools.product(*values.values()):
+            point = dict(zip(values, combination, strict=True))
+            try:
+                trial = self._trial(point)
+            except ValueError as error:
+                where = f"with {_label(point, varying)}: " if varying else ""
+                raise ValueError(f"{where}{error}") from None
+            self.trials.setdefault(_label(point, in_legend), {})[point[self.x]] = trial
+
+        shown = ["scheme", "users", "block_len", "guard", "modulation", "equalizer", "channel"]
+        shown += ["paths", "estimator", "snr", "ebn0", "payload_len", "coding", *self._given]
+        common = [name for name in shown if name in values and name not in (self.x, *in_legend)]
+        self.title = _label(point, list(dict.fromkeys(common)))
+        listed = {name: each if len(each) > 1 else each[0] for name, each in values.items()}
+        self.settings = plain({"measure": measure, "x": self.x, **listed})
+        if self._taps:
+            if sum(map(len, self._taps)) <= _MOST_TAPS_LISTED:
+                self.settings["channels"] = plain(self._taps)
+            else:
+                self.settings["channels_hash"] = digest(self._taps)
+
+    @property
+    def _other_group(self) -> str:
+        return SYMBOLS if self.measure == "per" else PACKETS
+
+    def _parse(self, given: Mapping[str, Any]) -> dict[str, list[Any]]:
+        for name in given.keys() - SETTINGS.keys():
+            close = difflib.get_close_matches(name, SETTINGS, cutoff=0.5) or SETTINGS
+            raise TypeError(f"there is no setting {name!r}; try {', '.join(close)}")
+        values = {
+            name: parse_values(name, value, bool(SETTINGS[name].axis))
+            for name, value in given.items()
+            if value is not None
+        }
+        for name in values:
+            if SETTINGS[name].group == self._other_group:
+                raise ValueError(
+                    f"{name} is a setting of {self._other_group}, and measure is "
+                    f"{self.measure!r}; 'per' is the one that sends packets"
+                )
+        return values
+
+    def _with_defaults(self, x: str | None) -> dict[str, list[Any]]:
+        defaults = {name: setting.default for name, setting in SETTINGS.items()} | {
+            "users": len(self._taps) if len(self._taps) > 1 else _USERS,
+            "channel": "fixed" if self._taps else "rayleigh",
+            "direction": "downlink" if self.measure == "per" else "uplink",
+        }
+        values = {name: [each] for name, each in defaults.items() if each is not None} | self._given
+        if not values.keys() & {"snr", "ebn0"}:
+            another = any(SETTINGS[name].axis and len(values[name]) > 1 for name in values)
+            values["snr"] = _SNRS if x == "snr" or not (x or another) else [_SNR]
+        if len(values["guard"]) == 1:
+            values.setdefault("paths", [_filling(values["guard"][0])])
+
+        models = [_checks.one_of("channel", model, MODELS) for model in values["channel"]]
+        if self._taps and "fixed" not in models:
+            raise ValueError("channels has taps for the channel 'fixed', which is not chosen")
+        kept = {}
+        for name, setting in SETTINGS.items():
+            applies = any(_applies(name, model) for model in models)
+            if name in self._given and not applies:
+                raise ValueError(
+                    f"{name} means nothing to the channel {' or '.join(models)}; it is for "
+                    f"{', '.join(_APPLIES_TO[setting.field or name])}"
+                )
+            if name in values and applies and setting.group != self._other_group:
+                kept[name] = values[name]
+        return kept
+
+    def _trial(self, point: Mapping[str, Any]) -> SymbolTrial | PacketTrial:
+        link: dict[str, Any] = {}
+        channel: dict[str, Any] = {}
+        model = point["channel"]
+        for name, value in ({"paths": _filling(point["guard"])} | dict(point)).items():
+            if name != "channel" and _applies(name, model):
+                setting = SETTINGS[name]
+                (channel if setting.group == CHANNEL else link)[setting.field or name] = value
+        if model == "fixed":
+            channel["taps"] = self._taps
+        if "points" in link:
+            if link["scheme"] not in ("amour", "general-amour"):
+                raise ValueError(f"scheme is {link['scheme']!r}; points goes with amour alone")
+            link |= {"scheme": "general-amour", "options": {"points": link.pop("points")}}
+
+        direction = _checks.one_of("direction", link.pop("direction"), ["uplink", "downlink"])
+        if self.measure == "per":
+            coded = _checks.one_of("coding", link.pop("coding"), ["coded", "uncoded"]) == "coded"
+            link["channel"] = Channel(model, **channel)
+            return PacketTrial(**link, direction=direction, coded=coded)
+        if _checks.one_of("precoder", link["precoder"], ["none", "ifft"]) == "none":
+            del link["precoder"]
+        link["channel"] = Channel(model, **channel, shared=direction == "downlink")
+        return SymbolTrial(**link, measure=self.measure)
+
+
+def _filling(guard: Any) -> int:
+    """The paths that fill the guard. A bad guard is left for the trial to name."""
+    return min(max(int(guard) + 1, 1), MAX_PATHS)
+
+
+def _applies(name: str, model: str) -> bool:
+    return model in _APPLIES_TO.get(SETTINGS[name].field or name, MODELS)
+
+
+def _label(point: Mapping[str, Any], names: list[str]) -> str:
+    words = {name: describe(name, point[name]) for name in names}
+    if {"channel", "paths"} <= words.keys():
+        paths = words.pop("paths")
+        words["channel"] = f"{paths} " * _applies("paths", point["channel"]) + words["channel"]
+    return ", ".join(words.values())

@@ -1,0 +1,107 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Each setting that can vary, once: for the command line, for Python, and for labels."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any
+
+from ...receivers.detector import DETECTOR_KINDS
+from ...receivers.equalizer import KINDS
+from ..trials.channel import MODELS
+from ..trials.estimation import ESTIMATORS
+from ..trials.settings import MODULATIONS, SCHEMES
+from ..trials.symbols import DESPREADERS
+
+LINK, CHANNEL = "link", "channel"
+SYMBOLS, PACKETS = "uncoded symbols", "packets"
+
+
+@dataclass(frozen=True)
+class Setting:
+    name: str
+    group: str
+    help: str
+    default: Any = None
+    """None leaves it to the trial."""
+    label: str = "{}"
+    """For a legend."""
+    axis: str = ""
+    """The label of an axis. A setting without one takes names, not numbers."""
+    field: str = ""
+    """The trial's or the channel's name for it, if that is another."""
+    metavar: str = "NAME"
+
+
+def _name(
+    name: str, group: str, choices: Iterable[str], default: str | None, label: str = "{}"
+) -> Setting:
+    return Setting(name, group, ", ".join(dict.fromkeys(choices)), default, label)
+
+
+def _count(
+    name: str, group: str, axis: str, label: str, default: int | None = None, *, note: str = ""
+) -> Setting:
+    return Setting(name, group, axis.lower() + note, default, label, axis, metavar="N")
+
+
+def _quantity(
+    name: str, group: str, what: str, unit: str, default: float | None, *, note: str = ""
+) -> Setting:
+    axis = f"{what[0].upper()}{what[1:]} ({unit})"
+    field = f"{name}_{unit.lower()}"
+    return Setting(
+        name, group, what + note, default, f"{what} {{}} {unit}", axis, field, unit.upper()
+    )
+
+
+_ALL = (
+    _quantity("snr", LINK, "Es/N0", "dB", None, note=" (default: 0:20:2, or 10 if another varies)"),
+    _quantity("ebn0", LINK, "Eb/N0", "dB", None, note=", in place of --snr"),
+    _quantity("near_far", LINK, "near-far ratio", "dB", 0, note=": the gain of the other users"),
+    _quantity("offset", LINK, "carrier offset", "Hz", 0, note=": each radio's is within this"),
+    _quantity("doppler", CHANNEL, "Doppler shift", "Hz", 0, note=", the largest"),
+    _quantity("delay_spread", CHANNEL, "delay spread", "ns", 300, note=" of a TDL profile, RMS"),
+    _name("scheme", LINK, SCHEMES, "cibs"),
+    _count("users", LINK, "Users", "M = {}", note=" (default: the rows of --channels, else 16)"),
+    _count("block_len", LINK, "Symbols a block", "K = {}", 56),
+    _count("guard", LINK, "Guard", "L = {}", 8, note=": the largest channel order"),
+    _count("points", LINK, "Signature points", "J = {}", note=" for each user of amour"),
+    _name("modulation", LINK, MODULATIONS, "qpsk"),
+    _name("equalizer", LINK, [*KINDS, *DETECTOR_KINDS], "mmse"),
+    Setting("direction", LINK, "uplink, or downlink: one channel for all (default for packets)"),
+    _count("user", LINK, "User", "user {}", note=" whose errors count (default: all)"),
+    Setting("channel", CHANNEL, f"{', '.join(MODELS)} (default: rayleigh)"),
+    _count("paths", CHANNEL, "Paths", "{}-path", note=" of rayleigh and rician (default: L+1)"),
+    Setting("rice_factor", CHANNEL, "not in dB", 4, "Rice factor {}", "Rice factor", metavar="X"),
+    Setting(
+        "chip_rate", CHANNEL, "chips a second", 2e6, "{} chip/s", "Chips a second", metavar="HZ"
+    ),
+    _name("estimator", SYMBOLS, ESTIMATORS, "known", "{} estimate"),
+    _count("blocks", SYMBOLS, "Blocks", "{} blocks", note=" that share a channel and its estimate"),
+    _count("pilot_blocks", SYMBOLS, "Pilot blocks", "{} pilot blocks"),
+    _count("active", SYMBOLS, "Active users", "{} active", note=" (default: all)"),
+    _name("precoder", SYMBOLS, ["none", "ifft"], "none", "precoder {}"),
+    _name("despreader", SYMBOLS, DESPREADERS, "plain", "{} despreader"),
+    _count("payload_len", PACKETS, "Bytes a packet", "{} bytes", 100),
+    _name("coding", PACKETS, ["coded", "uncoded"], "coded"),
+    _quantity(
+        "clock_offset", PACKETS, "clock offset", "ppm", 0, note=": each frame's is within this"
+    ),
+)
+SETTINGS = {setting.name: setting for setting in _ALL}
+"""Of those that vary, the first that takes numbers is the x axis."""
+
+_WORDS = {
+    word.lower(): word for word in ("Rayleigh", "Rician", "fixed", "shift", "filled", "general")
+}
+"""The parts of names that are not acronyms."""
+
+
+def describe(name: str, value: Any) -> str:
+    if (name, value) == ("estimator", "known"):
+        return "known channel"
+    if not isinstance(value, str):
+        value = f"{value:.12g}"
+    elif name in ("scheme", "modulation", "equalizer", "channel"):
+        value = "-".join(_WORDS.get(part, part.upper()) for part in value.split("-"))
+    return SETTINGS[name].label.format(value)
