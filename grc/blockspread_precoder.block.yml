@@ -1,7 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 id: blockspread_precoder
 label: Precoder Definition
-category: '[Block Spreading]/Schemes'
+category: '[Block Spreading]/Transmit'
 flags: [show_id, python]
 
 parameters:

@@ -1,7 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 id: blockspread_radio_model_cc
 label: Radio Model
-category: '[Block Spreading]/Loopback'
+category: '[Block Spreading]/Channels and Meters'
 flags: [python]
 
 parameters:

@@ -10,9 +10,19 @@ import pytest
 from gnuradio import blockspread, gr
 from gnuradio.grc.core.platform import Platform
 
+from support import manual
 from support.commands import ROOT
 
 IDS = sorted(path.name.removesuffix(".block.yml") for path in (ROOT / "grc").glob("*.block.yml"))
+CATEGORIES = [
+    "Channels and Meters",
+    "Packets",
+    "Projection Receiver",
+    "Receive",
+    "Schemes",
+    "Space-Time",
+    "Transmit",
+]
 
 
 @pytest.fixture(scope="module")
@@ -64,6 +74,44 @@ def test_every_id_parameter_choice_and_port_of_version_1_is_still_there(platform
             assert set(choices) <= set(block.params[name].options), (key, name)
         assert set(before["inputs"]) <= {port.key for port in block.sinks}, key
         assert set(before["outputs"]) <= {port.key for port in block.sources}, key
+
+
+@pytest.mark.parametrize("key", IDS)
+def test_it_has_a_place_in_the_tree(platform, key):
+    block = platform.blocks[key]
+    assert block.category in [["Block Spreading", name] for name in CATEGORIES]
+    assert [platform.blocks[each].label for each in IDS].count(block.label) == 1
+
+
+@pytest.fixture(scope="module")
+def in_use():
+    """The ids that examples place, and the names that tests beyond this folder call."""
+    examples = "".join(path.read_text() for path in (ROOT / "examples").glob("*.grc"))
+    paths = [path for path in (ROOT / "tests").rglob("*.py") if path.parent.name != "grc"]
+    tests = "".join(path.read_text() for path in paths)
+    return {*re.findall(r"^  id: (\w+)$", examples, re.M), *re.findall(r"\bbs\.(\w+)\(", tests)}
+
+
+@pytest.mark.parametrize("key", IDS)
+def test_an_example_places_it_or_a_test_uses_what_it_makes(platform, key, in_use):
+    assert {key, type(build(place(platform, key)[0])).__name__} & in_use
+
+
+def test_a_scheme_from_a_python_module_serves_the_blocks(platform):
+    spreader, _ = place(platform, "blockspread_block_spreader_cc", scheme="own", user="2")
+    canvas = spreader.parent
+    source = manual.samples(ROOT / "docs" / "adding-a-scheme.md")[0].text
+    for key, values in [
+        ("epy_module", {"id": "module", "source_code": source}),
+        ("variable", {"id": "own", "value": "module.Turns()"}),
+    ]:
+        block = canvas.new_block(key)
+        for name, value in values.items():
+            block.params[name].set_value(value)
+    canvas.rewrite()
+    canvas.validate()
+    assert all("not connected" in text for _, text in spreader.iter_error_messages())
+    assert str(spreader.params["scheme"].get_evaluated()) == "Turns(16, 56, 8)"
 
 
 @pytest.mark.parametrize("key", IDS)

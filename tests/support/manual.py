@@ -1,0 +1,47 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Reads the samples out of the manual."""
+
+import itertools
+import re
+import shlex
+from typing import NamedTuple
+
+from .commands import ROOT
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+_FENCE = re.compile(r"(?:<!-- (\w+) -->\n)?^```(\w*)\n(.*?)^```", re.DOTALL | re.MULTILINE)
+
+
+class Sample(NamedTuple):
+    mark: str
+    """The word of a comment on the line before, such as <!-- output -->."""
+    language: str
+    text: str
+
+
+def samples(page):
+    return [Sample(*found) for found in _FENCE.findall(page.read_text())]
+
+
+def inline_code(page):
+    prose = _FENCE.sub("", page.read_text())
+    return [" ".join(code.split()) for code in re.findall(r"`([^`]+)`", prose)]
+
+
+def shell_lines(text):
+    """Each line as its words and operators, less comments and `scripts/run`."""
+    for line in text.replace("\\\n", " ").splitlines():
+        lexer = shlex.shlex(line, posix=True, punctuation_chars=True)
+        lexer.whitespace_split = True
+        if words := [word for word in lexer if word != "scripts/run"]:
+            yield words
+
+
+def is_operator(word):
+    return bool(re.fullmatch(r"[();<>|&]+", word))
+
+
+def commands(words):
+    """What stands between a line's operators."""
+    return [list(group) for between, group in itertools.groupby(words, is_operator) if not between]
