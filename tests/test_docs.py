@@ -1,18 +1,87 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The code samples in docstrings and in the manual run, and show what they claim."""
+"""The code samples in docstrings and in the manual run, and show what they claim.
+
+A page's samples run in order, in one folder. Every `blockspread` line is parsed, but a shell line
+runs only if `is_safe_and_quick` allows it. A block after <!-- output --> must match what the last
+line printed, where ... stands for anything.
+"""
 
 import doctest
 import importlib
+import inspect
 import pkgutil
 import re
+import shlex
+from pathlib import Path
+from unittest import mock
 
+import numpy as np
 import pytest
 
 from gnuradio import blockspread
+from gnuradio.blockspread import cli
+from gnuradio.blockspread.cli.report import Report
 
-from support.commands import ROOT
+from support import manual
+from support.commands import BLOCKSPREAD, ROOT, call
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+every_page = pytest.mark.parametrize("page", manual.PAGES, ids=lambda page: page.name)
+
+RECORDING = re.compile(r"-|\w+\.(cf32|cs16|cs8|cu8|wav|sigmf|sigmf-meta)")
+
+
+def parsed(command):
+    """By the real parser, with the subcommand's work left out."""
+    module = cli._SUBCOMMANDS[command[1]]
+    with mock.patch.object(module, "run", return_value=Report("", {}, True)) as run:
+        assert cli.main(command[1:]) == 0
+    return run.call_args.args[0]
+
+
+def is_safe_and_quick(command):
+    if command[0] != "blockspread":
+        return command[0] == "cmp"
+    arguments = parsed(command)
+    paths = [
+        *getattr(arguments, "files", []),
+        *map(vars(arguments).get, ["out", "record", "channels"]),
+    ]
+    if any(re.match(r"[/~$]|\.\.", str(path)) for path in paths):
+        return False
+    if command[1] == "tx":
+        return bool(RECORDING.fullmatch(arguments.to))
+    if command[1] == "rx":
+        place = arguments.source
+        return bool(RECORDING.fullmatch(place)) and (place == "-" or Path(place).exists())
+    return command[1] in ("info", "loopback")
+
+
+def make_inputs(command):
+    """The files that a sample supposes the reader to have."""
+    arguments = parsed(command)
+    for number, path in enumerate(getattr(arguments, "files", [])):
+        if not path.exists():
+            path.write_bytes(np.random.default_rng(number).bytes(3000))
+    if getattr(arguments, "channels", None):
+        arguments.channels.write_text("0.8, 0.48j, -0.36\n0, 0.6, 0.5-0.6j\n")
+
+
+def run_line(words):
+    """What it printed, or None if it may not run."""
+    commands = manual.commands(words)
+    is_pipeline = all(word == "|" for word in words if manual.is_operator(word))
+    if not (is_pipeline and all(map(is_safe_and_quick, commands))):
+        return None
+    for command in commands:
+        if command[0] == "blockspread":
+            make_inputs(command)
+            command[:1] = map(str, BLOCKSPREAD)
+    line = " | ".join(map(shlex.join, commands))
+    done = call("bash", "-o", "pipefail", "-c", line, check=False, input="")
+    # Some loopbacks are there to show a receiver that loses data.
+    assert done.returncode <= ("loopback" in words), line + done.stdout + done.stderr
+    assert "Traceback" not in done.stderr
+    return done.stdout
 
 
 def test_docstrings():
@@ -23,11 +92,73 @@ def test_docstrings():
     assert sum(each.failed for each in results) == 0
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
-def test_samples_run_and_links_lead_somewhere(page, tmp_path, monkeypatch):
+@every_page
+def test_samples_run(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    text, names = page.read_text(), {}
-    for sample in re.findall(r"```python\n(.*?)```", text, re.DOTALL):
-        exec(sample, names)
+    names, printed = {}, None
+    for mark, language, text in manual.samples(page):
+        if language == "python":
+            exec(text, names)
+        elif language == "sh":
+            for words in manual.shell_lines(text):
+                printed = run_line(words)
+        elif mark == "output":
+            assert printed is not None, "the line before this output is not one that runs"
+            assert doctest.OutputChecker().check_output(text, printed, doctest.ELLIPSIS), printed
+
+
+@every_page
+def test_every_command_line_parses(page):
+    texts = [each.text for each in manual.samples(page) if each.language == "sh"]
+    # In prose, `blockspread rx --record` names an option, and `blockspread ber ...` is a pattern.
+    whole = re.compile(r"blockspread (?!tx|rx)[a-z]+ (?!.*(\.\.\.|\[))")
+    texts += filter(whole.match, manual.inline_code(page))
+    for words in manual.shell_lines("\n".join(texts)):
+        for command in manual.commands(words):
+            if command[0] == "blockspread" and "--help" not in command:
+                parsed(command)
+
+
+@pytest.mark.parametrize(
+    "line",
+    [
+        "blockspread tx a --to uhd",
+        "blockspread tx a --to hackrf:file=air.cs8 --freq 1e9",
+        "blockspread rx --out a --from soapy:driver=lime",
+        "blockspread tx a --to - | hackrf_transfer -t -",
+        "blockspread info > a",
+        "blockspread loopback --out /tmp/a",
+        "blockspread reproduce",
+        "sudo make install",
+    ],
+)
+def test_what_needs_a_radio_or_time_is_never_run(line, monkeypatch):
+    monkeypatch.setitem(globals(), "call", lambda *_, **__: pytest.fail("it would run"))
+    assert run_line(next(manual.shell_lines(line))) is None
+
+
+@every_page
+def test_links_and_paths_lead_somewhere(page):
+    text = page.read_text()
     for target in re.findall(r"\]\((?!http|#)([^)#]+)", text):
         assert (page.parent / target).exists(), target
+    for path in re.findall(r"(?<![\w/])(?:examples|scripts|benchmarks)/[\w./-]*\w(?![\w*])", text):
+        assert (ROOT / path).exists(), path
+
+
+def test_the_reference_has_each_public_name_once_under_its_page():
+    listed = []
+    for section in (ROOT / "docs" / "reference.md").read_text().split("\n## ")[1:]:
+        page = ROOT / "docs" / re.match(r"\[.*\]\((.*)\)", section)[1]
+        for name in re.findall(r"^\| `(\w+)` \|", section, re.MULTILINE):
+            assert re.search(rf"\b{name}\b", page.read_text()), f"{page.name} lacks {name}"
+            listed.append(name)
+    assert sorted(listed) == sorted(blockspread.__all__)
+
+
+@pytest.mark.parametrize("name", blockspread.__all__)
+def test_every_public_name_has_a_docstring_of_its_own(name):
+    thing = getattr(blockspread, name)
+    text = vars(thing).get("__doc__") if inspect.isclass(thing) else thing.__doc__
+    assert len(text or "") > 20
+    assert not text.startswith(f"{name}(")  # which a dataclass makes up
