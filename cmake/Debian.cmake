@@ -21,6 +21,6 @@ string(JOIN ", " CPACK_DEBIAN_PACKAGE_DEPENDS
     python3-jsonschema python3-matplotlib python3-numpy python3-scipy python3-tqdm)
 # Debian 12 has no sigmf, so pip has to fetch it. GRC's window needs GTK's bindings.
 set(CPACK_DEBIAN_PACKAGE_RECOMMENDS "python3-sigmf | python3-pip, gir1.2-gtk-3.0")
-set(CPACK_DEBIAN_PACKAGE_SUGGESTS "gnuradio-dev, python3-distributed")
+set(CPACK_DEBIAN_PACKAGE_SUGGESTS gnuradio-dev)
 
 include(CPack)
