@@ -11,9 +11,11 @@ LEVELS = {package: level for level, layer in enumerate(LAYERS) for package in la
 
 def test_no_package_imports_one_above_it():
     seen = 0
-    for path in (ROOT / "python" / "blockspread").glob("*/*.py"):
-        for imported in re.findall(r"from \.\.([a-z]\w*)", path.read_text()):
-            assert LEVELS[imported] <= LEVELS[path.parent.name], f"{path} imports {imported}"
+    package = ROOT / "python" / "blockspread"
+    for path in package.glob("*/**/*.py"):
+        parts = path.relative_to(package).parts
+        for imported in re.findall(rf"from \.{{{len(parts)}}}([a-z]\w*)", path.read_text()):
+            assert LEVELS[imported] <= LEVELS[parts[0]], f"{path} imports {imported}"
             seen += 1
     assert seen
 
