@@ -2,6 +2,7 @@
 
 # A target of their own, so that the kernels cannot come to depend on GNU Radio.
 add_library(blockspread-kernels OBJECT
+    kernels/air_simd.cc
     kernels/banded.cc
     kernels/convolutional_simd.cc
     kernels/despreader.cc
@@ -12,11 +13,13 @@ add_library(blockspread-kernels OBJECT
     kernels/equalizer_simd.cc
     kernels/equalizer_spectral.cc
     kernels/equalizer_trellis.cc
+    kernels/error_count_simd.cc
     kernels/link_demodulator.cc
     kernels/link_search.cc
     kernels/link_tracker.cc
     kernels/matched_filter_simd.cc
     kernels/multipath_simd.cc
+    kernels/noise_simd.cc
     kernels/offsets_simd.cc
     kernels/pilots_simd.cc
     kernels/projection.cc

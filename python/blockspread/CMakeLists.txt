@@ -1,7 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 set(build_dir ${PROJECT_BINARY_DIR}/python/gnuradio/blockspread)
 
-foreach(name kernels blocks link projection)
+foreach(name kernels blocks lab link projection)
     pybind11_add_module(_${name} NO_EXTRAS bindings/${name}.cc)
     target_link_libraries(_${name} PRIVATE gnuradio-blockspread)
     set_target_properties(_${name} PROPERTIES
@@ -9,6 +9,7 @@ foreach(name kernels blocks link projection)
     install(TARGETS _${name} DESTINATION ${package_dir})
 endforeach()
 target_sources(_blocks PRIVATE bindings/python_block.cc)
+target_include_directories(_lab PRIVATE ${PROJECT_SOURCE_DIR}/lib/kernels)
 target_include_directories(_link PRIVATE ${PROJECT_SOURCE_DIR}/lib/kernels)
 target_include_directories(_projection PRIVATE ${PROJECT_SOURCE_DIR}/lib/kernels)
 install(DIRECTORY ${CMAKE_CURRENT_SOURCE_DIR}/ DESTINATION ${package_dir}

@@ -1,42 +1,47 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """From the senders' symbols to the chips at the receiver."""
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
+from numpy.typing import NDArray
 
-from ... import _kernels
+from ... import _lab
 from ..._checks import Samples
+from ...schemes.constellation import Constellation
+from ...schemes.copies import JointSpreader
 from ...schemes.scheme import Scheme
 from .scene import Scene
 
 
+def random_symbols(
+    rng: np.random.Generator, constellation: Constellation, *shape: int
+) -> tuple[NDArray[np.uint8], Samples]:
+    """Labels, and their points."""
+    count = math.prod(shape)
+    words = rng.bit_generator.random_raw(math.ceil(count * constellation.bits_per_symbol / 64))
+    labels, symbols = _lab.modulate(constellation.points, words.view(np.uint8))
+    return labels[:count].reshape(shape), symbols[:count].reshape(shape)
+
+
 def noise(rng: np.random.Generator, count: int, variance: float) -> Samples:
-    """Circular and Gaussian."""
-    parts = rng.normal(0, np.sqrt(variance / 2), 2 * count)
-    return parts.astype(np.float32).view(np.complex64)
+    """Circular and Gaussian, with true tails down to a probability of 1e-12."""
+    seed = rng.bit_generator.random_raw(2 * _lab.LANE_GROUP).view(np.uint32)
+    return _lab.gaussian_noise(seed, count + -count % _lab.LANE_GROUP, variance)[:count]
 
 
 def add_arrival(scene: Scene, sender: int, signal: Samples, out: Samples) -> None:
     """Adds a sender's signal, after its channel and on its carrier. `out` holds the tail too."""
-    taps = scene.taps[sender]
-    order = taps.shape[1] - 1
-    padded, times = np.pad(signal, order), np.arange(len(signal) + order)
-    arrived = np.zeros(len(times), np.complex64)
-    if len(taps) == 1:
-        _kernels.add_convolution(taps[0], padded, arrived)
-    else:
-        for lag, tap in enumerate(taps.T):
-            gains = np.interp(times / scene.step, range(len(tap)), tap)
-            arrived += gains * padded[order - lag :][: len(times)]
-    if scene.offsets is not None:
-        arrived *= np.exp(1j * scene.offsets[sender] * times)
-    out[: len(arrived)] += arrived
+    offset = 0 if scene.offsets is None else scene.offsets[sender]
+    _lab.add_arrival(scene.taps[sender], scene.step, 0, offset, signal, out)
 
 
 def turned(chips: Samples, phase: float, offset: float) -> Samples:
     """On a carrier of `offset` radians a chip, which starts at `phase`."""
-    return chips * np.exp(1j * (phase + offset * np.arange(len(chips)))).astype(np.complex64)
+    out = np.zeros_like(chips)
+    _lab.add_arrival([[1]], 0, phase, offset, chips, out)
+    return out
 
 
 class Uplink:
@@ -44,12 +49,22 @@ class Uplink:
 
     Args:
         users: The scheme's user for each sender.
+        taps: How many each channel has.
     """
 
-    def __init__(self, scheme: Scheme, users: Sequence[int]) -> None:
+    def __init__(self, scheme: Scheme, users: Sequence[int], taps: int) -> None:
         self._scheme, self._users = scheme, users
+        joint, self.copies = JointSpreader(scheme, users), None
+        if joint._responses is not None and len(users) > 1:
+            sizes = scheme.block_len, scheme.guard * scheme.cyclic, joint._stride
+            self.copies = _lab.CopyLayout(*sizes, scheme.chips_per_block, taps, joint._responses)
 
     def __call__(self, symbols: Samples, scene: Scene, out: Samples) -> None:
         """Adds the chips of symbols[sender, block, symbol] to `out`, which holds the tail too."""
+        if self.copies and scene.offsets is None and scene.taps.shape[1] == 1:
+            self.copies.add_copies(scene.taps[:, 0], symbols, out)
+            return
+        chips = np.empty((symbols.shape[1], self._scheme.chips_per_block), np.complex64)
         for sender, user in enumerate(self._users):
-            add_arrival(scene, sender, self._scheme.spread(symbols[sender].ravel(), user), out)
+            self._scheme._spread(symbols[sender], user, chips)
+            add_arrival(scene, sender, chips, out)

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ... import _lab
 from ..._checks import Coefficients
 from ...channels.fading import FADING_GRID, Fading
 from ...channels.resampler import Reals
@@ -15,7 +16,6 @@ _CHIP_ROLLOFF = 0.35
 """That of the packet link's pulse."""
 _SAMPLE_ROLLOFF = 0.3
 """Flat over that pulse's band at two samples a chip."""
-_SHORTEST_STEP = 16
 
 
 class Scene(NamedTuple):
@@ -81,7 +81,8 @@ class Scenes:
         radios = 1 if settings.channel.shared else len(senders)
         step, cycles = samples, np.zeros(1)
         if doppler := settings.channel.doppler_hz / self._rate:
-            step = int(min(max(1 / (FADING_GRID * doppler), _SHORTEST_STEP), samples))
+            groups = math.ceil(min(1 / (FADING_GRID * doppler), samples) / _lab.LANE_GROUP)
+            step = groups * _lab.LANE_GROUP
             cycles = np.arange(math.ceil(samples / step) + 1.0) * step * doppler
         if self.fading:
             taps = self.fading.draw(rng, radios, cycles).repeat(len(senders) // radios, axis=0)

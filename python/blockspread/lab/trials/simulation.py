@@ -9,10 +9,11 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from ... import _lab
 from ..._checks import Samples
 from ...receivers.multiuser_training import users_interfere
 from ...receivers.offset_despreader import OffsetDespreader
-from ...schemes.constellation import Constellation, differing_bits
+from ...schemes.constellation import Constellation
 from ...schemes.copies import received_copies
 from ...schemes.matrix_scheme import MatrixScheme
 from ...schemes.precoder import Precoder
@@ -93,6 +94,7 @@ class Simulation:
         self._start = self._before * size + first
 
         self.ends = lru_cache(maxsize=16)(self._ends)
+        self.keeps_designs = not self.scenes.fading and self.active == trial.users
         self._designs: dict[tuple[int, ...], Design] = {}
         self._offset_despreader = OffsetDespreader(scheme) if self._check_despreader() else None
         self._check_receiver()
@@ -106,7 +108,7 @@ class Simulation:
         if estimator == "known" and self.trial.channel.doppler_hz:
             return 1
         if estimator == "known" and not (self.scenes.fading or self.trial.offset_hz):
-            return math.ceil(_CHIPS_IN_CACHE / self.scheme.chips_per_block)
+            return min(math.ceil(_CHIPS_IN_CACHE / self.scheme.chips_per_block), 1024)
         return max(16, math.ceil(256 / size))
 
     def _check_despreader(self) -> bool:
@@ -151,7 +153,8 @@ class Simulation:
                 scheme, trial.estimator, blocks, trial.modulation, self.precoder
             )
         reception = Reception(scheme, trial.equalizer, self.constellation, self.precoder)
-        return Ends(scheme, users, air.Uplink(scheme, users), estimation, reception)
+        uplink = air.Uplink(scheme, users, len(self.scenes.powers))
+        return Ends(scheme, users, uplink, estimation, reception)
 
     def truth(self, scene: Scene, ends: Ends) -> Knowledge:
         """The taps inside the guard, averaged over the data blocks."""
@@ -170,8 +173,8 @@ class Simulation:
             return float(np.mean(channel_errors))
         if measure == "mse":
             return float(np.mean(np.abs(symbols - self.constellation.points[labels]) ** 2))
-        wrong = differing_bits(self.constellation.decide(symbols), labels)
-        return float(wrong.sum() if measure == "ber" else np.count_nonzero(wrong))
+        wrong_bits, wrong_symbols = _lab.count_errors(self.constellation.points, symbols, labels)
+        return float(wrong_bits if measure == "ber" else wrong_symbols)
 
     def outcome(self, rng: np.random.Generator) -> Outcome:
         scene = self.scenes(rng, self.chips)
@@ -196,7 +199,7 @@ class Simulation:
     def _told(self, users: tuple[int, ...], scene: Scene, ends: Ends) -> Design:
         """The receiver that knows the channels. While they stay the same, so does it."""
         design = self._designs.get(users) or ends.reception.design(users, self.truth(scene, ends))
-        if not self.scenes.fading and self.active == self.scheme.users:
+        if self.keeps_designs:
             self._designs[users] = design
         return design
 
@@ -204,10 +207,9 @@ class Simulation:
         self, rng: np.random.Generator, scene: Scene, ends: Ends
     ) -> tuple[NDArray[np.uint8], Samples]:
         """The wanted users' labels that count, and the received chips."""
-        points, first = self.constellation.points, self._before + self.pilot_blocks
+        first = self._before + self.pilot_blocks
         shape = (self.active, self._all_blocks, self.scheme.block_len)
-        labels = rng.integers(len(points), size=shape, dtype=np.uint8)
-        symbols = points.take(labels)
+        labels, symbols = air.random_symbols(rng, self.constellation, *shape)
         if self.precoder:
             symbols = self.precoder.encode(symbols.ravel()).reshape(shape)
         if ends.estimation:

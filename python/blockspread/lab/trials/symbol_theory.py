@@ -45,7 +45,7 @@ def expected(simulation: Simulation) -> float | None:
         return None
 
     interfere = users_interfere(simulation.scheme)
-    if simulation.active == trial.users:
+    if simulation.active == trial.users or not interfere:
         if not scenes.fading:
             return float(_values(simulation, _fixed_noise(simulation)).mean())
         if len(scenes.powers) == 1 and (not interfere or _ignores_others(simulation)):

@@ -9,6 +9,7 @@ import numpy as np
 
 from ... import _checks
 from ..engine.trial import Draws
+from .batch_size import draws_in_batch
 from .estimation import ESTIMATORS
 from .settings import LinkSettings, frozen
 from .simulation import MAX_CHIPS, Simulation
@@ -16,8 +17,6 @@ from .symbol_theory import expected
 
 MEASURES = ("ber", "ser", "mse", "nmse")
 DESPREADERS = ("plain", "offset")
-
-_BATCH_MICROSECONDS = 40_000
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -67,8 +66,7 @@ class SymbolTrial(LinkSettings):
 
     def run(self, rng: np.random.Generator) -> Draws:
         simulation = simulation_of(self)
-        count = max(1, round(_BATCH_MICROSECONDS / _draw_microseconds(simulation)))
-        totals = np.array([simulation.draw(rng) for _ in range(count)])
+        totals = np.array([simulation.draw(rng) for _ in range(draws_in_batch(simulation))])
         symbols = simulation.scenes.wanted * simulation.blocks * simulation.scheme.block_len
         sizes = {"ber": symbols * simulation.constellation.bits_per_symbol, "ser": symbols}
         return Draws(totals, sizes.get(self.measure))
@@ -81,8 +79,3 @@ class SymbolTrial(LinkSettings):
 @lru_cache(maxsize=32)
 def simulation_of(trial: SymbolTrial) -> Simulation:
     return Simulation(trial)
-
-
-def _draw_microseconds(simulation: Simulation) -> float:
-    """A rough cost from the settings alone, as a batch must be the same on every machine."""
-    return 500 + simulation.chips * simulation.active * 0.01

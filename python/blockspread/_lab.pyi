@@ -1,0 +1,28 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+LANE_GROUP: int
+
+def gaussian_noise(seed: ArrayLike, count: int, variance: float) -> NDArray[np.complex64]: ...
+def add_arrival(
+    taps: ArrayLike,
+    step: int,
+    phase: float,
+    offset: float,
+    samples: ArrayLike,
+    out: NDArray[np.complex64],
+) -> None: ...
+
+class CopyLayout:
+    def __init__(
+        self, block_len: int, prefix: int, stride: int, chips: int, length: int, codes: ArrayLike
+    ) -> None: ...
+    def add_copies(
+        self, taps: ArrayLike, symbols: ArrayLike, out: NDArray[np.complex64]
+    ) -> None: ...
+
+def modulate(
+    points: ArrayLike, bytes: ArrayLike
+) -> tuple[NDArray[np.uint8], NDArray[np.complex64]]: ...
+def count_errors(points: ArrayLike, symbols: ArrayLike, labels: ArrayLike) -> tuple[int, int]: ...

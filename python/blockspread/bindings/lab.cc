@@ -1,0 +1,146 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+//
+// The module _lab: the kernels of error-rate trials on NumPy arrays, with the GIL released.
+
+#include "lab.h"
+#include "arrays.h"
+
+#include <cstring>
+
+using namespace py::literals;
+using namespace gr::blockspread::kernels;
+
+namespace {
+
+void check(bool condition, const char* message)
+{
+    if (!condition)
+        throw py::value_error(message);
+}
+
+size_t extent(const py::array& array, int axis) { return size_t(array.shape(axis)); }
+
+output<sample> noise(const input<uint32_t>& seed, size_t count, float variance)
+{
+    check(size_t(seed.size()) == 4 * lane_group, "the seed must have 4 * LANE_GROUP words");
+    check(count % lane_group == 0, "the count must be a multiple of LANE_GROUP");
+    output<sample> out(static_cast<py::ssize_t>(count));
+    sample* const samples = out.mutable_data();
+    {
+        const no_gil released;
+        gaussian_noise(seed.data(), variance, samples, count);
+    }
+    return out;
+}
+
+void arrive(const input<sample>& taps,
+            size_t step,
+            double phase,
+            double offset,
+            const input<sample>& in,
+            output<sample> out)
+{
+    check(taps.ndim() == 2 && taps.size(), "the taps must be [time, tap]");
+    const moving_channel channel{
+        taps.data(), extent(taps, 0), extent(taps, 1), step, phase, offset
+    };
+    const size_t count = size_t(in.size()), size = count + channel.length - 1;
+    check(size_t(out.size()) >= size, "the output must hold the channel's tail");
+    check(channel.times == 1 || (step % lane_group == 0 && (channel.times - 1) * step >= size),
+          "the times must be a multiple of LANE_GROUP apart, and reach the last output");
+    sample* const sums = out.mutable_data();
+    const no_gil released;
+    add_arrival(channel, in.data(), count, sums);
+}
+
+copy_layout make_layout(size_t block_len,
+                        size_t prefix,
+                        size_t stride,
+                        size_t chips,
+                        size_t length,
+                        const input<sample>& codes)
+{
+    check(codes.ndim() == 2 && codes.size() && extent(codes, 1) > 1 && length,
+          "there must be codes [copy, user] for two users or more, and a tap");
+    check(prefix <= block_len && prefix + block_len <= stride && extent(codes, 0) * stride <= chips,
+          "the copies must fit in a block");
+    return { { block_len, prefix, stride, chips, extent(codes, 1), length },
+             { codes.data(), codes.data() + codes.size() } };
+}
+
+void spread(const copy_layout& layout,
+            const input<sample>& taps,
+            const input<sample>& symbols,
+            output<sample> out)
+{
+    check(taps.ndim() == 2 && extent(taps, 0) == layout.users && extent(taps, 1) == layout.length,
+          "the taps must be [user, tap]");
+    check(symbols.ndim() == 3 && extent(symbols, 0) == layout.users &&
+              extent(symbols, 2) == layout.block_len,
+          "the symbols must be [user, block, symbol]");
+    const size_t blocks = extent(symbols, 1);
+    check(size_t(out.size()) >= blocks * layout.chips + layout.length - 1,
+          "the output must hold the channel's tail");
+    sample* const sums = out.mutable_data();
+    const no_gil released;
+    add_copies(layout, taps.data(), symbols.data(), blocks, sums);
+}
+
+/// The labels in each byte, lowest bits first, and their points. A byte is one look-up.
+template <size_t Bits>
+py::tuple unpack(const sample* points, const input<uint8_t>& bytes)
+{
+    constexpr size_t each = 8 / Bits;
+    uint8_t labels_of[256][each];
+    sample symbols_of[256][each];
+    for (size_t byte = 0; byte < 256; ++byte) {
+        for (size_t i = 0; i < each; ++i) {
+            labels_of[byte][i] = (byte >> i * Bits) % (1 << Bits);
+            symbols_of[byte][i] = points[labels_of[byte][i]];
+        }
+    }
+    const size_t count = size_t(bytes.size());
+    output<uint8_t> labels(py::ssize_t(count * each));
+    output<sample> symbols(labels.size());
+    const uint8_t* const in = bytes.data();
+    uint8_t* const label = labels.mutable_data();
+    sample* const symbol = symbols.mutable_data();
+    for (size_t n = 0; n < count; ++n) {
+        std::memcpy(label + n * each, labels_of[in[n]], sizeof labels_of[0]);
+        std::memcpy(symbol + n * each, symbols_of[in[n]], sizeof symbols_of[0]);
+    }
+    return py::make_tuple(labels, symbols);
+}
+
+py::tuple modulate(const input<sample>& points, const input<uint8_t>& bytes)
+{
+    const auto size = points.size();
+    check(size == 2 || size == 4 || size == 16, "there must be 2, 4 or 16 points");
+    return (size == 2 ? unpack<1> : size == 4 ? unpack<2> : unpack<4>)(points.data(), bytes);
+}
+
+std::pair<size_t, size_t>
+errors(const input<sample>& points, const input<sample>& symbols, const input<uint8_t>& labels)
+{
+    check(symbols.size() == labels.size(), "there must be a label for each symbol");
+    const no_gil released;
+    const auto counts = count_errors({ points.data(), points.data() + points.size() },
+                                     symbols.data(), labels.data(), size_t(labels.size()));
+    return { counts.bits, counts.symbols };
+}
+
+} // namespace
+
+PYBIND11_MODULE(_lab, m)
+{
+    m.attr("LANE_GROUP") = lane_group;
+    m.def("gaussian_noise", &noise, "seed"_a, "count"_a, "variance"_a);
+    m.def("add_arrival", &arrive, "taps"_a, "step"_a, "phase"_a, "offset"_a, "samples"_a,
+          "out"_a.noconvert());
+    py::class_<copy_layout>(m, "CopyLayout")
+        .def(py::init(&make_layout), "block_len"_a, "prefix"_a, "stride"_a, "chips"_a, "length"_a,
+             "codes"_a)
+        .def("add_copies", &spread, "taps"_a, "symbols"_a, "out"_a.noconvert());
+    m.def("modulate", &modulate, "points"_a, "bytes"_a);
+    m.def("count_errors", &errors, "points"_a, "symbols"_a, "labels"_a);
+}
