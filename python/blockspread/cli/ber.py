@@ -3,15 +3,15 @@
 
 import argparse
 import re
-import sys
 from pathlib import Path
 from typing import Any
 
 from ..lab.engine.identity import digest
 from ..lab.sweep.plan import Plan
 from ..lab.sweep.result import FILES, MEASURE_NAMES, ErrorRates
-from ..lab.sweep.run import JOURNAL, run_plan, stop_rule
+from ..lab.sweep.run import run_plan, stop_rule
 from ..lab.sweep.settings import CHANNEL, SETTINGS
+from .bench_options import add_bench_arguments, resumable
 from .report import Report, counted, printable, table
 
 _DEFAULT_FOLDER = Path("error-rates")
@@ -46,9 +46,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="the cap on a point (default: 1e7 bits or symbols, 1e4 packets, 1000 draws of a mean)",
     )
     add("--no-theory", dest="theory", action="store_false", help="simulate only")
-    add("--seed", metavar="N", type=int, default=0, help="of channels, data and noise (default: 0)")
-    add("--workers", metavar="N", type=int, help="processes (default: one a core)")
-    add("--scheduler", metavar="ADDRESS", help="of a Dask cluster, to use instead")
+    add_bench_arguments(parser)
     add(
         "--out",
         metavar="DIR",
@@ -81,7 +79,7 @@ def run(arguments: argparse.Namespace) -> Report:
     out = (
         arguments.out or _DEFAULT_FOLDER / f"{plan.x}-{digest([plan.settings, arguments.seed])[:8]}"
     )
-    try:
+    with resumable(out):
         result = run_plan(
             plan,
             stop,
@@ -93,11 +91,6 @@ def run(arguments: argparse.Namespace) -> Report:
             arguments.title,
             progress=True,
         )
-    except KeyboardInterrupt:
-        if (out / JOURNAL).exists():
-            note = f"What is done is in {printable(str(out))}. The same command resumes."
-            print(note, file=sys.stderr)
-        raise
     return Report(_text(plan, result, out), result._fields() | {"out": str(out)}, complete=True)
 
 

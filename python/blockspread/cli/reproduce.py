@@ -17,6 +17,8 @@ from ..lab.papers.claims import Claim, Verdict
 from ..lab.papers.experiment import Experiment, Outcome
 from ..lab.plot import save_plot
 from ..lab.results import write_csv
+from ..lab.sweep.run import JOURNAL
+from .bench_options import add_bench_arguments, resumable
 from .report import Report, counted, printable
 
 FORMAT_VERSION = 1
@@ -41,9 +43,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         default=Path("reproduced"),
         help="for each NAME.png, .pdf, .csv and .json (default: %(default)s)",
     )
-    add("--seed", type=int, default=0)
-    add("--workers", type=int)
-    add("--scheduler")
+    add_bench_arguments(parser)
 
 
 def run(arguments: argparse.Namespace) -> Report:
@@ -52,17 +52,19 @@ def run(arguments: argparse.Namespace) -> Report:
     if arguments.list:
         return _listing(experiments)
 
-    arguments.out.mkdir(parents=True, exist_ok=True)
     settings = {"seed": arguments.seed, "quick": arguments.quick}
     outcomes, records = [], []
-    with Bench(arguments.seed, arguments.workers, arguments.scheduler) as bench:
+    workers, scheduler, out = arguments.workers, arguments.scheduler, arguments.out
+    if out.exists() and not out.is_dir():
+        raise ValueError(f"--out is {out}, which is a file; it must be a folder")
+    with resumable(out), Bench(arguments.seed, workers, scheduler, out / JOURNAL, True) as bench:
         for number, experiment in enumerate(experiments, 1):
             print(f"{experiment.name} ({number} of {len(experiments)})", file=sys.stderr)
             outcomes.append(experiment.run(bench, arguments.quick))
-            records.append(_save(experiment, outcomes[-1], settings, arguments.out))
+            records.append(_save(experiment, outcomes[-1], settings, out))
 
     fields = {"format_version": FORMAT_VERSION, **settings, "experiments": records}
-    paragraphs = [*map(_paragraph, experiments, outcomes), _summary(outcomes, arguments.out)]
+    paragraphs = [*map(_paragraph, experiments, outcomes), _summary(outcomes, out)]
     return Report("\n\n".join(paragraphs), fields, complete=True)
 
 
