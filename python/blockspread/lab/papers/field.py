@@ -31,7 +31,7 @@ _CASES = {
 _GUARDS = {"epa": 3, "eva": 8, "etu": 12}
 """Each profile's last path in chips, rounded up, and two more for the pulse."""
 _BLOCK_LENS = (8, 16, 32, 64, 128, 256)
-_OSCILLATORS_HZ = (10, 100, 300)
+_OSCILLATORS_HZ = (30, 100, 300)
 
 
 @experiment(

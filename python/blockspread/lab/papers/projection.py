@@ -160,9 +160,17 @@ def random_codes_of_15(bench: Bench, quick: bool) -> Outcome:
     }
     cases["K = 8, algebraic"] = (ProjectionTrial(15, _RANDOM_DELAYS, 0, "algebraic"), 3)
     alone, *adaptive, exact = curves = _error_rates(bench, quick, cases)
+    usual = {
+        f"K = 8, {metric}": (ProjectionTrial(15, _RANDOM_DELAYS, 0, metric), 3)
+        for metric in ("decorrelator", "correlator")
+    }
+    others = _error_rates(bench, quick, usual)[1:]
     formulas = [_shifted(alone, f"K = {users}", loss) for users, loss in loads.items()]
     return Outcome(
-        [_panel("N = 15; lines: one user, moved by the formula", *curves, *formulas)],
+        [
+            _panel("N = 15; lines: one user, moved by the formula", *curves, *formulas),
+            _panel("Not in the paper: the usual receivers, with the same decoder", exact, *others),
+        ],
         [
             claim(
                 "The formula's losses of 0.97, 1.76 and 2.73 dB are met with high accuracy.",
