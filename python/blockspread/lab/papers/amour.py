@@ -1,0 +1,229 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Giannakis, Wang, Scaglione and Barbarossa (2000): AMOUR's test cases."""
+
+import math
+from dataclasses import dataclass, replace
+from itertools import pairwise
+
+import numpy as np
+
+from ..engine.bench import Bench
+from ..engine.curve import Curve, Panel
+from ..engine.trial import Draws, Stop
+from ..trials.channel import Channel
+from ..trials.symbols import SymbolTrial, simulation_of
+from .amour_design import PAPER
+from .claims import alike, claim, within
+from .experiment import Outcome, experiment
+from .readings import Reading, crossing, readings
+from .symbol_curves import (
+    COMPARABLE_DB,
+    EBN0,
+    SAME,
+    SNR,
+    VIRTUALLY_DB,
+    as_formula,
+    behind,
+    panel,
+    predict,
+    predict_fading,
+    simulate,
+)
+
+_BPSK = SymbolTrial(scheme="amour", block_len=16, guard=1, equalizer="zf", modulation="bpsk")
+_BLIND = replace(_BPSK, users=4, modulation="qpsk", estimator="subspace-ideal", blocks=34)
+_SECTORS = tuple(map(float, range(0, 360, 15)))
+_FACTOR = "The blind estimate takes its complex factor from the true channel."
+
+
+@experiment(
+    "amour-1",
+    title="AMOUR against OFDMA as a channel's zero nears the unit circle",
+    source=f"{PAPER}, test case 1",
+    setting="M = K = 16, L = 1, BPSK and ZF, and one channel for all with its zero at r, here of "
+    "unit norm. As in the paper, OFDMA's Eb leaves out its prefix. The paper does not say at "
+    "which Eb/N0 it reads the gain; here, where AMOUR reaches 1e-5.",
+)
+def against_ofdma(bench: Bench, quick: bool) -> Outcome:
+    panels, agreements, gains = [], [], {}
+    for root in 0, 0.5, 0.7, 1:
+        trial = replace(_BPSK, channel=Channel("fixed", taps=[1, -root]), blocks=16)
+        amour = _with_formula(bench, quick, "AMOUR", trial)
+        trial = replace(trial, scheme="ofdma", block_len=1, blocks=256)
+        ofdma = _with_formula(bench, quick, "OFDMA", trial, free_db=10 * math.log10(17 / 16))
+        panels.append(panel(f"r = {root}", EBN0, *amour, *ofdma))
+        agreements += [
+            alike(replace(curve, label=f"{curve.label} at r = {root}"), as_formula(formula), SAME)
+            for curve, formula in (amour, ofdma)
+        ]
+        ebn0_db = crossing(amour[1], 1e-5).value
+        gain = math.exp(np.interp(ebn0_db, ofdma[1].x, np.log(ofdma[1].y))) / 1e-5
+        gains[root] = f"OFDMA over AMOUR at r = {root}, {ebn0_db:.1f} dB", Reading.exact(gain)
+    return Outcome(
+        panels,
+        [
+            claim("The formulas (37) and (39) give the error rates.", *agreements),
+            claim(
+                "Near the circle, and at high Eb/N0, AMOUR gains 2 to 3 orders of magnitude.",
+                *(within(*gains[root], least=100) for root in (0.7, 1)),
+            ),
+            claim(
+                "The gain grows as the zero nears the circle.",
+                *(within(*b, least=a[1].value) for a, b in pairwise(gains.values())),
+            ),
+        ],
+    )
+
+
+def _with_formula(
+    bench: Bench, quick: bool, label: str, trial: SymbolTrial, free_db: float = 0
+) -> tuple[Curve, Curve]:
+    """`free_db` is the part of a bit's energy that the axis does not count."""
+    stop, floor = (Stop(500, 400_000), 2e-3) if quick else (Stop(3000, 6_000_000), 2e-4)
+    steps, fine = tuple(range(0, 21, 2)), tuple(step / 2 for step in range(41))
+    (curve,) = simulate(bench, stop, {label: trial}, "ebn0_db", [x + free_db for x in steps], floor)
+    (formula,) = predict({label: trial}, "ebn0_db", [x + free_db for x in fine])
+    return replace(curve, x=steps[: len(curve.x)]), replace(formula, x=fine)
+
+
+@experiment(
+    "amour-2",
+    title="Fewer spare signature points than the channel has zeros",
+    source=f"{PAPER}, test case 2",
+    setting="16 users, BPSK and ZF, Rayleigh channels of order 6, and J = K + S points. K is "
+    "1 + 16 S / 6, rounded, which keeps OFDMA's rate. The paper draws 100 channels that all users "
+    "share; here each user has its own, which leaves the mean the same, and there are more.",
+)
+def spare_points(bench: Bench, quick: bool) -> Outcome:
+    link = replace(_BPSK, scheme="general-amour", guard=6, channel=Channel("rayleigh", paths=7))
+    sizes = {spare: round(1 + 16 * spare / 6) for spare in (0, 1, 2, 3, 6)}
+    cases = {
+        f"S = {spare}, K = {size}" if spare else "S = 0 (OFDMA)": replace(
+            link, block_len=size, options={"points": size + spare}
+        )
+        for spare, size in sizes.items()
+    }
+    stop = Stop(200, 500_000, 30) if quick else Stop(1000, 3_000_000, 200)
+    ofdma, one, two, *_ = curves = simulate(bench, stop, cases, "ebn0_db", range(0, 33, 4), 5e-4)
+    return Outcome(
+        [panel("Figure 6b", EBN0, *curves, *predict_fading(cases, "ebn0_db", curves, quick))],
+        [
+            claim(
+                "One or two spare points already gain considerably over OFDMA.",
+                *(behind(ofdma, curve, 1e-3, least=COMPARABLE_DB) for curve in (one, two)),
+            )
+        ],
+    )
+
+
+@experiment(
+    "amour-3",
+    title="AMOUR against MC-CDMA",
+    source=f"{PAPER}, test case 3",
+    setting="M = 16, K = 8, L = 2, Walsh codes for MC-CDMA, and MMSE with known channels, which "
+    "for MC-CDMA is a multiuser detector. BPSK over three equal Rayleigh taps, with more draws "
+    "than the paper's 45. It does not say whether the users share the channel, so here are both.",
+)
+def against_mc_cdma(bench: Bench, quick: bool) -> Outcome:
+    stop = Stop(300, 1_000_000, 100) if quick else Stop(1500, 12_000_000, 600)
+    panels, claims = [], []
+    for direction, shared in ("Uplink", False), ("Downlink", True):
+        channel = Channel("rayleigh", paths=3, shared=shared)
+        link = replace(_BPSK, block_len=8, guard=2, equalizer="mmse", channel=channel)
+        cases = {"AMOUR": link, "MC-CDMA": replace(link, scheme="mc-cdma")}
+        amour, mc_cdma = curves = simulate(bench, stop, cases, "ebn0_db", range(0, 21, 4), 5e-4)
+        formulas = predict_fading(cases, "ebn0_db", curves, quick)
+        panels.append(panel(direction, EBN0, *curves, *formulas))
+        claims.append(
+            claim(
+                f"{direction}: AMOUR is clearly the better, above all at high SNR.",
+                behind(mc_cdma, amour, 1e-3, least=COMPARABLE_DB),
+            )
+        )
+    return Outcome(panels, claims)
+
+
+@dataclass(frozen=True)
+class PhaseShare:
+    """How often a symbol out of the equalizer has its phase within a sector, in degrees."""
+
+    trial: SymbolTrial
+    middle: float
+    width: float
+
+    def run(self, rng: np.random.Generator) -> Draws:
+        symbols = np.array([simulation_of(self.trial).outcome(rng).symbols for _ in range(20)])
+        turned = symbols.reshape(20, -1) * np.exp(-1j * np.radians(self.middle))
+        inside = np.abs(np.angle(turned, deg=True)) < self.width / 2
+        return Draws(inside.sum(axis=1).astype(np.float64), inside.shape[1])
+
+
+@experiment(
+    "amour-4",
+    title="Constellations recovered blindly from 34 blocks",
+    source=f"{PAPER}, test case 4",
+    setting="M = 4, K = 16, L = 1, QPSK at 15 dB, and ZF. The paper does not give its two rays; "
+    f"here the second is 0.5, -0.5, 0.7 and -0.7 of the first. {_FACTOR} In place of a scatter "
+    "diagram stand the phases of its dots, and recovered means under 1 % of wrong symbols.",
+)
+def blind_constellations(bench: Bench, quick: bool) -> Outcome:
+    channel = Channel("fixed", taps=[(1, ray) for ray in (0.5, -0.5, 0.7, -0.7)])
+    blind = replace(_BLIND, channel=channel, snr_db=15, measure="ser")
+    known = replace(blind, estimator="known")
+    cases = {"blind": blind, "known channel": known}
+    stop = Stop(100, 200_000) if quick else Stop(1000, 2_000_000)
+    errors = simulate(bench, stop, cases, "user", range(4))
+    sectors = {
+        label: {middle: PhaseShare(replace(trial, user=2), middle, 15) for middle in _SECTORS}
+        for label, trial in [("blind", blind), ("matched filter", replace(known, equalizer="rake"))]
+    }
+    phases = tuple(bench.curves(sectors, Stop(max_count=1)))
+    formula = predict({"known channel": known}, "user", range(4))
+    return Outcome(
+        [
+            Panel(
+                "Figures 8a and 8b: user 2",
+                "Phase (degrees)",
+                "Share of the symbols",
+                phases,
+                log_y=False,
+            ),
+            Panel("All users", "User", "Symbol error rate", (*errors, *formula)),
+        ],
+        [
+            claim(
+                "34 blocks recover every user's constellation.",
+                *(
+                    within(f"user {user:g}, symbol error rate", rate, most=0.01)
+                    for user, rate in readings(errors[0]).items()
+                ),
+            )
+        ],
+    )
+
+
+@experiment(
+    "amour-5",
+    title="What blind equalization costs",
+    source=f"{PAPER}, test case 5",
+    setting="Test case 4's link over two equal Rayleigh taps, with ZF, and with more draws than "
+    f"the paper's 100. {_FACTOR}",
+)
+def blind_penalty(bench: Bench, quick: bool) -> Outcome:
+    blind = replace(_BLIND, channel=Channel("rayleigh", paths=2))
+    known = {"known channel": replace(blind, estimator="known", blocks=None)}
+    cases = known | {f"blind, {count} blocks": replace(blind, blocks=count) for count in (34, 100)}
+    # The channels' spread limits the precision, so it is draws that count, not errors.
+    stop = Stop(1, 10**8, 400) if quick else Stop(1, 10**8, 3000)
+    snr_db = range(0, 25, 3)
+    told, few, many = curves = simulate(bench, stop, cases, "snr_db", snr_db, 5e-3)
+    return Outcome(
+        [panel("Figures 8c and 8d", SNR, *curves, *predict_fading(known, "snr_db", curves, quick))],
+        [
+            claim("34 blocks cost only 2 dB.", behind(few, told, 1e-2, most=2)),
+            claim(
+                "100 blocks virtually reach the known channel, at every SNR above 0 dB.",
+                *(behind(many, told, level, most=VIRTUALLY_DB) for level in (0.2, 0.1, 1e-2)),
+            ),
+        ],
+    )

@@ -1,0 +1,114 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Giannakis, Wang, Scaglione and Barbarossa (2000): what follows from AMOUR's design alone."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ...schemes.amour import Amour
+from ..engine.bench import Bench
+from ..engine.curve import Curve, Panel
+from .claims import Finding, claim, within
+from .experiment import Outcome, experiment
+from .readings import Reading, at
+
+PAPER = "Giannakis, Wang, Scaglione and Barbarossa (2000)"
+
+_SYMBOLS = ((1, 1), (1, -1), (-1, -1))
+_CHANNELS = ((1, 1j), (1, 0.5), (1, 0.7))
+_PRINTED_BLOCK = (
+    *(0.33, -0.4 + 0.33j, -0.4 + 0.33j, 0.33 + 0.58j, 0.7 + 0.68j),
+    *(0.2 + 0.39j, 0.33 - 0.58j, 0.7 - 0.01j, 0.2 + 0.28j, 0),
+)
+_PRINTED_OUTPUTS = ((1, 1 + 1j, 1j), (-1, -0.5, -0.5), (-1, -1.7, -0.7))
+_TWO_DECIMALS, _ROUNDING = 0.005, 1e-5
+
+
+@experiment(
+    "amour-efficiency",
+    title="Bandwidth efficiency against the block length",
+    source=f"{PAPER}, figure 3",
+    setting="16 users; the channel orders are chosen here. The efficiency is counted from the "
+    "chips that the spreader puts out.",
+)
+def efficiency(bench: Bench, quick: bool) -> Outcome:
+    sizes = tuple(sorted({round(2 ** (step / 2)) for step in range(21)}))
+    curves, misfits, long_blocks = [], [], []
+    for guard in 1, 2, 4, 8, 16:
+        chips = [len(Amour(16, size, guard).spread(np.ones(size), 0)) for size in sizes]
+        curves.append(Curve(f"L = {guard}", sizes, tuple(np.divide(sizes, chips) * 16 * 100)))
+        misfits += list(np.subtract(chips, [16 * (size + guard) + guard for size in sizes]))
+        name = f"efficiency in % at L = {guard}, K = {64 * guard}"
+        long_blocks.append(within(name, at(curves[-1], 64 * guard), least=95))
+    return Outcome(
+        [Panel("M = 16", "Block length K", "Efficiency (%)", tuple(curves), True, log_y=False)],
+        [
+            claim("A block has M (K + L) + L chips.", _small("chips off that", misfits, 0)),
+            claim("With K far above L, the efficiency is near 100 %.", *long_blocks),
+        ],
+    )
+
+
+@experiment(
+    "amour-example",
+    title="Three users, worked through",
+    source=f"{PAPER}, section IV-B and figure 5",
+    setting="M = 3, K = 2, L = 1, the paper's symbols and channels, and no noise. Chips are scaled "
+    "by 1/3 as there. User m's signature points lie at m, m + 3 and m + 6 ninths of a cycle.",
+)
+def design_example(bench: Bench, quick: bool) -> Outcome:
+    scheme, users = Amour(3, 2, 1), range(3)
+    scale = np.sqrt(3)  # from the paper's codes to those of unit energy
+    codes = [scheme.spread([1, 0], user) / scale for user in users]
+    arrivals = [
+        np.convolve(scheme.spread(_SYMBOLS[user], user), _CHANNELS[user])[:-1] / scale
+        for user in users
+    ]
+    block = np.sum(arrivals, axis=0)
+    outputs = np.array([scheme.despread(block * scale, user) for user in users])
+    convolutions = list(map(np.convolve, _SYMBOLS, _CHANNELS))
+    leaks = [np.polyval((block - arrivals[user])[::-1], 1 / scheme.points[user]) for user in users]
+    return Outcome(
+        [
+            _spectra("Figure 5b: the codes", codes),
+            _spectra("Figure 5d: the received block, and each user's part", [*arrivals, block]),
+        ],
+        [
+            claim(
+                "The received block is as printed, to two decimals.",
+                _small("largest difference", block - _PRINTED_BLOCK, _TWO_DECIMALS),
+            ),
+            claim(
+                "At a user's signature points there is nothing of the others.",
+                _small("largest leak", leaks, _ROUNDING),
+            ),
+            claim(
+                "Each despreader returns its user's symbols convolved with the channel.",
+                _small("largest error", outputs - convolutions, _ROUNDING),
+            ),
+            claim(
+                "Those convolutions are as printed, where user 1's begins with -1.",
+                *(
+                    _small(f"user {user}, largest difference", own - printed, _TWO_DECIMALS)
+                    for user, own, printed in zip(users, outputs, _PRINTED_OUTPUTS, strict=True)
+                ),
+            ),
+        ],
+    )
+
+
+def _small(name: str, differences: ArrayLike, most: float) -> Finding:
+    largest = np.abs([np.real(differences), np.imag(differences)]).max()
+    return within(name, Reading.exact(float(largest)), most=most)
+
+
+def _spectra(title: str, signals: Sequence[ArrayLike]) -> Panel:
+    ninths = tuple(np.arange(181) / 20)
+    curves = (
+        Curve(label, ninths, tuple(np.abs(np.fft.fft(np.asarray(signal), 180))[np.r_[:180, 0]]))
+        for label, signal in zip(("user 0", "user 1", "user 2", "sum"), signals, strict=False)
+    )
+    return Panel(
+        title, "Frequency (ninths of a cycle a chip)", "Magnitude", (*curves,), log_y=False
+    )

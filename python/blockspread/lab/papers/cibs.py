@@ -1,0 +1,187 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Zhou and Giannakis (2001): chip-interleaved block-spread CDMA."""
+
+import math
+from dataclasses import replace
+from itertools import pairwise
+
+import scipy.linalg
+
+from ...schemes.cibs import Cibs
+from ..engine.bench import Bench
+from ..engine.curve import Curve, Panel
+from ..engine.trial import Stop
+from ..trials.channel import Channel
+from ..trials.symbols import SymbolTrial
+from .claims import below, claim, flat, grows, within
+from .experiment import Outcome, experiment
+from .readings import Reading, at
+from .shift_channels import TABLE_I
+from .symbol_curves import (
+    COMPARABLE_DB,
+    EBN0,
+    SAME,
+    SNR,
+    behind,
+    panel,
+    predict,
+    predict_fading,
+    simulate,
+)
+
+_PAPER = "Zhou and Giannakis (2001)"
+_FADING = SymbolTrial(guard=3, equalizer="zf", channel=Channel("rayleigh", paths=4))
+_LOAD = (2, 4, 8, 12, 16)
+_SIZES = {3: (8, 48), 4: (9, 63), 6: (11, 99), 8: (12, 132), 14: (14, 238)}
+"""The paper's designs: for each K, the users and the chips in a block."""
+
+
+@experiment(
+    "cibs-1",
+    title="CIBS against DS-CDMA and its multiuser detector",
+    source=f"{_PAPER}, test case 1",
+    setting="Spreading gain 19, L = 3. DS-CDMA has Walsh codes of 16 chips and 3 zeros. The paper "
+    "names no modulation or fading: here BPSK, four equal Rayleigh taps and ZF, and each draw "
+    "picks the active users' codes.",
+)
+def against_ds_cdma(bench: Bench, quick: bool) -> Outcome:
+    cibs = replace(_FADING, modulation="bpsk", block_len=16)
+    ds_cdma = replace(cibs, scheme="ds-cdma", block_len=1)
+    cases = {
+        "CIBS, K = 6, 12 users": replace(cibs, users=12, block_len=6),
+        "CIBS, K = 16, 16 users": cibs,
+        **{f"DS ZF, {users} users": replace(ds_cdma, active=users) for users in (2, 8, 12, 16)},
+        "DS RAKE, 16 users": replace(ds_cdma, equalizer="rake"),
+    }
+    stop = Stop(400, 600_000, 60) if quick else Stop(1500, 3_000_000, 250)
+    ebn0_db = range(0, 21, 4)
+    curves = simulate(bench, stop, cases, "ebn0_db", ebn0_db, 3e-3 if quick else 1e-3)
+    short, long, two, _, twelve, sixteen, rake = curves
+    before, last = (at(rake, x) for x in rake.x[-2:])
+    loaded = {"CIBS, K = 16": replace(cibs, ebn0_db=8), "DS ZF": replace(ds_cdma, ebn0_db=8)}
+    steady, rising = simulate(
+        bench, replace(stop, errors=10 * stop.errors), loaded, "active", _LOAD
+    )
+    return Outcome(
+        [
+            panel("Figure 4", EBN0, *curves, *predict_fading(cases, "ebn0_db", curves, quick)),
+            panel("Eb/N0 = 8 dB", "Active users", steady, rising),
+        ],
+        [
+            claim(
+                "The matched filter levels off at a high error rate.",
+                within("RAKE, change in its last 4 dB", last / before, least=1 / SAME),
+                within(f"RAKE at {rake.x[-1]:g} dB", last, least=1e-2),
+            ),
+            claim(
+                "More active users leave CIBS as it is, and make DS-CDMA worse.",
+                flat(steady, SAME),
+                grows(rising, SAME),
+            ),
+            claim(
+                "Fully loaded, CIBS beats the ZF multiuser detector with as many users.",
+                below(short, twelve),
+                below(long, sixteen),
+            ),
+            claim("Lightly loaded, the multiuser detector can be the better.", below(two, long)),
+        ],
+    )
+
+
+@experiment(
+    "cibs-2",
+    title="CIBS against shift-orthogonal codes",
+    source=f"{_PAPER}, test case 2",
+    setting="Spreading gain 17, L = 3. The paper names no channels: here QPSK and ZF over Leus and "
+    "Moonen's eight. So that every curve has those eight, each design uses eight of its DFT codes.",
+)
+def against_shift_orthogonal(bench: Bench, quick: bool) -> Outcome:
+    link = replace(_FADING, users=8, channel=Channel("fixed", taps=TABLE_I), blocks=128)
+    cases = {"shift-orthogonal, K = 4, M = 8": replace(link, scheme="shift", block_len=4)} | {
+        f"CIBS, K = {size}, M = {users}": replace(
+            link, block_len=size, options={"codes": scipy.linalg.dft(users)[:8]}
+        )
+        for size, (users, _) in _SIZES.items()
+    }
+    stop = Stop(5000, 1_000_000) if quick else Stop(30_000, 5_000_000)
+    shift, *designs = curves = simulate(bench, stop, cases, "snr_db", range(0, 19, 2), 5e-4)
+    fitting = {size: Reading.exact(_most_users(size)) for size in list(_SIZES)[1:]}
+    return Outcome(
+        [panel("Figure 5", SNR, *curves, *predict(cases, "snr_db", range(19)))],
+        [
+            claim("With as many users, K = 3 is enough and does better.", below(designs[0], shift)),
+            claim(
+                "With the same K, shift-orthogonal codes lose just their prefix's 0.26 dB.",
+                behind(shift, designs[1], 1e-2, 0.26 - 0.1, 0.26 + 0.1),
+            ),
+            claim(
+                "K = 4, 6, 8 and 14 make room for 9, 11, 12 and 14 users.",
+                *(
+                    within(f"users at K = {size}", users, _SIZES[size][0], _SIZES[size][0])
+                    for size, users in fitting.items()
+                ),
+            ),
+            claim(
+                "Longer blocks pay for those users with more errors.",
+                *(below(*pair) for pair in pairwise(designs[1:])),
+            ),
+        ],
+    )
+
+
+def _most_users(block_len: int) -> int:
+    """At a spreading gain of 17."""
+    schemes = (Cibs(users, block_len, 3, "dft") for users in range(1, 18))
+    return max(each.users for each in schemes if each.chips_per_block <= 17 * block_len)
+
+
+@experiment(
+    "cibs-3",
+    title="Finite-alphabet against subspace channel estimation",
+    source=f"{_PAPER}, test case 3",
+    setting="K = 8, L = 3, the IFFT precoder, and one training block for the finite-alphabet "
+    "method. Chosen here: eight users, QPSK, four equal Rayleigh taps, and one division for each "
+    "subcarrier. The subspace method takes its complex factor from the true channel.",
+)
+def estimators(bench: Bench, quick: bool) -> Outcome:
+    known = replace(_FADING, users=8, block_len=8, precoder="ifft", equalizer="fft-zf")
+    methods = {"finite alphabet": "finite-alphabet", "subspace": "subspace-ideal"}
+    cases = {"known channels": known} | {
+        f"{name}, {blocks} blocks": replace(known, estimator=estimator, blocks=blocks)
+        for blocks in (15, 30)
+        for name, estimator in methods.items()
+    }
+    draws, snr_db = 120 if quick else 800, range(5, 26, 5)
+    told, *blind = simulate(bench, Stop(1, min_draws=draws), cases, "snr_db", snr_db)
+    alphabet_15, subspace_15, _, subspace_30 = blind
+    misfits = {each.label: replace(cases[each.label], measure="nmse") for each in blind}
+    errors = simulate(bench, Stop(max_count=draws // 4), misfits, "snr_db", snr_db)
+    # Each subcarrier fades flat, and overlap-add leaves it the noise of K + L samples in K.
+    flat_fading = SymbolTrial(users=1, block_len=1, guard=0, channel=Channel("rayleigh"))
+    folded = [snr - 10 * math.log10(11 / 8) for snr in told.x]
+    formula = Curve(told.label, told.x, predict({"": flat_fading}, "snr_db", folded)[0].y)
+    return Outcome(
+        [
+            panel("Figure 6: 15 blocks", SNR, told, formula, *blind[:2]),
+            panel("Figure 7: 30 blocks", SNR, told, formula, *blind[2:]),
+            Panel("The estimates themselves", SNR, "NMSE", tuple(errors)),
+        ],
+        [
+            claim(
+                "With 15 blocks, the finite-alphabet method has considerably the better estimate.",
+                behind(errors[1], errors[0], 1e-2, least=COMPARABLE_DB),
+            ),
+            claim(
+                "It has considerably the better error rate too.",
+                behind(subspace_15, alphabet_15, 1e-2, least=COMPARABLE_DB),
+            ),
+            claim(
+                "It converges fast: 15 blocks bring it near known channels.",
+                behind(alphabet_15, formula, 1e-2, most=COMPARABLE_DB),
+            ),
+            claim(
+                "With 30 blocks, the subspace method comes near known channels too.",
+                behind(subspace_30, formula, 1e-2, most=COMPARABLE_DB),
+            ),
+        ],
+    )
