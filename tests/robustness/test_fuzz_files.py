@@ -151,11 +151,20 @@ def test_slips_in_fields_that_do_not_matter_are_let_pass(folder):
         (metadata(capture={"core:header_bytes": 2**62}), "header and trailer take all 96 bytes"),
         (metadata(annotation={"core:sample_count": float("nan")}), "core:sample_count is nan"),
         (metadata({"core:sample_rate": "4" * 9999}), "core:sample_rate is '444"),
+        (metadata({"core:num_channels": "1"}), "has '1' channels"),
         ("{}", "not a JSON object"),
     ],
 )
 def test_finds_in_sigmf_metadata(folder, meta, message):
     assert all(message in each for each in as_pair_and_archive(folder, meta))
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
+def test_metadata_as_an_editor_saves_it(tmp_path, encoding):
+    text = json.dumps(metadata({"core:author": "Zo\u00eb"}), ensure_ascii=False)
+    (tmp_path / "a.sigmf-meta").write_text(text, encoding)
+    SAMPLES.tofile(tmp_path / "a.sigmf-data")
+    assert read(tmp_path / "a.sigmf-meta")[0].tolist() == SAMPLES.tolist()
 
 
 def test_a_dataset_is_looked_for_beside_its_metadata_only(tmp_path):

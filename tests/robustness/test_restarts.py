@@ -53,8 +53,8 @@ def test_a_stream_is_right_after_every_restart_and_rewiring(fused):
     def output_becomes(level):
         wait_until(lambda: np.allclose(probe.level(), level, rtol=1e-4, atol=0))
 
-    flowgraph, probe = gr.top_block(), blocks.probe_signal_vc(70)
-    vectors, other_user = blocks.stream_to_vector(8, 70), blocks.null_sink(8)
+    flowgraph, probe = gr.top_block(), blocks.probe_signal_vc(64)
+    vectors, other_user = blocks.stream_to_vector(8, 64), blocks.null_sink(8)
     spreader, channel = bs.block_spreader_cc(SCHEME, 0), bs.multiuser_channel_cc(1, [[1, 0.5]])
     flowgraph.connect(blocks.vector_source_c([1] * 999, True), spreader, channel)
     flowgraph.connect(vectors, probe)

@@ -46,7 +46,7 @@ def locate(path: Path, *, archive: bool) -> tuple[Path, int, Contents]:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # the reader names what matters among them
             return _in_archive(sigmf, path) if archive else _in_pair(sigmf, path)
-    except (json.JSONDecodeError, UnicodeDecodeError, RecursionError) as error:
+    except (json.JSONDecodeError, RecursionError) as error:
         raise ValueError(f"the metadata of {path} is truncated or not JSON: {error}") from None
     except sigmf.error.SigMFError as error:
         raise ValueError(f"{path} is not valid SigMF: {error}") from None
@@ -111,7 +111,11 @@ def _parse(sigmf: Any, path: Path, start: int, size: int) -> Any:
         raise ValueError(f"{path} has {size} bytes of metadata; the limit is {_LARGEST_METADATA}")
     with path.open("rb") as file:
         file.seek(start)
-        metadata = json.loads(file.read(size))
+        content = file.read(size)
+    try:
+        metadata = json.loads(content)
+    except UnicodeDecodeError:  # a comment typed in another code page is no reason to refuse
+        metadata = json.loads(content.decode("utf-8-sig", "replace"))
     if not isinstance(metadata, dict):
         raise ValueError(f"{path} is not valid SigMF: its metadata is not a JSON object")
     return sigmf.SigMFFile(metadata)
@@ -125,7 +129,7 @@ def _contents(recording: Any, path: Path, size: int) -> tuple[int, Contents]:
     if not match:
         raise ValueError(f"{path} has the unknown core:datatype {datatype!r:.40}")
     faults = [f"is real-valued ({datatype})"] * (match[1] == "r")
-    faults += [f"has {channels} channels"] * (channels != 1)
+    faults += [f"has {channels!r:.40} channels"] * (channels != 1)
     if faults:
         raise ValueError(f"{path} {' and '.join(faults)}; it must be one channel of I and Q")
     if any(each.get("core:header_bytes") for each in captures[1:]):
