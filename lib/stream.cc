@@ -18,9 +18,17 @@ size_t batch_blocks(size_t in_len, size_t out_len)
 
 void ask_for_large_buffers(gr::block& block, size_t out_len, size_t batch)
 {
-    for (int port = 0; port < block.output_signature()->max_streams(); ++port)
-        if (const long most = block.max_output_buffer(port); most > 0)
-            batch = std::clamp<size_t>(size_t(most) / (2 * out_len), 1, batch);
+    for (int port = 0; port < block.output_signature()->max_streams(); ++port) {
+        const long most = block.max_output_buffer(port);
+        if (most <= 0)
+            continue;
+        batch = std::clamp<size_t>(size_t(most) / (2 * out_len), 1, batch);
+        // GNU Radio keeps the last run's size as both maxima, and the block may have grown.
+        if (size_t(most) < 2 * out_len) {
+            block.set_max_output_buffer(port, long(2 * out_len));
+            block.unset_max_noutput_items();
+        }
+    }
     block.set_output_multiple(int(out_len * batch));
 }
 

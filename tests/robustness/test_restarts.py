@@ -121,6 +121,17 @@ def test_a_finite_flowgraph_sends_everything_each_time_that_it_runs(rng):
         assert b"".join(payload for _, payload in stored(sink)) == data * runs
 
 
+def test_a_block_may_outgrow_the_buffers_of_its_last_run():
+    flowgraph, interleaver = gr.top_block(), bs.chip_interleaver_cc(2, 2)
+    head, sink = blocks.head(8, 2**20), blocks.null_sink(8)
+    flowgraph.connect(blocks.null_source(8), head, interleaver, sink)
+    for size in 2, 1024:
+        interleaver.set_size(size, size)
+        head.reset()
+        flowgraph.run()
+        assert sink.nitems_read(0) == 2**20
+
+
 def test_a_running_flowgraph_may_be_dropped():
     script = """
 import gc, time
