@@ -96,7 +96,7 @@ def test_the_first_case_of_zhou_and_giannakis(settings, expected):
         **settings, guard=3, channel=FOUR_PATHS, equalizer="zf", modulation="bpsk", ebn0_db=10
     )
     assert trial.theory() == pytest.approx(expected, rel=0.12)
-    assert_finds(trial, expected, batches=12 if "active" in settings else 2, slack=0.05)
+    assert_finds(trial, expected, batches=22 if "active" in settings else 2, slack=0.05)
 
 
 @pytest.mark.parametrize("db", [0, 20, 60])
@@ -117,14 +117,32 @@ def test_theory_of_flat_rician_fading(factor):
     assert trial.theory() == pytest.approx(expected, rel=1e-3)
 
 
-@pytest.mark.parametrize("db", [10, 25, 40])
-def test_theory_stays_right_where_only_deep_fades_count(db):
-    """Blocks of one symbol make four paths maximal-ratio combining, down to 1e-14."""
-    each = 10 ** (db / 10) / 4
-    p = (1 - np.sqrt(each / (1 + each))) / 2
-    expected = p**4 * sum(scipy.special.comb(3 + k, k) * (1 - p) ** k for k in range(4))
-    trial = SymbolTrial(block_len=1, guard=3, channel=FOUR_PATHS, ebn0_db=db)
-    assert trial.theory() == pytest.approx(expected, rel=0.12)
+@pytest.mark.parametrize(
+    ("channel", "db", "scheme"),
+    [
+        (FOUR_PATHS, 10, "cibs"),
+        (FOUR_PATHS, 40, "cibs"),
+        (Channel("rician", paths=3), 30, "cibs"),
+        (Channel("tdl-d"), 20, "cibs"),
+        (Channel("rayleigh", paths=2), 30, "ds-cdma"),
+        (Channel("rayleigh", paths=2, shared=True), 30, "ds-cdma"),
+    ],
+)
+def test_theory_stays_right_where_only_deep_fades_count(channel, db, scheme):
+    """One user with blocks of one symbol has maximal-ratio combining: rates down to 1e-15."""
+    trial = SymbolTrial(scheme=scheme, users=1, block_len=1, guard=20, channel=channel, ebn0_db=db)
+    fading = simulation_of(trial).scenes.fading
+    powers, axes = np.linalg.eigh(fading.scattered.T @ fading.scattered)
+    slopes = 10 ** (db / 10) / np.sin((np.arange(500)[:, None] + 0.5) * np.pi / 1000) ** 2
+    below = 1 + slopes * powers
+    craig = np.prod(np.exp(-slopes * (fading.steady @ axes) ** 2 / below) / below, axis=1)
+    assert trial.theory() == pytest.approx(craig.mean() / 2, rel=0.08, abs=0)
+
+
+def test_theory_stays_right_where_only_notches_count():
+    """Each subcarrier of OFDMA has flat Rayleigh fading."""
+    trial, snr = SymbolTrial(scheme="ofdma", **SMALL, channel=FOUR_PATHS, ebn0_db=25), 10**2.5
+    assert trial.theory() == pytest.approx((1 - (1 + 131 / 128 / snr) ** -0.5) / 2, rel=0.08)
 
 
 @pytest.mark.parametrize(

@@ -1,18 +1,22 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """What theory expects of a `SymbolTrial`."""
 
+import itertools
 import math
+from collections.abc import Callable, Iterator
 
 import numpy as np
 import scipy.stats
 
 from ..._checks import Coefficients
-from ...channels.fading import Fading, complex_normal
+from ...channels.fading import Fading
 from ...channels.resampler import Reals
 from ...receivers.least_squares import JointEstimator
 from ...receivers.multiuser_training import users_interfere
 from ...schemes.matrix_scheme import MatrixScheme
 from ..theory import bit_error_rates, blind_nmse, symbol_error_rates
+from .costs import design_cost
+from .deep_fades import DeepFades
 from .reception import LINEAR_EQUALIZERS
 from .scene import Scene
 from .simulation import Simulation
@@ -22,10 +26,10 @@ _MOST_LEAKAGE = 0.02
 
 # Of a mean over random scenes: the standard errors, over the mean, to aim for and to accept.
 _GOAL, _WORST = 0.02, 0.1
-_ROUND, _MOST_ROUNDS = 128, 8
-
-_DEPTHS = 10 ** (-np.array([0, 0, 0, 1.5, 3, 5, 8, 12, 18, 26, 36]) / 20)
-"""Amplitudes by which a drawn channel is scaled, to make deep fades common."""
+_MICROSECONDS = 600_000
+"""For the designs of one such mean, by the estimate of `design_cost`."""
+_FEWEST_DESIGNS = 32
+_ROUNDS, _LEARNING_ROUNDS = 12, 2
 
 
 def expected(simulation: Simulation) -> float | None:
@@ -50,7 +54,7 @@ def expected(simulation: Simulation) -> float | None:
             return float(_values(simulation, _fixed_noise(simulation)).mean())
         if len(scenes.powers) == 1 and (not interfere or _ignores_others(simulation)):
             return _flat_fading(simulation, scenes.fading)
-    return _mean_over_scenes(simulation, None if interfere else scenes.fading)
+    return _mean_over_scenes(simulation)
 
 
 def _values(simulation: Simulation, noise_var: Reals) -> Reals:
@@ -103,46 +107,75 @@ def _flat_fading(simulation: Simulation, fading: Fading) -> float:
     return float(counts @ values @ weights / (counts.sum() * weights.sum()))
 
 
-def _mean_over_scenes(simulation: Simulation, fading: Fading | None) -> float | None:
-    """With `fading`, users are independent, and each one's is sampled by importance."""
-    rng, means = np.random.default_rng(0), []
-    deep = _DeepFades(fading) if fading else None
-    for _ in range(_MOST_ROUNDS * (1 if deep is None else math.ceil(16 / simulation.active))):
-        for _ in range(_ROUND):
-            scene, weights = simulation.scenes(rng, 1), np.ones(1)
-            if deep:
-                taps, weights = deep(rng, len(scene.senders))
-                scene = scene._replace(taps=taps[:, None])
-                if simulation.trial.user is None:
-                    scene = scene._replace(wanted=tuple(range(len(taps))))
-                weights = weights[list(scene.wanted)]
-            values = _values(simulation, _noise(simulation, scene))
-            means.append(np.mean(values.mean(axis=1) * weights))
-        mean, error = float(np.mean(means)), np.std(means) / math.sqrt(len(means))
-        if error <= _GOAL * mean:
+def _mean(rounds: Iterator[Reals]) -> tuple[float, float]:
+    """Its standard error over itself, and the mean."""
+    values = np.zeros(0)
+    for more in itertools.islice(rounds, _ROUNDS):
+        values = np.append(values, more)
+        mean = float(values.mean())
+        error = float((values / mean).std()) / math.sqrt(len(values)) if mean else math.inf
+        if error <= _GOAL and len(values) > len(more):
             break
-    return mean if error <= _WORST * mean else None
+    return error, mean
 
 
-class _DeepFades:
-    """Draws taps [user, tap] scaled by one of `_DEPTHS`, and the weights that undo the bias."""
+def _mean_over_scenes(simulation: Simulation) -> float | None:
+    fading = simulation.scenes.fading
+    if fading and not users_interfere(simulation.scheme):
+        error, mean = _mean(_deep_fades(simulation, fading, _each_alone))
+    else:
+        error, mean = _mean(_random_scenes(simulation))
+        if fading and error > _WORST / 2:
+            error, mean = min((error, mean), _mean(_deep_fades(simulation, fading, _among_others)))
+    return mean if error <= _WORST else None
 
-    def __init__(self, fading: Fading) -> None:
-        _, strengths, directions = np.linalg.svd(fading.scattered, full_matrices=False)
-        kept = strengths > 1e-4 * strengths[0]
-        self._basis = strengths[kept, None] * directions[kept]
-        self._mean = directions[kept] @ fading.steady / strengths[kept]
-        # Directions too weak to matter are left as they are, which keeps the weights even.
-        self._scaled = int(np.count_nonzero(strengths > 0.03 * strengths[0]))
 
-    def __call__(self, rng: np.random.Generator, users: int) -> tuple[Coefficients, Reals]:
-        gains = self._mean + complex_normal(rng, users, len(self._mean))
-        scaled, mean = gains[:, : self._scaled], self._mean[: self._scaled]
-        scaled *= rng.choice(_DEPTHS, (users, 1))
-        distances = np.sum(np.abs(scaled / _DEPTHS[:, None, None] - mean) ** 2, axis=2)
-        log_densities = -distances - 2 * self._scaled * np.log(_DEPTHS)[:, None]
-        ratios = np.exp(np.minimum(log_densities - log_densities[0], 600))
-        return gains @ self._basis, 1 / ratios.mean(axis=0)
+def _designs_in_round(simulation: Simulation, users: int) -> int:
+    cost = 60 + design_cost(simulation, users)
+    return math.ceil(max(_MICROSECONDS / cost, _FEWEST_DESIGNS) / _ROUNDS)
+
+
+def _random_scenes(simulation: Simulation) -> Iterator[Reals]:
+    rng, count = np.random.default_rng(0), _designs_in_round(simulation, simulation.active)
+    while True:
+        scenes = (simulation.scenes(rng, 1) for _ in range(count))
+        yield np.array([_values(simulation, _noise(simulation, each)).mean() for each in scenes])
+
+
+def _deep_fades(
+    simulation: Simulation,
+    fading: Fading,
+    place: Callable[[Simulation, np.random.Generator, Coefficients], Scene],
+) -> Iterator[Reals]:
+    """`place` makes a scene in which the wanted users have the sampled taps."""
+    trial, interfere = simulation.trial, users_interfere(simulation.scheme)
+    wanted = 1 if interfere or trial.user is not None else trial.users
+    rng, count = np.random.default_rng(0), _designs_in_round(simulation, wanted)
+    sampler = DeepFades(fading, simulation.noise_var)
+    for number in itertools.count():
+        taps, weights = sampler.draw(rng, count * wanted)
+        scenes = (place(simulation, rng, each) for each in taps.reshape(count, wanted, 1, -1))
+        noise = np.vstack([_noise(simulation, scene) for scene in scenes])
+        contributions = _values(simulation, noise).mean(axis=1) * weights
+        sampler.learn(contributions)
+        if number >= _LEARNING_ROUNDS:
+            yield contributions
+
+
+def _each_alone(simulation: Simulation, _: np.random.Generator, taps: Coefficients) -> Scene:
+    """Users that do not interfere are a sample each."""
+    trial, everyone = simulation.trial, tuple(range(simulation.trial.users))
+    wanted = everyone if trial.user is None else (trial.user,)
+    return Scene(everyone, wanted, np.broadcast_to(taps, (trial.users, *taps.shape[1:])), 1, None)
+
+
+def _among_others(simulation: Simulation, rng: np.random.Generator, taps: Coefficients) -> Scene:
+    scene = simulation.scenes(rng, 1)
+    wanted = int(rng.choice(scene.wanted))
+    if simulation.trial.channel.shared:
+        return simulation.scenes.favouring(scene._replace(taps=taps), wanted)
+    scene.taps[wanted] = taps[0]
+    return scene._replace(wanted=(wanted,))
 
 
 def _channel_error(simulation: Simulation) -> float | None:

@@ -9,7 +9,7 @@ import numpy as np
 
 from ... import _checks
 from ..engine.trial import Draws
-from .batch_size import draws_in_batch
+from .costs import draws_in_batch
 from .estimation import ESTIMATORS
 from .settings import LinkSettings, frozen
 from .simulation import MAX_CHIPS, Simulation
