@@ -2,7 +2,7 @@
 """Sun and Li (2007): blind estimation and detection of space-time coded CDMA."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 from ..engine.bench import Bench
@@ -22,7 +22,8 @@ _NMSE = (
 _DETECTORS = {"MF": "mf", "ZF": "zf", "MMSE": "sample_mmse", "model MMSE": "mmse"}
 _DETECTION = (
     "The estimate is from 1,000 symbols and one user's codes, with its factors from the true "
-    "channel. MMSE is the paper's, with the sample covariance; model MMSE needs all codes."
+    "channel. MMSE is the paper's, with the sample covariance; model MMSE needs all codes. "
+    "The paper's text gives no SNRs; each panel ends about where ZF's errors run out."
 )
 
 
@@ -62,7 +63,7 @@ def one_code(bench: Bench, quick: bool) -> Outcome:
     setting=f"{_SYSTEM} {_DETECTION}",
 )
 def five_users(bench: Bench, quick: bool) -> Outcome:
-    panels = _detection(bench, quick, 5)
+    panels = _detection(bench, quick, 5, {1: range(4, 13, 2), 2: range(-2, 7, 2)})
     return Outcome(panels, _detection_claims(panels))
 
 
@@ -73,7 +74,7 @@ def five_users(bench: Bench, quick: bool) -> Outcome:
     setting="As spacetime-4.",
 )
 def ten_users(bench: Bench, quick: bool) -> Outcome:
-    panels = _detection(bench, quick, 10)
+    panels = _detection(bench, quick, 10, {1: range(4, 21, 4), 2: range(0, 9, 2)})
     return Outcome(panels, _detection_claims(panels))
 
 
@@ -169,10 +170,11 @@ def _estimation(bench: Bench, quick: bool, *, all_codes: bool) -> Outcome:
     )
 
 
-def _detection(bench: Bench, quick: bool, users: int) -> list[Panel]:
+def _detection(bench: Bench, quick: bool, users: int, ranges: Mapping[int, range]) -> list[Panel]:
+    """A panel for each number of receive antennas, over its range of SNRs."""
     stop = Stop(200, 12_000, 12) if quick else Stop(200, 80_000, 60)
     panels = []
-    for receivers, snrs in [(1, range(4, 21, 4)), (2, range(0, 13, 4))]:
+    for receivers, snrs in ranges.items():
         trials = {
             name: {
                 float(snr): SpaceTimeErrors(Downlink(users, receivers, snr, 1000), kind)
@@ -189,11 +191,12 @@ def _detection_claims(panels: Sequence[Panel]) -> list[Claim]:
     claims = []
     for panel in panels:
         matched, zf, mmse, _ = panel.curves
+        middle = matched.x[len(matched.x) // 2]
         claims += [
             claim(
-                f"With {panel.title}, ZF and MMSE beat the matched filter, from 12 dB on.",
-                below(zf, matched, start=12),
-                below(mmse, matched, start=12),
+                f"With {panel.title}, ZF and MMSE beat the matched filter, from {middle:g} dB on.",
+                below(zf, matched, start=middle),
+                below(mmse, matched, start=middle),
             ),
             claim(f"With {panel.title}, MMSE beats ZF.", below(mmse, zf)),
         ]
