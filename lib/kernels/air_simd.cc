@@ -24,6 +24,16 @@ HWY_INLINE void split(const sample* in, size_t count, float* re, float* im)
     });
 }
 
+/// GCC would load again for each use, and unaligned loads are what the filter waits for.
+HWY_INLINE hn::Vec<strip> load_once(const float* from)
+{
+    auto value = hn::LoadU(strip(), from);
+#if HWY_TARGET == HWY_AVX2 || HWY_TARGET == HWY_AVX3 || HWY_TARGET == HWY_AVX3_DL
+    asm("" : "+v"(value.raw));
+#endif
+    return value;
+}
+
 /// Calls take(first, outputs) for some neighbouring strips, which share the loads of the taps.
 /// `re` and `im` point at the first output's newest input.
 template <size_t Strips, class Take>
@@ -37,8 +47,7 @@ filter(const sample* taps, size_t length, const float* re, const float* im, cons
     for (size_t lag = 0; lag < length; ++lag, --re, --im) {
         BLOCKSPREAD_UNROLL
         for (size_t i = 0; i < Strips; ++i) {
-            const cvec<strip> x{ hn::LoadU(strip(), re + i * width),
-                                 hn::LoadU(strip(), im + i * width) };
+            const cvec<strip> x{ load_once(re + i * width), load_once(im + i * width) };
             sums[i] = mul_add(taps[lag], x, sums[i]);
         }
     }
