@@ -325,6 +325,7 @@ def test_a_seed_gives_the_same_errors_on_every_target(channel, simd_target):
         ({"estimator": "subspace", "blocks": 55}, "blocks is 55.*56"),
         ({"pilot_blocks": 2}, "uses none"),
         ({"measure": "nmse"}, "choose an estimator"),
+        ({"blocks": 4000, "channel": Channel("eva", doppler_hz=2e3)}, "fits in memory"),
         ({"blocks": 10**5}, "the most is"),
     ],
 )

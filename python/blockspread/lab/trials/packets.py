@@ -54,8 +54,8 @@ class PacketTrial(LinkSettings):
                 f"near_far_db is {self.near_far_db:g}, but a downlink's users are equally strong; "
                 "use the direction 'uplink'"
             )
-        Scenes(self, self.users, _SAMPLES_PER_CHIP)
-        PacketReceiver(link, equalizer=self.equalizer)
+        frames = _Frames(self)  # whatever cannot work fails now, and not in a worker
+        frames.scenes.fading_times(frames.samples)
 
     def run(self, rng: np.random.Generator) -> Draws:
         frames = _Frames(self)

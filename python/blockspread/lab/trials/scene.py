@@ -8,7 +8,7 @@ import numpy as np
 
 from ... import _lab
 from ..._checks import Coefficients
-from ...channels.fading import FADING_GRID, Fading
+from ...channels.fading import FADING_GRID, SCATTERERS, Fading
 from ...channels.resampler import Reals
 from .settings import LinkSettings
 
@@ -16,6 +16,8 @@ _CHIP_ROLLOFF = 0.35
 """That of the packet link's pulse."""
 _SAMPLE_ROLLOFF = 0.3
 """Flat over that pulse's band at two samples a chip."""
+_MOST_TAPS = 1 << 24
+"""Of all users and times in a scene: 256 MB."""
 
 
 class Scene(NamedTuple):
@@ -79,11 +81,7 @@ class Scenes:
         """A scene that lasts for so many samples."""
         settings, senders = self._settings, self._senders(rng)
         radios = 1 if settings.channel.shared else len(senders)
-        step, cycles = samples, np.zeros(1)
-        if doppler := settings.channel.doppler_hz / self._rate:
-            groups = math.ceil(min(1 / (FADING_GRID * doppler), samples) / _lab.LANE_GROUP)
-            step = groups * _lab.LANE_GROUP
-            cycles = np.arange(math.ceil(samples / step) + 1.0) * step * doppler
+        step, cycles = self.fading_times(samples)
         if self.fading:
             taps = self.fading.draw(rng, radios, cycles).repeat(len(senders) // radios, axis=0)
         else:
@@ -99,6 +97,22 @@ class Scenes:
         if settings.near_far_db:
             return self.favouring(scene, int(rng.integers(len(senders))))
         return scene
+
+    def fading_times(self, samples: int) -> tuple[int, Reals]:
+        """The samples between the times at which taps are drawn, and those in Doppler cycles."""
+        hz = self._settings.channel.doppler_hz
+        if not hz:
+            return samples, np.zeros(1)
+        doppler = hz / self._rate
+        step = math.ceil(min(1 / (FADING_GRID * doppler), samples) / _lab.LANE_GROUP)
+        step *= _lab.LANE_GROUP
+        times = math.ceil(samples / step) + 1
+        if times * self._active * max(len(self.powers), SCATTERERS) > _MOST_TAPS:
+            raise ValueError(
+                f"doppler_hz is {hz:g}, so a draw lasts {samples * doppler:.0f} cycles of fading, "
+                "which is more than fits in memory; use fewer blocks, bytes or users"
+            )
+        return step, np.arange(times) * (step * doppler)
 
     def favouring(self, scene: Scene, wanted: int) -> Scene:
         """A scene of equal powers, with one sender wanted and the others at the near-far ratio."""
