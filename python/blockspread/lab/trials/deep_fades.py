@@ -63,8 +63,10 @@ class DeepFades:
         correlation = np.fft.ifft(np.abs(np.fft.fft(taps, 2 * size)) ** 2)[:, :size]
         correlation[:, 1:] *= 2  # for the negative lags
         band_powers = (self._bands @ correlation.T).real
-        log_ratios = -np.multiply.outer(self._depths, band_powers) - self._log_masses[..., None]
-        ratios = np.exp(log_ratios.clip(-80, 600)).mean(axis=2) * self._shares[..., None]
+        logs = np.multiply.outer(-self._depths.astype(np.float32), band_powers.astype(np.float32))
+        logs -= self._log_masses.astype(np.float32)[..., None]
+        ratios = np.exp(logs.clip(-80, 80, out=logs), out=logs).mean(axis=2)
+        ratios = ratios * self._shares[..., None]
         weights = 1 / (_PLAIN + (1 - _PLAIN) * ratios.sum(axis=(0, 1)))
         self._origins = ratios * weights
         return taps, weights

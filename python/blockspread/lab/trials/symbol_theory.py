@@ -26,6 +26,8 @@ _MOST_LEAKAGE = 0.02
 
 # Of a mean over random scenes: the standard errors, over the mean, to aim for and to accept.
 _GOAL, _WORST = 0.02, 0.1
+_LEAST = 1e-25
+"""The weights of deeper fades are beyond single precision."""
 _MICROSECONDS = 600_000
 """For the designs of one such mean, by the estimate of `design_cost`."""
 _FEWEST_DESIGNS = 32
@@ -127,7 +129,7 @@ def _mean_over_scenes(simulation: Simulation) -> float | None:
         error, mean = _mean(_random_scenes(simulation))
         if fading and error > _WORST / 2:
             error, mean = min((error, mean), _mean(_deep_fades(simulation, fading, _among_others)))
-    return mean if error <= _WORST else None
+    return mean if error <= _WORST and mean > _LEAST else None
 
 
 def _designs_in_round(simulation: Simulation, users: int) -> int:
