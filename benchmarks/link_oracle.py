@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The packet receiver against itself, given the true timing, offsets, DC, channel and noise."""
 
+import functools
 from typing import Any
 
 import link_trials
@@ -10,17 +11,11 @@ from link_trials import RATE, Rng, Samples
 from gnuradio import blockspread as bs
 from gnuradio.blockspread import _link
 from gnuradio.blockspread.link.frame_reader import FrameReader
-from gnuradio.blockspread.link.opening import DownlinkOpening, energies
-from gnuradio.blockspread.link.preamble import Sync
 from gnuradio.blockspread.link.pulse import HALF_SPAN
+from gnuradio.blockspread.receivers.least_squares import JointEstimator
 
 
-class Unmoved(_link.Tracker):  # type: ignore[misc]
-    def update(self, block: int, pattern: int) -> list[int]:
-        return []
-
-
-class Oracle(DownlinkOpening):  # type: ignore[misc]
+class Oracle(_link.Tracker):  # type: ignore[misc]
     """Estimates nothing. `offset` is where it samples, in chips after the first path."""
 
     def __init__(
@@ -30,14 +25,21 @@ class Oracle(DownlinkOpening):  # type: ignore[misc]
         chips = HALF_SPAN + link._layout.preamble_chips + offset
         origin = (truth["delay"] + chips * link.samples_per_chip) * stretch
         frequency = 2 * np.pi * truth["carrier_offset_hz"] / RATE
-        window, sync = _link.Window(0, len(samples), 0), Sync(origin, frequency, truth["dc"])
+        window = _link.Window(0, len(samples), 0)
         window.append(samples)
-        super().__init__(receiver._front, window, sync)
-        delay = _link.Drift(-0.5, 0, (stretch - 1) * self._size, 0, 0, 0, 0)
-        self.tracker = Unmoved(receiver._front.kernel, window, sync, delay)
+        super().__init__(receiver._front, window, origin, frequency, truth["dc"])
+        self.delay = _link.Drift(-0.5, 0, (stretch - 1) * link.scheme.chips_per_block, 0, 0, 0, 0)
 
-    def read(self) -> bool:
+    def open(self) -> bool:
         return True
+
+    def update(self, block: int, pattern: int) -> list[int]:
+        return []
+
+
+@functools.cache
+def first_estimator(link: bs.Link) -> JointEstimator:
+    return JointEstimator(link.scheme, link._layout.pilots[0], shared=True)
 
 
 def told_the_truth(
@@ -47,15 +49,14 @@ def told_the_truth(
     clean = bs.RadioModel(RATE, **truth | {"noise_var": 0, "bits": 0})(frame[:12000])
     fits = {}
     for offset in np.arange(-3, -2, 1 / 8):
-        pilots = Oracle(receiver, clean, truth, offset).tracker.despread(0, 1)
-        fits[offset] = receiver._front.estimators[0](pilots[None])
-    offset = max(fits, key=lambda each: energies(fits[each][0]).sum())
+        pilots = Oracle(receiver, clean, truth, offset).despread(0, 1)
+        fits[offset] = first_estimator(receiver._link)(pilots[None])
+    offset = max(fits, key=lambda each: np.linalg.norm(fits[each][0]))
     taps, unexplained = fits[offset]
-    assert unexplained < 0.003 * energies(taps), "the oracle is not on the signal"
+    assert unexplained < 0.003 * np.linalg.norm(taps) ** 2, "the oracle is not on the signal"
 
     oracle = Oracle(receiver, noisy, truth, offset)
-    steady = _link.Drift(0, 0, 0, 0, 0, 0, 0)
-    oracle.tracker.settle(taps, [truth["noise_var"]], 1, steady, [0], [0])
+    oracle.set_channel(0, _link.ChannelEstimate(taps.ravel().tolist(), 0, truth["noise_var"]))
     reader = FrameReader(receiver._link, oracle, receiver._back, receiver.users, receiver._counters)
     packets = []
     while not reader.is_done:

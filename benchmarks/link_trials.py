@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gnuradio import blockspread as bs
-from gnuradio.blockspread.link.front_end import FrontEnd
+from gnuradio.blockspread.link.design import front_end
 
 Rng = np.random.Generator
 Samples = NDArray[np.complex64]
@@ -97,7 +97,7 @@ def uplink_frames(
 def plain_receiver(link: bs.Link) -> bs.PacketReceiver:
     """It still follows each user's carrier, but despreads as if all had the same."""
     receiver = bs.PacketReceiver(link)
-    receiver._front = FrontEnd(link, turns_codes=False)
+    receiver._front = front_end(link, turns_codes=False)
     return receiver
 
 

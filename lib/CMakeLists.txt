@@ -5,6 +5,7 @@ add_library(blockspread-kernels OBJECT
     kernels/air_simd.cc
     kernels/banded.cc
     kernels/convolutional_simd.cc
+    kernels/demap_simd.cc
     kernels/despreader.cc
     kernels/despreader_simd.cc
     kernels/drift_simd.cc
@@ -15,6 +16,7 @@ add_library(blockspread-kernels OBJECT
     kernels/equalizer_trellis.cc
     kernels/error_count_simd.cc
     kernels/link_demodulator.cc
+    kernels/link_opening.cc
     kernels/link_search.cc
     kernels/link_tracker.cc
     kernels/matched_filter_simd.cc

@@ -80,6 +80,8 @@ struct BLOCKSPREAD_API channel_estimate {
     double noise_var;
 
     double energy() const;
+    /// taps . conj(other.taps)
+    std::complex<double> match(const channel_estimate& other) const;
     /// The energy of the difference between the taps.
     double distance(const channel_estimate& other) const;
     /// Whether the taps are more than noise. Noise passes a strictness of 1 once in 10^7.
@@ -102,9 +104,6 @@ struct BLOCKSPREAD_API pilot_estimator {
     /// Reads in[channel][sample], and writes out[channel][tap] and noise_var[channel].
     void operator()(const sample* in, sample* out, double* noise_var) const;
     std::vector<channel_estimate> estimates(const sample* in) const;
-    /// From the means of what `operator()` wrote for so many groups.
-    std::vector<channel_estimate>
-    estimates(const sample* mean_taps, const double* noise_var, size_t groups) const;
 };
 
 /// One user's equalized blocks.
@@ -119,6 +118,14 @@ struct symbol_run {
 /// They come already turned by what `phase` predicts. Block b is at time first + b.
 BLOCKSPREAD_API void
 follow_phase(drift& phase, double first, size_t block_len, const std::vector<symbol_run>& runs);
+
+/// Writes the run's log-likelihood ratios, up to a factor and positive for a 1. A block's
+/// bit i is entry sources[i] of its [bit of a symbol][symbol], and each bit has its sign.
+void demap(const symbol_run& run,
+           size_t block_len,
+           const int32_t* sources,
+           const int8_t* signs,
+           float* soft);
 
 constexpr size_t code_tail = 6;
 

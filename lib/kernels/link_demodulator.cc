@@ -2,7 +2,6 @@
 #include "link_demodulator.h"
 #include "scratch.h"
 
-#include <cmath>
 #include <utility>
 
 namespace gr::blockspread::kernels {
@@ -26,27 +25,6 @@ equalizer make_equalizer(const block_model& model,
     }
 }
 
-/// One block's soft bits, in the order of its symbols.
-void weigh_bits(
-    const sample* symbols, const float* precision, size_t count, size_t bits, float* out)
-{
-    const auto* const axes = reinterpret_cast<const float*>(symbols);
-    if (bits == 1) {
-        for (size_t k = 0; k < count; ++k)
-            out[k] = axes[2 * k] * precision[k];
-    } else if (bits == 2) {
-        for (size_t k = 0; k < count; ++k)
-            for (size_t i = 2 * k; i < 2 * k + 2; ++i)
-                out[i] = axes[i] * precision[k];
-    } else {
-        const float boundary = 2 / std::sqrt(10.0f);
-        for (size_t i = 0; i < 2 * count; ++i) {
-            out[2 * i] = (boundary - std::abs(axes[i])) * precision[i / 2];
-            out[2 * i + 1] = axes[i] * precision[i / 2];
-        }
-    }
-}
-
 } // namespace
 
 demodulator::demodulator(const back_end& back, tracker& frame)
@@ -56,7 +34,7 @@ demodulator::demodulator(const back_end& back, tracker& frame)
 
 void demodulator::expect(size_t user, frame_field field)
 {
-    const size_t size = d_back.mappings.at(field.modulation).places.size();
+    const size_t size = d_back.mappings.at(field.modulation).sources.size();
     const size_t blocks = (channel_bits(field) + size - 1) / size;
     require(field.place + blocks * size <= d_back.scramblers.at(user).size(), field.bits,
             " bits reach beyond the scrambler");
@@ -101,7 +79,7 @@ demodulator::operator()(const sample* samples, size_t size, size_t first)
     for (size_t user = 0; user < users; ++user) {
         if (!designs[user])
             continue;
-        demap(user, runs[user]);
+        append(user, runs[user]);
         if ((d_incoming[user].blocks_left -= runs[user].blocks) == 0)
             complete.emplace_back(user, decode(user));
     }
@@ -129,25 +107,14 @@ const demodulator::design& demodulator::design_for(size_t user)
         .first->second;
 }
 
-/// Appends the run's soft bits, deinterleaved and descrambled.
-void demodulator::demap(size_t user, const symbol_run& run)
+void demodulator::append(size_t user, const symbol_run& run)
 {
-    thread_local scratch memory;
     incoming& each = d_incoming[user];
-    const auto& places = d_back.mappings[each.field.modulation].places;
-    const size_t block_len = d_frame.front().block_len, size = places.size();
+    const auto& sources = d_back.mappings[each.field.modulation].sources;
     const size_t done = each.soft.size();
-    each.soft.resize(done + run.blocks * size);
-    float *const soft = each.soft.data() + done, *const interleaved = memory.floats(size);
-    for (size_t block = 0; block < run.blocks; ++block) {
-        weigh_bits(run.symbols + block * block_len, run.precision, block_len, run.bits_per_symbol,
-                   interleaved);
-        for (size_t i = 0; i < size; ++i)
-            soft[block * size + i] = interleaved[places[i]];
-    }
-    const int8_t* const signs = d_back.scramblers[user].data() + each.field.place + done;
-    for (size_t i = 0; i < run.blocks * size; ++i)
-        soft[i] *= signs[i];
+    each.soft.resize(done + run.blocks * sources.size());
+    demap(run, d_frame.front().block_len, sources.data(),
+          &d_back.scramblers[user][each.field.place + done], &each.soft[done]);
 }
 
 std::string demodulator::decode(size_t user)

@@ -12,7 +12,7 @@ namespace gr::blockspread::kernels {
 struct bit_mapping {
     size_t bits_per_symbol; ///< 1, 2 or 4
     coefficients points;
-    std::vector<uint32_t> places; ///< where each of a block's bits has moved to
+    std::vector<int32_t> sources; ///< as `demap` takes them
 };
 
 /// What turns a link's despread blocks into bytes. All frames share it.
@@ -64,7 +64,7 @@ private:
     };
 
     const design& design_for(size_t user);
-    void demap(size_t user, const symbol_run& run);
+    void append(size_t user, const symbol_run& run);
     std::string decode(size_t user);
 
     const back_end& d_back;

@@ -13,9 +13,21 @@ constexpr size_t patience = 2; // groups of pilots unheard in a row, for a chann
 
 } // namespace
 
-tracker::tracker(const front_end& front, const sample_window& window, frame_sync sync, drift start)
-    : delay(start),
-      carriers(front.uplink ? front.plain.users() : 1, drift{}),
+void front_end::despread(const sample* chips,
+                         const std::vector<user_carrier>& carriers,
+                         sample* out,
+                         size_t blocks) const
+{
+    if (uplink)
+        return (*uplink)(chips, carriers, out, blocks);
+    std::vector<sample*> rows(plain.users());
+    for (size_t user = 0; user < rows.size(); ++user)
+        rows[user] = out + user * blocks * plain.shape().samples;
+    plain(chips, rows.data(), blocks);
+}
+
+tracker::tracker(const front_end& front, const sample_window& window, frame_sync sync)
+    : carriers(front.uplink ? front.plain.users() : 1, drift{}),
       channels(carriers.size(), { coefficients(front.estimators.at(0).taps), 0, 0 }),
       present(carriers.size(), true),
       d_front(front),
@@ -59,22 +71,44 @@ void tracker::chips(double chip, sample* out, size_t count, double phase, double
 void tracker::despread(size_t block, size_t count, sample* out, double late) const
 {
     thread_local scratch memory;
-    const auto shape = d_front.plain.shape();
-    sample* const filtered = scratch_samples(memory, count * shape.chips);
+    const size_t size = count * d_front.plain.shape().chips;
+    sample* const filtered = scratch_samples(memory, size);
     const double first = double(block) * d_size + late, time = double(block) - 0.5;
-    if (!d_front.uplink) {
-        const drift& carrier = carriers[0];
-        chips(first, filtered, count * shape.chips, carrier.at(time), carrier.slope / d_size);
-        std::vector<sample*> rows(d_front.plain.users());
-        for (size_t user = 0; user < rows.size(); ++user)
-            rows[user] = out + user * count * shape.samples;
-        return d_front.plain(filtered, rows.data(), count);
-    }
-    std::vector<user_carrier> users;
-    for (size_t user = 0; user < carriers.size(); ++user)
-        users.push_back({ carriers[user].at(time), carriers[user].slope / d_size, present[user] });
-    chips(first, filtered, count * shape.chips);
-    (*d_front.uplink)(filtered, users, out, count);
+    std::vector<user_carrier> each;
+    for (size_t i = 0; i < carriers.size(); ++i)
+        each.push_back({ carriers[i].at(time), carriers[i].slope / d_size, present[i] });
+    if (d_front.uplink)
+        chips(first, filtered, size);
+    else
+        chips(first, filtered, size, each[0].phase, each[0].offset);
+    d_front.despread(filtered, each, out, count);
+}
+
+bool tracker::is_beyond_doubt() const
+{
+    // A tone puts all of the taps' error into one dimension, where it exceeds 16 times its
+    // mean once in 10^7.
+    return std::any_of(channels.begin(), channels.end(),
+                       [](const auto& each) { return each.energy() > 16 * each.error; });
+}
+
+std::vector<size_t> tracker::senders(const sample* samples, size_t size) const
+{
+    const size_t users = d_front.plain.users(), pitch = size / users;
+    const auto blocks = double(pitch / d_front.plain.shape().samples);
+    // In a downlink the pilots of all users are always on the air.
+    const auto has_energy = [&](size_t user) {
+        double energy = 0;
+        for (size_t i = user * pitch; i < (user + 1) * pitch; ++i)
+            energy += std::norm(samples[i]);
+        return energy / blocks > channels[0].noise_var * d_front.block_noise.at(user) +
+                                     0.4 * double(d_front.block_len) * channels[0].energy();
+    };
+    std::vector<size_t> found;
+    for (size_t user = 0; user < users; ++user)
+        if (d_front.uplink ? present[user] : has_energy(user))
+            found.push_back(user);
+    return found;
 }
 
 std::vector<size_t> tracker::update(size_t block, size_t pattern)

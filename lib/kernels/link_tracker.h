@@ -15,8 +15,17 @@ struct front_end {
     despreader plain;
     std::optional<offset_despreader> uplink; ///< a downlink has none
     std::vector<pilot_estimator> estimators; ///< [pattern]
-    size_t block_len;
-    size_t group; ///< blocks in a group of pilots
+    std::vector<double> block_noise; ///< [user], in a despread block, for unit noise per chip
+    size_t block_len, preamble_chips;
+    size_t group;   ///< blocks in a group of pilots
+    size_t opening; ///< groups before the header
+    size_t header_blocks;
+
+    /// Writes [user][block][sample]. Only an uplink has `carriers`.
+    void despread(const sample* chips,
+                  const std::vector<user_carrier>& carriers,
+                  sample* out,
+                  size_t blocks) const;
 };
 
 /// What a preamble says of its frame.
@@ -34,9 +43,9 @@ class BLOCKSPREAD_API tracker
 {
 public:
     /// It keeps references to `front` and `window`.
-    tracker(const front_end& front, const sample_window& window, frame_sync sync, drift start);
+    tracker(const front_end& front, const sample_window& window, frame_sync sync);
 
-    drift delay;                            ///< of the chips, against the preamble's timing
+    drift delay{};                          ///< of the chips, against the preamble's timing
     std::vector<drift> carriers;            ///< what the preamble's frequency leaves
     std::vector<channel_estimate> channels; ///< with the carrier removed
     std::vector<bool> present;              ///< whether a channel's pilots are on the air
@@ -59,6 +68,12 @@ public:
 
     /// Writes [user][block][sample], by the latest clock and carriers. `late` is in chips.
     void despread(size_t block, size_t count, sample* out, double late = 0) const;
+
+    /// Whether some channel is more than narrowband interference can seem to be.
+    bool is_beyond_doubt() const;
+
+    /// The users who send in these despread blocks.
+    std::vector<size_t> senders(const sample* samples, size_t size) const;
 
     /// Learns from a group of pilots. Returns the channels that have fallen silent.
     std::vector<size_t> update(size_t block, size_t pattern);

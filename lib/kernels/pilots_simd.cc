@@ -74,22 +74,24 @@ std::vector<channel_estimate> pilot_estimator::estimates(const sample* in) const
     std::vector<sample> fitted(channels() * taps);
     std::vector<double> noise_var(channels());
     (*this)(in, fitted.data(), noise_var.data());
-    return estimates(fitted.data(), noise_var.data(), 1);
-}
-
-std::vector<channel_estimate>
-pilot_estimator::estimates(const sample* mean_taps, const double* noise_var, size_t groups) const
-{
-    // Without noise, rounding errors would stand out.
-    double floor = 1e-36;
-    for (size_t i = 0; i < channels() * taps; ++i)
-        floor += 1e-7 * std::norm(std::complex<double>(mean_taps[i]));
+    double floor = 1e-36; // without noise, rounding errors would stand out
+    for (const sample tap : fitted)
+        floor += 1e-7 * std::norm(std::complex<double>(tap));
     std::vector<channel_estimate> result(channels());
-    for (size_t i = 0; i < channels(); ++i, mean_taps += taps) {
+    for (size_t i = 0; i < channels(); ++i) {
+        const sample* const own = &fitted[i * taps];
         const double noise = noise_var[i] + floor;
-        result[i] = { { mean_taps, mean_taps + taps }, error[i] / double(groups) * noise, noise };
+        result[i] = { { own, own + taps }, error[i] * noise, noise };
     }
     return result;
+}
+
+std::complex<double> channel_estimate::match(const channel_estimate& other) const
+{
+    std::complex<double> sum;
+    for (size_t l = 0; l < taps.size(); ++l)
+        sum += taps[l] * std::conj(other.taps[l]);
+    return sum;
 }
 
 double channel_estimate::energy() const
@@ -149,10 +151,8 @@ lag channel_estimate::lateness(const channel_estimate& fresh, double edge) const
 
 void channel_estimate::learn(const channel_estimate& fresh, drift& carrier)
 {
-    std::complex<double> match;
-    for (size_t l = 0; l < taps.size(); ++l)
-        match += fresh.taps[l] * std::conj(taps[l]);
-    const double angle = std::arg(match), size = std::abs(match);
+    const auto common = fresh.match(*this);
+    const double angle = std::arg(common), size = std::sqrt(std::norm(common));
     carrier.correct(angle, 2 * double(taps.size()) * size / (error + fresh.error));
 
     // A Kalman filter, which takes any change beyond what noise explains for fading.

@@ -4,6 +4,7 @@
 
 #include "arrays.h"
 #include "link_demodulator.h"
+#include "link_opening.h"
 #include "link_search.h"
 
 using namespace py::literals;
@@ -145,59 +146,42 @@ void bind_estimates(py::module_& m)
         .def("__call__", &fit_arrays);
 }
 
-/// Starts from the mean taps[channel, tap] and noise of so many groups of pilots. Each carrier
-/// is `like`, with a slope and a variance of that slope of its own.
-void settle(tracker& self,
-            const input<sample>& taps,
-            const input<double>& noise_var,
-            size_t groups,
-            drift like,
-            const input<double>& slopes,
-            const input<double>& slope_vars)
-{
-    const pilot_estimator& estimator = self.front().estimators[0];
-    const size_t count = estimator.channels();
-    require(size_t(taps.size()) == count * estimator.taps && size_t(noise_var.size()) == count,
-            "there must be taps and noise for each of ", count, " channels");
-    self.channels = estimator.estimates(taps.data(), noise_var.data(), groups);
-    for (size_t i = 0; i < count; ++i) {
-        self.present[i] = self.channels[i].stands_out(1);
-        like.slope = slopes.at(i);
-        like.slope_var = slope_vars.at(i);
-        self.carriers[i] = like;
-    }
-}
-
 void bind_tracker(py::module_& m)
 {
     py::class_<front_end>(m, "FrontEnd")
         .def(py::init<filter_bank, double, despreader, std::optional<offset_despreader>,
-                      std::vector<pilot_estimator>, size_t, size_t>(),
-             "filter"_a, "rolloff"_a, "plain"_a, "uplink"_a, "estimators"_a, "block_len"_a,
-             "group"_a);
+                      std::vector<pilot_estimator>, std::vector<double>, size_t, size_t, size_t,
+                      size_t, size_t>(),
+             "filter"_a, "rolloff"_a, "plain"_a, "uplink"_a, "estimators"_a, "block_noise"_a,
+             "block_len"_a, "preamble_chips"_a, "group"_a, "opening"_a, "header_blocks"_a);
 
     py::class_<tracker>(m, "Tracker")
-        .def(py::init([](const front_end& front, const sample_window& window,
-                         std::tuple<double, double, sample> sync, drift delay) {
-                 const auto [origin, frequency, dc] = sync;
-                 return tracker(front, window, { origin, frequency, dc }, delay);
+        .def(py::init([](const front_end& front, const sample_window& window, double origin,
+                         double frequency, sample dc) {
+                 return tracker(front, window, { origin, frequency, dc });
              }),
              keeps<2>(), keeps<3>())
         .def_readwrite("delay", &tracker::delay)
-        .def_readonly("present", &tracker::present)
+        .def("open", &read_opening, py::call_guard<no_gil>())
+        .def("is_beyond_doubt", &tracker::is_beyond_doubt)
+        .def("senders",
+             [](const tracker& self, const input<sample>& samples) {
+                 return self.senders(samples.data(), size_t(samples.size()));
+             })
+        .def("set_channel",
+             [](tracker& self, size_t number, const channel_estimate& channel) {
+                 require(channel.taps.size() == self.channels.at(number).taps.size(),
+                         "the taps must fill the guard");
+                 self.channels[number] = channel;
+             })
         .def("channel", [](const tracker& self, size_t number) { return self.channels.at(number); })
         .def("channel_of", &tracker::channel_of)
-        .def("settle", &settle)
         .def("leave", [](tracker& self, size_t channel) { self.present.at(channel) = false; })
         .def("position", &tracker::position)
         .def("needs", &tracker::needs)
         .def("frequency", &tracker::frequency)
         .def("clock_offset", &tracker::clock_offset)
         .def("update", &tracker::update, py::call_guard<no_gil>())
-        .def("chips",
-             [](const tracker& self, double first, size_t count) {
-                 return filled({ count }, [&](sample* out) { self.chips(first, out, count); });
-             })
         .def("despread", [](const tracker& self, size_t block, size_t count) {
             const despreader& plain = self.front().plain;
             return filled({ plain.users(), count, plain.shape().samples },
@@ -233,7 +217,7 @@ void bind_demodulator(py::module_& m)
     });
 
     py::class_<bit_mapping>(m, "BitMapping")
-        .def(py::init<size_t, coefficients, std::vector<uint32_t>>());
+        .def(py::init<size_t, coefficients, std::vector<int32_t>>());
     py::class_<back_end>(m, "BackEnd")
         .def(py::init([](std::vector<block_model> models, std::string kind, bool decides,
                          double staleness, std::vector<bit_mapping> mappings,

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from .. import _link
 from .._checks import Samples
 from ..schemes.constellation import Constellation
 from . import sequences
@@ -51,9 +52,6 @@ class Mapper:
     """Scrambles bits, interleaves them within each block, and maps them to symbols.
 
     `first` is the place of the first bit in the users' scramblers.
-
-    Attributes:
-        places: Where the interleaver moves each bit of a block.
     """
 
     def __init__(self, modulation: str, block_len: int, scramblers: Scramblers) -> None:
@@ -63,8 +61,8 @@ class Mapper:
         self._scramblers = scramblers
         # An equalizer's errors come in runs, which the code must not see as runs.
         step = next(n for n in range(math.isqrt(size), size + 2) if math.gcd(n, size) == 1)
-        self.places = np.arange(size) * step % size
-        self._sources = np.argsort(self.places).reshape(block_len, -1).T  # [bit, symbol]
+        self._places = np.arange(size) * step % size
+        self._sources = np.argsort(self._places).reshape(block_len, -1).T  # [bit, symbol]
 
     def blocks(self, bits: int) -> int:
         return -(-bits // self.bits_per_block)
@@ -79,3 +77,8 @@ class Mapper:
         for bit in range(1, self.bits_per_symbol):
             labels += blocks.take(self._sources[bit], axis=2) * np.uint8(1 << bit)
         return np.asarray(self.constellation.points.take(labels))
+
+    def inverse(self) -> _link.BitMapping:
+        symbols, bits = np.divmod(self._places, self.bits_per_symbol)
+        sources = bits * self._sources.shape[1] + symbols
+        return _link.BitMapping(self.bits_per_symbol, self.constellation.points, sources)

@@ -11,7 +11,6 @@ from .. import _link
 from .header import CRC_BYTES, HEADER_BITS, NUMBERS, Header, UnknownFormatError
 from .layout import Run
 from .link import MAX_FRAME_LEN, Link
-from .opening import Opening
 from .packet import Counters, Packet
 from .pulse import HALF_SPAN
 
@@ -28,14 +27,13 @@ class FrameReader:
     def __init__(
         self,
         link: Link,
-        opening: Opening,
+        tracker: _link.Tracker,
         back: _link.BackEnd,
         users: Sequence[int],
         counters: Counters,
     ) -> None:
         self._link, self._layout, self._users, self._counters = link, link._layout, users, counters
-        self._opening, self._tracker = opening, opening.tracker
-        self._demodulator = _link.Demodulator(back, opening.tracker)
+        self._tracker, self._demodulator = tracker, _link.Demodulator(back, tracker)
         self.incoming: dict[int, Header] = {}
         self._blocks: dict[int, int] = {}  # of the payload of each user with a good header
         self._ready: list[Packet] = []
@@ -44,8 +42,9 @@ class FrameReader:
         self.needs, self.is_done = next(self._steps), False
 
     def advance(self, taken_until: float = -math.inf) -> list[Packet]:
-        """A payload can look like a preamble. So a frame that starts before `taken_until`, the
-        end of another, is counted only if one of its headers is good.
+        """A payload can look like a preamble, and interference like faint pilots. So a frame
+        that is faint, or starts before `taken_until`, the end of another, is counted only if
+        one of its headers is good.
         """
         self._taken_until = taken_until
         try:
@@ -64,9 +63,9 @@ class FrameReader:
         layout, tracker = self._layout, self._tracker
         # The window may yet move, by as much as the guard.
         yield tracker.needs(layout.header_start) + layout.tail_chips * self._link.samples_per_chip
-        if not self._opening.read():
+        if not tracker.open():
             return
-        self._is_doubtful = tracker.position(0) < self._taken_until
+        self._is_doubtful = tracker.position(0) < self._taken_until or not tracker.is_beyond_doubt()
         self._counters.frames += not self._is_doubtful
         self._start = tracker.position(-layout.preamble_chips - HALF_SPAN)
         yield tracker.needs(layout.header_start + layout.header_blocks)
@@ -88,7 +87,7 @@ class FrameReader:
     def _read_headers(self) -> None:
         layout, counters, demodulator = self._layout, self._counters, self._demodulator
         samples = self._tracker.despread(layout.header_start, layout.header_blocks)
-        for user in self._opening.senders(samples):
+        for user in self._tracker.senders(samples):
             demodulator.expect(user, NUMBERS["bpsk"], True, HEADER_BITS, 0)
         bad_headers = 0
         for user, data in demodulator(samples, layout.header_start):

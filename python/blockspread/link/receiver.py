@@ -9,11 +9,10 @@ from numpy.typing import ArrayLike
 
 from .. import _checks, _link
 from .._checks import Samples
+from .design import back_end, front_end
 from .frame_reader import FrameReader
-from .front_end import FrontEnd, back_end
 from .layout import LONGEST_RUN
 from .link import Link, check_link, check_users
-from .opening import DownlinkOpening, UplinkOpening
 from .packet import Counters, Packet
 from .preamble import PreambleFinder, Sync
 
@@ -44,7 +43,7 @@ class PacketReceiver:
     ) -> None:
         self._link = check_link(link)
         self.users = check_users(link, users)
-        self._back, self._front = back_end(link, equalizer), FrontEnd(link)
+        self._back, self._front = back_end(link, equalizer), front_end(link)
         self._counters = Counters()
         self._readers: list[FrameReader] = []
         self._restart(0)
@@ -73,7 +72,7 @@ class PacketReceiver:
         check_users(check_link(link), self.users)
         self._back = back_end(link, equalizer)
         if link != self._link:
-            self._link, self._front = link, FrontEnd(link)
+            self._link, self._front = link, front_end(link)
             self._restart(self._window.end)
 
     def _restart(self, index: int) -> None:
@@ -105,9 +104,8 @@ class PacketReceiver:
         return packets
 
     def _reader(self, sync: Sync) -> FrameReader:
-        kind = UplinkOpening if self._link._is_uplink else DownlinkOpening
-        opening = kind(self._front, self._window, sync)
-        return FrameReader(self._link, opening, self._back, self.users, self._counters)
+        tracker = _link.Tracker(self._front, self._window, *sync)
+        return FrameReader(self._link, tracker, self._back, self.users, self._counters)
 
     def _abandon_oldest(self) -> None:
         for reader in [each for each in self._readers if each.incoming][:-MAX_OPEN_FRAMES]:
