@@ -43,9 +43,9 @@ def timed_run(flowgraph: Any, samples: int) -> Rates:
 class Case:
     """Frames back to back at 20 dB, with all users sending."""
 
-    def __init__(self, length: int, direction: str = "downlink", **mode: Any) -> None:
+    def __init__(self, link: bs.Link, length: int, **mode: Any) -> None:
         rng = np.random.default_rng(1)
-        self.link, self.mode = bs.Link(direction=direction), mode
+        self.link, self.mode = link, mode
         self.payloads = [rng.bytes(length) for _ in range(USERS)]
         transmitter = bs.PacketTransmitter(self.link, **mode)
         frame = transmitter(self.payloads)
@@ -125,7 +125,7 @@ def as_pdu(payload: bytes) -> Any:
     return pmt.cons(pmt.make_dict(), pmt.init_u8vector(len(payload), list(payload)))
 
 
-def throughput() -> None:
+def throughput(scheme: bs.Cibs) -> None:
     """Stock packets have the same length, up to 500 bytes: 1,500 overflow its buffers."""
     rows = []
     for direction, coded, length in [
@@ -136,14 +136,16 @@ def throughput() -> None:
         ("uplink", True, 100),
         ("uplink", True, 1500),
     ]:
-        case, ofdm = Case(length, direction, coded=coded), Ofdm(min(length, 500))
+        case = Case(bs.Link(scheme, direction=direction), length, coded=coded)
+        ofdm = Ofdm(min(length, 500))
         # They take turns, so that a change in the machine's load reaches them all.
         rounds = [[case.receive(), case.transmit(), ofdm.receive()] for _ in range(5)]
         ours, transmitter, stock = np.median(rounds, axis=0)
         rows.append([direction, coded, length, ours[0], transmitter[0], stock[0], *ours / stock])
     heading = ["link", "coded", "bytes", "receiver", "transmitter", "ofdm_rx"]
     heading += ["receiver / ofdm_rx", "by CPU time"]
-    timing.print_table("MS/s in a flowgraph, 16 users", heading, rows)
+    title = f"MS/s in a flowgraph, M={USERS}, K={scheme.block_len}, L={scheme.guard}"
+    timing.print_table(title, heading, rows)
 
 
 def idle_load(samples: Samples, sink: Any) -> float:
@@ -182,7 +184,8 @@ def latency(length: int) -> float:
 
 
 def main() -> None:
-    throughput()
+    throughput(bs.Cibs(USERS, 60, 4))
+    throughput(bs.Cibs(USERS))
     noise = next(link_trials.clutter(np.random.default_rng(1), 1))
     sinks = {"packet_receiver": bs.packet_receiver(bs.Link()), "null_sink": blocks.null_sink(ITEM)}
     loads = [idle_load(noise, sink) for sink in sinks.values()]

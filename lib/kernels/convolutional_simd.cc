@@ -74,6 +74,8 @@ void search(D d, const int16_t* levels, uint64_t* choices, size_t steps)
 
     for (size_t t = 0; t < steps; ++t) {
         const auto first = hn::Set(d, levels[2 * t]), second = hn::Set(d, levels[2 * t + 1]);
+        if constexpr (n < 8)
+            choices[t] = 0;
         const auto select = [&](size_t i, auto from_even, auto from_odd) HWY_ATTR {
             next[i] = hn::Max(from_even, from_odd);
             if constexpr (n >= 8)
@@ -123,23 +125,33 @@ namespace gr::blockspread::kernels {
 
 HWY_EXPORT(find_paths);
 
+namespace {
+
+uint8_t reversed(uint8_t bits)
+{
+    bits = uint8_t(bits << 4 | bits >> 4);
+    bits = uint8_t((bits & 0x33) << 2 | (bits >> 2 & 0x33));
+    return uint8_t((bits & 0x55) << 1 | (bits >> 1 & 0x55));
+}
+
+} // namespace
+
 std::string viterbi(const float* soft, size_t count)
 {
     const size_t steps = count + code_tail;
-    std::vector<int16_t> levels(2 * steps);
-    std::vector<uint64_t> choices(steps);
-    HWY_DYNAMIC_DISPATCH(find_paths)(soft, levels.data(), choices.data(), steps);
+    thread_local std::vector<int16_t> levels;
+    thread_local std::vector<uint64_t> memory;
+    levels.resize(std::max(levels.size(), 2 * steps));
+    memory.resize(std::max(memory.size(), steps));
+    uint64_t* const choices = memory.data();
+    HWY_DYNAMIC_DISPATCH(find_paths)(soft, levels.data(), choices, steps);
 
     std::string bytes((count + 7) / 8, 0);
     uint64_t path = 0; // its lowest six bits are the state
-    for (size_t i = bytes.size(), bit = count; i-- > 0;) {
-        unsigned byte = 0;
-        while (bit > 8 * i) {
-            const uint64_t oldest = choices[--bit + code_tail] >> path % 64 & 1;
-            path = 2 * path + oldest;
-            byte = byte >> 1 | unsigned(oldest) << 7;
-        }
-        bytes[i] = char(byte);
+    for (size_t bit = count; bit-- > 0;) {
+        path = 2 * path + (choices[bit + code_tail] >> path % 64 & 1);
+        if (bit % 8 == 0)
+            bytes[bit / 8] = char(reversed(uint8_t(path)));
     }
     return bytes;
 }

@@ -30,12 +30,13 @@ BLOCKSPREAD_API void repetition_metric(
 void add_lag_products(const sample* in, size_t segment, const float* signs, coefficients& products);
 
 constexpr size_t pulse_span = 16; ///< in chips
+constexpr size_t filter_phases = 256;
 
 /// The receive filter at many fractions of a sample.
 struct filter_bank {
     size_t samples_per_chip;
     size_t length;           ///< of each filter: pulse_span chips
-    std::vector<float> taps; ///< [p][i] = pulse(i + 1 - length / 2 - p / phases)
+    std::vector<float> taps; ///< [p][i] = pulse(i + 1 - length / 2 - p / filter_phases)
 };
 
 /// Where the chips lie in the samples, and what the radio did to them.

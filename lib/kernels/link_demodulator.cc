@@ -38,8 +38,7 @@ void demodulator::expect(size_t user, frame_field field)
     const size_t blocks = (channel_bits(field) + size - 1) / size;
     require(field.place + blocks * size <= d_back.scramblers.at(user).size(), field.bits,
             " bits reach beyond the scrambler");
-    d_incoming.at(user) = { field, blocks, {} };
-    d_incoming[user].soft.reserve(blocks * size);
+    d_incoming.at(user) = { field, blocks, 0, std::unique_ptr<float[]>(new float[blocks * size]) };
 }
 
 std::vector<std::pair<size_t, std::string>>
@@ -111,20 +110,19 @@ void demodulator::append(size_t user, const symbol_run& run)
 {
     incoming& each = d_incoming[user];
     const auto& sources = d_back.mappings[each.field.modulation].sources;
-    const size_t done = each.soft.size();
-    each.soft.resize(done + run.blocks * sources.size());
     demap(run, d_frame.front().block_len, sources.data(),
-          &d_back.scramblers[user][each.field.place + done], &each.soft[done]);
+          &d_back.scramblers[user][each.field.place + each.bits_done], &each.soft[each.bits_done]);
+    each.bits_done += run.blocks * sources.size();
 }
 
 std::string demodulator::decode(size_t user)
 {
-    auto [field, blocks_left, soft] = std::exchange(d_incoming[user], {});
+    auto [field, blocks_left, count, soft] = std::exchange(d_incoming[user], {});
     const size_t length = channel_bits(field);
     if (field.place == 0)
-        for (size_t i = length; i < soft.size(); ++i)
+        for (size_t i = length; i < count; ++i)
             soft[i % length] += soft[i];
-    return (field.coded ? viterbi : hard_decisions)(soft.data(), field.bits);
+    return (field.coded ? viterbi : hard_decisions)(soft.get(), field.bits);
 }
 
 } // namespace gr::blockspread::kernels

@@ -53,8 +53,8 @@ public:
 private:
     struct incoming {
         frame_field field;
-        size_t blocks_left;
-        std::vector<float> soft; ///< log-likelihood ratios up to a factor, positive for a 1
+        size_t blocks_left, bits_done;
+        std::unique_ptr<float[]> soft; ///< log-likelihood ratios up to a factor, positive for a 1
     };
 
     struct design {

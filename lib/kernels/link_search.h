@@ -7,28 +7,40 @@
 
 namespace gr::blockspread::kernels {
 
+/// What may be a preamble.
+struct repetition {
+    int64_t start;
+    double turn; ///< of the carrier in a segment, but for whole turns
+    sample dc;
+    coefficients folded; ///< [part][sample], the sum of its segments without signs, DC and turn
+};
+
 /// Finds where segments repeat with a preamble's signs. That needs no knowledge of level,
 /// channel or carrier. However the stream is made, it finds at most one a preamble's length,
 /// after a first few.
 class BLOCKSPREAD_API repetition_search
 {
 public:
-    /// Its first sample, and how far the carrier turns in a segment, but for whole turns.
-    using find = std::pair<int64_t, double>;
-
     /// The channel stays the same within each of the preamble's `parts`. The stream begins
-    /// at index `start`.
-    repetition_search(size_t segment, std::vector<float> signs, size_t parts, int64_t start);
+    /// at index `start`. `without_signal` is the square matrix that projects a value for each
+    /// segment on what a preamble cannot add to.
+    repetition_search(size_t segment,
+                      std::vector<float> signs,
+                      size_t parts,
+                      std::vector<double> without_signal,
+                      int64_t start);
 
     /// What the window's newest samples have settled.
-    std::vector<find> operator()(const sample_window& window);
+    std::vector<repetition> operator()(const sample_window& window);
 
 private:
     bool is_peak(size_t cell) const;
     std::optional<double> refine(const sample* samples, double turn) const;
+    repetition fold(const sample* samples, int64_t start, double turn) const;
 
     size_t d_segment, d_cell, d_parts;
     std::vector<float> d_signs, d_changes;
+    std::vector<double> d_without_signal;
     double d_threshold;
     size_t d_reach;               ///< cells over which a preamble has sidelobes
     int64_t d_next;               ///< the first sample without a metric

@@ -13,7 +13,7 @@
 #define HWY_TARGET_INCLUDE "matched_filter_simd.cc"
 #include <hwy/foreach_target.h>
 
-#include "sums-inl.h"
+#include "tile-inl.h"
 
 HWY_BEFORE_NAMESPACE();
 namespace gr::blockspread::kernels::HWY_NAMESPACE {
@@ -32,10 +32,8 @@ public:
     explicit mixer(const chip_clock& clock) : d_clock(clock)
     {
         const auto step = std::polar(1.0, -clock.frequency);
-        for (sample& entry : d_ramp) {
-            entry = sample(d_stride);
-            d_stride *= step;
-        }
+        for (size_t i = 0; i < ramp_len; ++i, d_stride *= step)
+            d_ramp[i] = sample(d_stride);
     }
 
     /// Of the `count` samples from in[begin] on, which may reach beyond `in`.
@@ -48,21 +46,36 @@ public:
         std::fill(out + end, out + count, 0);
         auto turn = std::polar(1.0, -d_clock.phase - d_clock.frequency *
                                                          (double(begin + first) - d_clock.first));
-        const sample dc = d_clock.dc;
-        for (ptrdiff_t n = first; n < end; n += ramp_len, turn *= d_stride) {
-            const sample *const from = in + begin + n, start(turn);
-            for_each_strip(
-                full(), size_t(std::min(ramp_len, end - n)), [&](auto d, size_t i) HWY_ATTR {
-                    const auto x = minus(load_samples(d, from + i),
-                                         { hn::Set(d, dc.real()), hn::Set(d, dc.imag()) });
-                    store_samples(out + n + i,
-                                  product(x, times(start, load_samples(d, d_ramp + i))));
-                });
-        }
+        for (ptrdiff_t n = first; n < end; n += ramp_len, turn *= d_stride)
+            mix(in + begin + n, size_t(std::min<ptrdiff_t>(ramp_len, end - n)), sample(turn),
+                out + n);
     }
 
 private:
-    static constexpr ptrdiff_t ramp_len = 64;
+    static constexpr size_t ramp_len = 64;
+
+    /// Real and imaginary parts stay side by side in the lanes, as the filter wants them.
+    HWY_INLINE void mix(const sample* in, size_t count, sample start, sample* out) const
+    {
+        size_t i = 0;
+#if HWY_TARGET != HWY_SCALAR
+        const full d;
+        const auto re = hn::Set(d, start.real()), im = hn::Set(d, start.imag());
+        const auto dc = hn::OddEven(hn::Set(d, d_clock.dc.imag()), hn::Set(d, d_clock.dc.real()));
+        const auto signs = hn::OddEven(hn::Set(d, 1), hn::Set(d, -1));
+        const auto times_j = [&](auto z) HWY_ATTR { return hn::Mul(hn::Reverse2(d, z), signs); };
+        for (; i + lanes<full> / 2 <= count; i += lanes<full> / 2) {
+            const auto ramp = hn::LoadU(d, floats(d_ramp + i));
+            const auto w = hn::MulAdd(re, ramp, hn::Mul(im, times_j(ramp)));
+            const auto x = hn::Sub(hn::LoadU(d, floats(in + i)), dc);
+            hn::StoreU(hn::MulAdd(hn::DupEven(w), x, hn::Mul(hn::DupOdd(w), times_j(x))), d,
+                       floats(out + i));
+        }
+#endif
+        for (; i < count; ++i)
+            out[i] = (in[i] - d_clock.dc) * (start * d_ramp[i]);
+    }
+
     const chip_clock& d_clock;
     sample d_ramp[ramp_len];
     std::complex<double> d_stride = 1;
@@ -93,29 +106,33 @@ void filter_group(
     const float* taps, size_t rate, const sample* planes, const size_t* places, sample* out)
 {
     using D = hn::CappedTag<float, 16>;
-    constexpr size_t n = lanes<D>, vectors = std::min<size_t>(8, 2 * group / n);
-    constexpr size_t apart = std::max<size_t>(n / 2, 1);
+    constexpr size_t n = lanes<D>, vectors = 4;
+    // Taps that lie a vector apart share all their samples but one vector.
+    constexpr size_t apart = std::max<size_t>(n / 2, 1), sharing = pulse_span / apart;
+    constexpr size_t step = 2 * apart / n, loads = (sharing - 1) * step + vectors;
     for (size_t start = 0; start < 2 * group; start += vectors * n) {
-        hn::Vec<D> sums[vectors];
-        for (auto& sum : sums)
-            sum = hn::Zero(D());
+        hn::Vec<D> sums[2][vectors]; // two sets hide the latency
+        for (size_t v = 0; v < vectors; ++v)
+            sums[0][v] = sums[1][v] = hn::Zero(D());
         for (size_t plane = 0; plane < rate; ++plane) {
-            const float* const x = floats(planes + places[plane]) + start;
-            // Taps that lie a vector apart follow one another, as they share most loads.
-            for (size_t first = 0; first < apart; ++first) {
+            const float* x = floats(planes + places[plane]) + start;
+            for (size_t first = 0; first < apart; ++first, x += 2) {
+                hn::Vec<D> samples[loads];
                 BLOCKSPREAD_UNROLL
-                for (size_t i = 0; i < pulse_span; i += apart) {
-                    const auto tap = hn::Set(D(), taps[(first + i) * rate + plane]);
+                for (size_t v = 0; v < loads; ++v)
+                    samples[v] = hn::LoadU(D(), x + v * n);
+                BLOCKSPREAD_UNROLL
+                for (size_t i = 0; i < sharing; ++i) {
+                    const auto tap = hn::Set(D(), taps[(first + i * apart) * rate + plane]);
                     BLOCKSPREAD_UNROLL
                     for (size_t v = 0; v < vectors; ++v)
-                        sums[v] =
-                            hn::MulAdd(tap, hn::LoadU(D(), x + 2 * (first + i) + v * n), sums[v]);
+                        sums[i % 2][v] = hn::MulAdd(tap, samples[i * step + v], sums[i % 2][v]);
                 }
             }
         }
         BLOCKSPREAD_UNROLL
         for (size_t v = 0; v < vectors; ++v)
-            hn::StoreU(sums[v], D(), floats(out) + start + v * n);
+            hn::StoreU(hn::Add(sums[0][v], sums[1][v]), D(), floats(out) + start + v * n);
     }
 }
 
@@ -129,13 +146,15 @@ void filter_chips(const filter_bank& bank,
                   size_t count,
                   scratch& memory)
 {
-    constexpr size_t pitch = chunk + margin;
-    const size_t rate = bank.samples_per_chip, phases = bank.taps.size() / bank.length;
+    constexpr size_t pitch = chunk + margin, phases = filter_phases;
+    const size_t rate = bank.samples_per_chip;
     auto* const mixed = reinterpret_cast<sample*>(memory.floats(4 * rate * pitch));
     sample* const planes = mixed + rate * pitch;
-    std::vector<size_t> places((2 * slack + 2) * rate);
-    for (size_t i = 0; i < places.size(); ++i)
-        places[i] = i % rate * pitch + i / rate;
+    std::vector<size_t> places;
+    places.reserve((2 * slack + 2) * rate);
+    for (size_t chip = 0; chip < 2 * slack + 2; ++chip)
+        for (size_t plane = 0; plane < rate; ++plane)
+            places.push_back(plane * pitch + chip);
 
     const mixer mix(clock);
     for (size_t first = 0; first < count; first += chunk) {
@@ -151,10 +170,10 @@ void filter_chips(const filter_bank& bank,
             constexpr double middle = (group - 1) / 2.0;
             const double position = clock.first + clock.step * (double(first + n) + middle) -
                                     double(rate) * (double(n) + middle) - origin;
-            const auto fine = uint32_t(position * double(phases) + 0.5);
-            const uint32_t whole = fine / uint32_t(phases), phase = fine % uint32_t(phases);
+            const auto fine = size_t(position * phases + 0.5);
             sample* const out = n + group <= wanted ? chips + first + n : mixed;
-            filter_group(&bank.taps[phase * bank.length], rate, planes + n, &places[whole], out);
+            filter_group(&bank.taps[fine % phases * bank.length], rate, planes + n,
+                         &places[fine / phases], out);
             if (out == mixed)
                 std::copy_n(out, wanted - n, chips + first + n);
         }

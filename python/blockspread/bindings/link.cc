@@ -60,8 +60,15 @@ void bind_search(py::module_& m)
         });
 
     m.def("repetition_metric", &repetition_array);
+    py::class_<repetition>(m, "Repetition")
+        .def_readonly("start", &repetition::start)
+        .def_readonly("turn", &repetition::turn)
+        .def_readonly("dc", &repetition::dc)
+        .def_property_readonly("folded", [](const repetition& self) {
+            return py::array(py::ssize_t(self.folded.size()), self.folded.data());
+        });
     py::class_<repetition_search>(m, "RepetitionSearch")
-        .def(py::init<size_t, std::vector<float>, size_t, int64_t>())
+        .def(py::init<size_t, std::vector<float>, size_t, std::vector<double>, int64_t>())
         .def("__call__", &repetition_search::operator(), py::call_guard<no_gil>());
 }
 
@@ -69,9 +76,8 @@ void bind_filter(py::module_& m)
 {
     py::class_<filter_bank>(m, "MatchedFilter")
         .def(py::init([](size_t rate, const input<float>& taps) {
-            require(taps.ndim() == 2 && taps.size() > 0 &&
-                        size_t(taps.shape(1)) == pulse_span * rate,
-                    "taps must be [phase, tap], and span ", pulse_span, " chips");
+            require(rate > 0 && size_t(taps.size()) == filter_phases * pulse_span * rate,
+                    "taps must be ", filter_phases, " filters of ", pulse_span, " chips");
             return filter_bank{ rate, pulse_span * rate, flatten(taps) };
         }))
         .def("__call__", [](const filter_bank& self, const input<sample>& in, size_t count,
@@ -129,7 +135,12 @@ void bind_estimates(py::module_& m)
 
     py::class_<channel_estimate>(m, "ChannelEstimate")
         .def(py::init<coefficients, double, double>())
-        .def_readonly("taps", &channel_estimate::taps)
+        .def_property_readonly("taps",
+                               [](const channel_estimate& self) {
+                                   const std::vector<sample> taps(self.taps.begin(),
+                                                                  self.taps.end());
+                                   return py::array(py::ssize_t(taps.size()), taps.data());
+                               })
         .def_readonly("noise_var", &channel_estimate::noise_var)
         .def("energy", &channel_estimate::energy);
 

@@ -21,7 +21,7 @@ class FrameReader:
     Attributes:
         needs: `advance` may be called once the stream has reached this index.
         end: Where the frame ends, once its headers are read.
-        incoming: The header of each user whose payload is under way.
+        incoming: The header and `sample_count` of each user whose payload is under way.
     """
 
     def __init__(
@@ -34,7 +34,7 @@ class FrameReader:
     ) -> None:
         self._link, self._layout, self._users, self._counters = link, link._layout, users, counters
         self._tracker, self._demodulator = tracker, _link.Demodulator(back, tracker)
-        self.incoming: dict[int, Header] = {}
+        self.incoming: dict[int, tuple[Header, int]] = {}
         self._blocks: dict[int, int] = {}  # of the payload of each user with a good header
         self._ready: list[Packet] = []
         self.end = self._taken_until = -math.inf
@@ -106,11 +106,12 @@ class FrameReader:
         """False if it claims a frame longer than any transmitter sends."""
         layout = self._layout
         blocks = layout.payload_blocks(header.length, header.modulation, header.coded)
-        if layout.chips(blocks) * self._link.samples_per_chip > MAX_FRAME_LEN:
+        sample_count = layout.chips(blocks) * self._link.samples_per_chip
+        if sample_count > MAX_FRAME_LEN:
             return False
         self._blocks[user] = blocks
         if user in self._users:
-            self.incoming[user] = header
+            self.incoming[user] = header, sample_count
             mode, bits = (NUMBERS[header.modulation], header.coded), 8 * (header.length + CRC_BYTES)
             self._demodulator.expect(user, *mode, bits, layout.header_symbols)
         return True
@@ -131,7 +132,7 @@ class FrameReader:
         first = run.pilot + self._layout.group
         measured: dict[int, dict[str, Any]] = {}
         for user, data in self._demodulator(self._tracker.despread(first, run.blocks), first):
-            header, payload = self.incoming.pop(user), data[:-CRC_BYTES]
+            (header, sample_count), payload = self.incoming.pop(user), data[:-CRC_BYTES]
             if data[-CRC_BYTES:] != header.checksum(payload):
                 self._counters.bad_payloads += 1
                 continue
@@ -146,8 +147,7 @@ class FrameReader:
                     sequence=header.sequence,
                     modulation=header.modulation,
                     coded=header.coded,
-                    sample_count=self._layout.chips(self._blocks[user])
-                    * self._link.samples_per_chip,
+                    sample_count=sample_count,
                     **measured[channel],
                 )
             )
@@ -155,7 +155,7 @@ class FrameReader:
     def _measurements(self, number: int) -> dict[str, Any]:
         link, tracker = self._link, self._tracker
         channel, rate = tracker.channel(number), link.samples_per_chip
-        taps, energy = np.array(channel.taps, np.complex64), channel.energy()
+        taps, energy = channel.taps, channel.energy()
         taps.flags.writeable = False  # the packets of a downlink share them
         power = energy * link.scheme.block_len / (link.scheme.chips_per_block * rate)
         return {

@@ -28,16 +28,15 @@ class Header(NamedTuple):
 
     def to_bytes(self) -> bytes:
         """HEADER_BITS, and zeros to fill the last byte."""
-        fields = self._fields_as_bytes()
-        return (int.from_bytes(fields + _crc16(fields), "big") << 6).to_bytes(7, "big")
+        word = self._word()
+        return ((word << 16 | _crc16(word)) << 6).to_bytes(7, "big")
 
     @classmethod
     def from_bytes(cls, data: bytes) -> "Header | None":
         """None if the check fails."""
-        aligned = (int.from_bytes(data[:7], "big") >> 6).to_bytes(7, "big")
-        if _crc16(aligned[:5]) != aligned[5:]:
+        word, check = divmod(int.from_bytes(data, "big") >> 6, 1 << 16)
+        if _crc16(word) != check:
             return None
-        word = int.from_bytes(aligned[:5], "big")
         version, modulation = word >> 31, word >> 29 & 3
         if version != VERSION or modulation >= len(_BY_NUMBER):
             raise UnknownFormatError
@@ -45,13 +44,13 @@ class Header(NamedTuple):
 
     def checksum(self, payload: bytes) -> bytes:
         """It covers the header too, which its own 16 bits would pass once in 65,536 faults."""
-        crc = binascii.crc32(payload, binascii.crc32(self._fields_as_bytes()))
+        crc = binascii.crc32(payload, binascii.crc32(self._word().to_bytes(5, "big")))
         return crc.to_bytes(CRC_BYTES, "big")
 
-    def _fields_as_bytes(self) -> bytes:
+    def _word(self) -> int:
         mode = VERSION << 3 | NUMBERS[self.modulation] << 1 | self.coded
-        return (mode << 28 | self.length << 16 | self.sequence).to_bytes(5, "big")
+        return mode << 28 | self.length << 16 | self.sequence
 
 
-def _crc16(data: bytes) -> bytes:
-    return binascii.crc_hqx(data, 0xFFFF).to_bytes(2, "big")
+def _crc16(word: int) -> int:
+    return binascii.crc_hqx(word.to_bytes(5, "big"), 0xFFFF)

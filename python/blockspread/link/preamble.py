@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .. import _link
-from .._checks import Coefficients, Samples
+from .._checks import Coefficients
 from . import sequences
 from .link import Link
 from .pulse import HALF_SPAN, root_raised_cosine
@@ -18,7 +18,6 @@ MAX_OFFSET = 0.125
 
 _STEPS = 8  # of timing, in a chip
 _SEGMENTS = len(SIGNS)
-_COUNT = np.arange(_SEGMENTS)
 
 
 class Sync(NamedTuple):
@@ -46,13 +45,14 @@ class PreambleFinder:
 
         # Parts of the preamble within which the channel stays the same.
         self._parts = QUARTERS if link._is_uplink else 1
-        self._search = _link.RepetitionSearch(self._segment, SIGNS, self._parts, start)
         part = np.arange(_SEGMENTS) * self._parts // _SEGMENTS
         member = part == np.arange(self._parts)[:, None]
         # Multipath and a coarse start mix each segment with its neighbours.
         mixed = np.vstack([member * SIGNS @ np.eye(_SEGMENTS, k=k) for k in (-1, 0, 1)])
-        self._without_signal = np.eye(_SEGMENTS) - np.linalg.pinv(mixed) @ mixed
-        self._ramp = -1j * np.arange(self._segment) / self._segment
+        without_signal = np.eye(_SEGMENTS) - np.linalg.pinv(mixed) @ mixed
+        self._search = _link.RepetitionSearch(
+            self._segment, SIGNS, self._parts, without_signal.ravel(), start
+        )
 
         widest = math.ceil(MAX_OFFSET * chips)
         self._shifts = np.arange(-widest, widest + 1)
@@ -72,16 +72,11 @@ class PreambleFinder:
 
     def __call__(self, window: _link.Window) -> list[Sync]:
         """The preambles that the window's newest samples have settled."""
-        return [self._measure(window, start, turn) for start, turn in self._search(window)]
+        return [self._measure(each) for each in self._search(window)]
 
-    def _measure(self, window: _link.Window, start: int, turn: float) -> Sync:
-        """`turn` is how far the carrier turns in a segment, but for whole turns."""
-        segments = window.copy(start, _SEGMENTS * self._segment).reshape(_SEGMENTS, -1)
-        dc = self._dc(segments.sum(axis=1) / self._segment, turn)
-        weights = (SIGNS * np.exp(-1j * turn * _COUNT)).reshape(self._parts, 1, -1)
-        folded = (weights @ (segments - dc).reshape(self._parts, -1, self._segment))[:, 0]
-        spectra = np.fft.fft(folded * np.exp(turn * self._ramp))
-        candidates = spectra[:, self._shifted_bins]
+    def _measure(self, found: _link.Repetition) -> Sync:
+        spectra = np.fft.fft(found.folded.reshape(self._parts, -1))
+        candidates = spectra[:, self._shifted_bins] * self._matched
         # The right shift gathers the energy into a few delays; any other spreads it evenly.
         shift = int((self._profiles(candidates, 2) ** 2).sum(axis=1).argmax())
         profile = self._profiles(candidates[:, shift], _STEPS)
@@ -89,20 +84,14 @@ class PreambleFinder:
         middle = (self._chips + self._guard) / 2
         delay = (delay + middle) % self._chips - middle
         return Sync(
-            start + float(delay + self._guard) * self._rate + _SEGMENTS * self._segment,
-            float(turn + 2 * np.pi * self._shifts[shift]) / self._segment,
-            dc,
+            found.start + float(delay + self._guard) * self._rate + _SEGMENTS * self._segment,
+            float(found.turn + 2 * np.pi * self._shifts[shift]) / self._segment,
+            found.dc,
         )
-
-    def _dc(self, means: Samples, turn: float) -> complex:
-        """By least squares beside the signal, whose own mean would swamp a plain average."""
-        turns = np.exp(-1j * turn * _COUNT)
-        weights = (self._without_signal @ turns).conj() * turns
-        return complex(weights @ means / weights.sum())
 
     def _profiles(self, spectra: Coefficients, steps: int) -> Coefficients:
         """Power by delay, in `steps` to a chip, summed over the first axis."""
         padded = np.zeros((*spectra.shape[:-1], self._chips * steps), np.complex128)
-        padded[..., self._bins] = spectra * self._matched
+        padded[..., self._bins] = spectra
         responses = np.fft.ifft(padded)
         return np.asarray((responses.real**2 + responses.imag**2).sum(axis=0))
