@@ -234,13 +234,15 @@ def test_the_stream_goes_on_after_a_flush(transmitter):
 @pytest.mark.parametrize("direction", ["downlink", "uplink"])
 def test_clutter_yields_nothing_and_takes_no_memory(rng, benchmark_module, direction):
     receiver = bs.PacketReceiver(bs.Link(direction=direction))
+    heap_bytes = benchmark_module("link_hostile").heap_bytes
+    before = heap_bytes()
     tracemalloc.start()
     for samples in benchmark_module("link_trials").clutter(rng, 4_000_000):
         assert not receiver(samples)
     held = tracemalloc.get_traced_memory()[0]
     tracemalloc.stop()
-    assert receiver.counters.packets == receiver.counters.bad_payloads == 0
-    assert held < 4 * samples.nbytes
+    assert receiver.counters == Counters()
+    assert max(held, heap_bytes() - before) < 4 * samples.nbytes
 
 
 @pytest.mark.parametrize("seed", [0, 3])

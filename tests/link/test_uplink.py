@@ -102,3 +102,11 @@ def test_the_frame_after_a_fault_decodes(fault, start):
     samples = on_air(transmitter, np.concatenate([first, second]))
     samples[start : len(first)] = fault
     assert received(LINK, samples) == [(3, b"next")]
+
+
+def test_tones_make_no_empty_frames(rng):
+    """Two tones that beat at this rate look like a preamble, over and over."""
+    receiver, time = bs.PacketReceiver(LINK), np.arange(20_000)
+    for frequency in rng.uniform(-0.2, 0.2, 10):
+        receiver(np.exp(2j * np.pi * np.outer([frequency, frequency + 14 / 2048], time)).sum(0))
+    assert receiver.counters == Counters()

@@ -63,14 +63,16 @@ class packet_receiver(PythonBlock):
 
     def _work(self, inputs: Streams, outputs: Streams, ends: Sequence[bool]) -> int:
         samples = inputs[0]
-        count = len(samples) - (not ends[0])
+        # The source refills one half of the buffer while the other is worked on.
+        count = min(len(samples) - (not ends[0]), _BUFFER)
+        is_last = count == len(samples)
         for tag in self._tags(0, 0, count):
             if pmt.eq(tag.key, _RX_TIME):
                 self._note_time(self._index + tag.offset - self.nitems_read(0), tag.value)
         packets = self._receiver(samples[:count])
         self._index += count
         self.consume(0, count)
-        for packet in packets + (self._receiver.flush() if ends[0] else []):
+        for packet in packets + (self._receiver.flush() if is_last else []):
             self._publish(packet)
         if count < _BUFFER // 4 and not ends[0]:
             time.sleep(_PAUSE)
