@@ -22,10 +22,10 @@ from gnuradio.blockspread.lab.engine.trial import Stop
 from gnuradio.blockspread.lab.trials.channel import Channel
 from gnuradio.blockspread.lab.trials.symbols import SymbolTrial
 
-SCHEME, SNR_DB, ROUNDS = bs.Cibs(), 10, 9
+SCHEME, SNR_DB, ROUNDS = bs.Cibs(), 10, 21
 TAPS = cases.channels(SCHEME)
-BLOCKS = {False: 32, True: 16}
-"""At a time, without and with fading. NumPy is as fast with 16 as with 256 on fixed taps."""
+BLOCKS = {False: 64, True: 16}
+"""A draw's default, without and with fading. On fixed taps NumPy is as fast with 16 or 256."""
 
 Simulator = Callable[[int], tuple[int, int]]
 """Takes a seed, and yields the wrong bits and all bits."""

@@ -25,7 +25,7 @@ class Scene(NamedTuple):
 
     senders: tuple[int, ...]
     wanted: tuple[int, ...]
-    """Those whose errors count."""
+    """Those whose errors count: one, or all."""
     taps: Coefficients
     """[sender, time, tap], with each sender's power in them. One time if they hold still."""
     step: int

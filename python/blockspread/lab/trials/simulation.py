@@ -29,7 +29,7 @@ if TYPE_CHECKING:
 
 MAX_CHIPS = 1 << 22
 """In a draw."""
-_CHIPS_IN_CACHE = 1 << 15
+_CHIPS_IN_CACHE = 1 << 16
 
 
 class Ends(NamedTuple):
@@ -221,7 +221,7 @@ class Simulation:
 
     def _tune(self, chips: Samples, scene: Scene, ends: Ends) -> Iterator[Heard]:
         """What each wanted user's receiver has, once it has removed that user's carrier."""
-        users = tuple(ends.users[sender] for sender in scene.wanted)
+        users = ends.users[scene.wanted[0] : scene.wanted[-1] + 1]
         heard = Heard(users, self.pilot_blocks + self.blocks, chips)
         if scene.offsets is None:
             yield heard
