@@ -100,14 +100,16 @@ class Simulation:
         self._check_receiver()
 
     def _default_blocks(self) -> int:
-        size, estimator = self.scheme.block_len, self.trial.estimator
+        trial, size, estimator = self.trial, self.scheme.block_len, self.trial.estimator
         if estimator.startswith("subspace"):
             return (
                 max(4 * size, 100) if not users_interfere(self.scheme) else math.ceil(1024 / size)
             )
-        if estimator == "known" and self.trial.channel.doppler_hz:
+        if estimator == "known" and trial.channel.doppler_hz:
             return 1
-        if estimator == "known" and not (self.scenes.fading or self.trial.offset_hz):
+        # Long draws are the fastest, but too few of them would average a scene badly.
+        picks_users = self.active < trial.users or (trial.near_far_db and trial.user is None)
+        if estimator == "known" and not (self.scenes.fading or trial.offset_hz or picks_users):
             return min(math.ceil(_CHIPS_IN_CACHE / self.scheme.chips_per_block), 1024)
         return max(16, math.ceil(256 / size))
 
