@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 import json
 import math
+import os
 import resource
 import signal
 import subprocess
@@ -55,12 +56,13 @@ def test_ctrl_c_and_a_kill_lose_nothing(tmp_path):
         with subprocess.Popen(
             [*BLOCKSPREAD, *command],
             stderr=subprocess.PIPE,
+            start_new_session=True,
             preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
         ) as process:
             while not journal.exists() or journal.read_text().count("\n") < lines + 4:
                 assert process.poll() is None
                 time.sleep(0.005)
-            process.send_signal(number)
+            os.killpg(process.pid, number)  # as a terminal does
             return process.stderr.read().decode(), process.wait()
 
     message, status = run_until(signal.SIGINT)

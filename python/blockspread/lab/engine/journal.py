@@ -17,7 +17,8 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, BinaryIO
 
-from .files import naming, replacing
+from ...radio.full_disk import writing_to
+from .files import replacing
 from .identity import plain, source_digest
 from .tally import Tally
 from .trial import Stop
@@ -62,7 +63,7 @@ class Journal:
 
     def record(self, point: str, stop: Stop, tally: Tally) -> None:
         self._keep(point, stop, tally)
-        with naming(self._path):
+        with writing_to(self._path):
             _write(self._file, _entry(point, stop, tally))
         self._appended += 1
         if self._appended >= _SPARE_LINES:

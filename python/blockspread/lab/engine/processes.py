@@ -8,9 +8,11 @@ spawning runs the user's script again, and one killed worker hangs or breaks the
 import contextlib
 import multiprocessing
 import os
+import signal
 import subprocess
 import sys
 import threading
+from collections.abc import Iterator
 from multiprocessing.connection import Connection, wait
 
 from .workers import Job, Outcome
@@ -27,17 +29,26 @@ def cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
+@contextlib.contextmanager
+def _interrupts_blocked() -> Iterator[None]:
+    """A child inherits this from its first instant, so Ctrl-C reaches only the parent."""
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)
+
+
 class _Process:
     def __init__(self) -> None:
         self.connection, theirs = multiprocessing.Pipe()
-        with theirs:
+        with theirs, _interrupts_blocked():
             self.popen = subprocess.Popen(
                 [sys.executable, "-c", _PROGRAM, str(theirs.fileno()), *map(str, sys.path)],
                 stdin=subprocess.PIPE,
                 stdout=subprocess.DEVNULL,
                 pass_fds=[theirs.fileno()],
                 env=os.environ | dict.fromkeys(_ONE_THREAD, "1"),
-                start_new_session=True,  # Ctrl-C is for the parent to handle
             )
 
     def end(self) -> None:
