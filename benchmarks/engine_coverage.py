@@ -10,9 +10,12 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import special
 
-from gnuradio.blockspread.lab.engine.bench import Bench
 from gnuradio.blockspread.lab.engine.curve import Estimate
+from gnuradio.blockspread.lab.engine.interval import along_curve, estimate
+from gnuradio.blockspread.lab.engine.points import Point
+from gnuradio.blockspread.lab.engine.tally import Tally
 from gnuradio.blockspread.lab.engine.trial import Draws, Stop
+from gnuradio.blockspread.lab.engine.workers import Job
 
 RUNS = 1000
 STOP = Stop(max_count=2 * 10**7)
@@ -56,7 +59,18 @@ CASES = {
 }
 
 
-def row(trial: Errors, found: list[Estimate]) -> list[str]:
+def tally(trial: Errors, seed: int) -> Tally:
+    point = Point(trial, STOP, Tally())
+    while not point.done:
+        point.take(point.tally.batches, Job(trial, seed, point.tally.batches).run())
+    return point.tally
+
+
+def covered(trial: Errors, found: list[Estimate]) -> str:
+    return f"{100 * np.mean([each.low <= trial.truth <= each.high for each in found]):.1f} %"
+
+
+def row(trial: Errors, found: list[Estimate], alone: list[Estimate]) -> list[str]:
     value, low, high, errors, count = np.array(
         [(each.value, each.low, each.high, each.errors, each.count) for each in found]
     ).T
@@ -65,7 +79,8 @@ def row(trial: Errors, found: list[Estimate]) -> list[str]:
     return [
         f"{trial.truth:.1e}",
         f"{100 * np.mean(count >= STOP.max_count):.0f} %",
-        f"{100 * np.mean((low <= trial.truth) & (trial.truth <= high)):.1f} %",
+        covered(trial, found),
+        covered(trial, alone),
         f"{100 * np.mean((plain_low <= trial.truth) & (trial.truth <= plain_high)):.0f} %",
         f"{np.median(high - low) / trial.truth:.2f}",
         f"{100 * (value.mean() / trial.truth - 1):+.1f} ± "
@@ -74,13 +89,16 @@ def row(trial: Errors, found: list[Estimate]) -> list[str]:
 
 
 def main() -> None:
-    heading = ["Errors", "True rate", "Ended by the cap", "Covered", "Binomial covers"]
+    heading = ["Errors", "True rate", "Ended by the cap", "On a curve", "Alone", "Binomial"]
     rows = []
     for name, trials in CASES.items():
-        curve = {name: {float(x): trial for x, trial in enumerate(trials)}}
-        runs = [Bench(seed, workers=1).curves(curve, STOP)[0].estimates for seed in range(RUNS)]
+        runs = [
+            {float(x): tally(trial, seed) for x, trial in enumerate(trials)} for seed in range(RUNS)
+        ]
+        curves = [along_curve(run) for run in runs]
         for x, trial in enumerate(trials):
-            rows.append([name, *row(trial, [run[x] for run in runs if run])])
+            alone = [estimate(run[x]) for run in runs]
+            rows.append([name, *row(trial, [curve[x] for curve in curves], alone)])
     timing.print_table(f"Coverage in {RUNS} runs", [*heading, "Width / rate", "Bias"], rows)
 
 

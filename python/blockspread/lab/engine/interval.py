@@ -25,11 +25,10 @@ def estimate(tally: Tally, worst_burst: float = math.inf) -> Estimate:
     if tally.size is None:
         return _mean(tally)
     size, seen = tally.size, max(tally.largest, 1)
-    worst = max(min(worst_burst, size), seen)
     # The imagined draws go from the extremes that are possible to those seen, as bursts come in.
-    # The pace is set by simulation: benchmarks/engine_coverage.py.
+    # benchmarks/engine_coverage.py shows that this pace keeps the coverage.
     doubt = 2 / (2 + tally.bursts)
-    bad = seen * (worst / seen) ** doubt
+    bad = min(seen * (size / seen) ** doubt, max(worst_burst, seen))
     good = math.floor(tally.smallest * (1 - doubt))
     low = _rate_quantile(_with_draw(tally, good), _TAIL) if tally.total else 0.0
     high = _rate_quantile(_with_draw(tally, bad), 1 - _TAIL)

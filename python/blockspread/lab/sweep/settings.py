@@ -96,10 +96,12 @@ _WORDS = {
 }
 """The parts of names that are not acronyms."""
 
+_ESTIMATES = {"known": "known channel", "pilots": "pilots"}
+
 
 def describe(name: str, value: Any) -> str:
-    if (name, value) == ("estimator", "known"):
-        return "known channel"
+    if name == "estimator" and value in _ESTIMATES:
+        return _ESTIMATES[value]
     if not isinstance(value, str):
         value = f"{value:.12g}"
     elif name in ("scheme", "modulation", "equalizer", "channel"):
