@@ -47,7 +47,9 @@ def test_no_errors_show_as_a_bound(ber):
 
 
 def test_ctrl_c_and_a_kill_lose_nothing(tmp_path):
-    settings = {"users": 2, "block_len": 8, "guard": 1, "snr": "0,60", "max_count": 5e5}
+    settings = {"users": 2, "block_len": 8, "guard": 1, "snr": 60}
+    [batch] = bs.error_rates(**settings, max_count=1, theory=False, workers=1).rows
+    settings["max_count"] = 16 * batch["count"]
     flags = [f"--{name.replace('_', '-')}={value}" for name, value in settings.items()]
     command = ["ber", *flags, "--no-theory", "--out", tmp_path]
     journal, lines = tmp_path / "journal.jsonl", 0
