@@ -182,7 +182,7 @@ def test_the_bound_is_equation_43_without_the_ends(rng):
 
 
 def test_errors_at_the_papers_sizes(rng):
-    """Against an independent model's means. benchmarks/space_time_tables.py has all cases."""
+    """Against an independent model's means."""
     errors, rates = [], []
     for seed in range(12):
         system = bs.SpaceTimeCdma.with_random_codes(seed=seed)
