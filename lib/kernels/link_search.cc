@@ -120,7 +120,9 @@ std::optional<double> repetition_search::refine(const sample* samples, double tu
     for (size_t i = 1; i < trials; ++i)
         best = gain(i) > gain(best) ? i : best;
     best = std::clamp<size_t>(best, 1, trials - 2);
-    if (!(gain(best) > products[0].real() * 0.5 * d_threshold * double(lags - 1)))
+    // Of what the faintest preamble gains. Short parts gain so little that noise comes closer.
+    const double share = d_parts > 1 ? 0.65 : 0.5;
+    if (!(gain(best) > products[0].real() * share * d_threshold * double(lags - 1)))
         return std::nullopt;
     return turn - widest_miss +
            spacing * (double(best) + vertex(gain(best - 1), gain(best), gain(best + 1)));
