@@ -5,10 +5,12 @@ import numpy as np
 import pytest
 import scipy.integrate
 
+from gnuradio import blockspread as bs
 from gnuradio.blockspread import _link
 from gnuradio.blockspread.link import coding, pulse
 from gnuradio.blockspread.schemes.constellation import Constellation
 
+from support.links import HACKRFS, on_air, payloads, received
 from support.signals import gaussian
 
 
@@ -128,3 +130,12 @@ def test_viterbi_finds_the_exact_path_where_no_bit_is_clipped(rng, simd_target, 
 def test_long_clean_runs_do_not_overflow_the_metrics(simd_target, bit):
     bits = np.full((1, 40000), bit, np.uint8)
     assert np.array_equal(decoded(2.0 * coding.encode(bits) - 1), bits)
+
+
+@pytest.mark.parametrize("direction", ["downlink", "uplink"])
+@pytest.mark.parametrize(("modulation", "block_len"), [("bpsk", 5), ("qpsk", 60), ("16qam", 19)])
+def test_a_whole_frame(rng, simd_target, direction, modulation, block_len):
+    link, sent = bs.Link(bs.Cibs(3, block_len, 4), direction=direction), payloads(rng, 3)
+    transmitter = bs.PacketTransmitter(link, modulation=modulation, coded=False)
+    samples = on_air(transmitter, transmitter(sent), 30, taps=[1, 0, 0.3j], **HACKRFS)
+    assert received(link, samples) == list(enumerate(sent))
