@@ -15,6 +15,7 @@ add_library(blockspread-kernels OBJECT
     kernels/equalizer_spectral.cc
     kernels/equalizer_trellis.cc
     kernels/error_count_simd.cc
+    kernels/fft_plan.cc
     kernels/link_demodulator.cc
     kernels/link_opening.cc
     kernels/link_search.cc

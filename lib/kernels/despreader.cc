@@ -7,6 +7,9 @@
 
 #include <algorithm>
 #include <bitset>
+#include <map>
+#include <set>
+#include <tuple>
 
 namespace gr::blockspread::kernels {
 namespace {
@@ -33,7 +36,7 @@ bool matches(correlator_plan& plan, const BinOf& bin_of, const Entry& entry)
         plan.bins.push_back(bin);
         plan.gains.push_back(weights[0]);
     }
-    plan.all_in_order = plan.bins.size() == plan.rows;
+    plan.all_in_order = plan.bins.size() == plan.rows && plan.gains[0].imag() == 0;
     for (size_t user = 0; user < plan.bins.size(); ++user)
         plan.all_in_order &= plan.bins[user] == user && plan.gains[user] == plan.gains[0];
     return true;
@@ -50,7 +53,7 @@ bool is_walsh(correlator_plan& plan)
     const auto entry = [](size_t bin, size_t row) {
         return std::bitset<64>(bin & row).count() % 2 ? -1.0 : 1.0;
     };
-    return (plan.rows & (plan.rows - 1)) == 0 && matches(plan, bin_of, entry);
+    return plan.rows > 1 && (plan.rows & (plan.rows - 1)) == 0 && matches(plan, bin_of, entry);
 }
 
 bool is_dft(correlator_plan& plan, size_t size)
@@ -60,8 +63,88 @@ bool is_dft(correlator_plan& plan, size_t size)
         return size_t(std::lround((turns + 1) * double(size))) % size;
     };
     const auto entry = [&](size_t bin, size_t row) { return root_of_unity(bin * row, size); };
+    if (size < 2 || !matches(plan, bin_of, entry))
+        return false;
     plan.fft = fft_plan(size);
-    return size > 1 && matches(plan, bin_of, entry);
+    return true;
+}
+
+/// Halves the rows again and again. Users whose weights on a part differ only by a factor
+/// share its sum, which makes a fast transform of any codes that are built recursively.
+class network_builder
+{
+public:
+    explicit network_builder(correlator_plan& plan) : d_plan(plan)
+    {
+        plan.all_in_order = false;
+        plan.bins.clear();
+        plan.gains.clear();
+        for (const auto& each : sum_over(0, plan.rows)) {
+            plan.bins.push_back(each.operand - plan.rows);
+            plan.gains.emplace_back(each.factor);
+        }
+    }
+
+private:
+    struct term {
+        size_t operand;
+        std::complex<double> factor;
+    };
+
+    /// Each user's sum over these rows.
+    std::vector<term> sum_over(size_t first, size_t count)
+    {
+        std::vector<term> sums;
+        if (count == 1) {
+            for (size_t i = first; i < d_plan.weights.size(); i += d_plan.rows)
+                sums.push_back({ first, d_plan.weights[i] });
+            return sums;
+        }
+        const auto a = sum_over(first, count / 2);
+        const auto b = sum_over(first + count / 2, count - count / 2);
+        std::map<std::tuple<size_t, size_t, double, double>, size_t> known;
+        for (size_t user = 0; user < a.size(); ++user) {
+            const auto ratio = b[user].factor / a[user].factor;
+            const auto [entry, is_new] =
+                known.try_emplace({ a[user].operand, b[user].operand, ratio.real(), ratio.imag() });
+            if (is_new) {
+                entry->second = take_row();
+                d_plan.network.steps.push_back(
+                    { entry->second, a[user].operand, b[user].operand, sample(ratio) });
+            }
+            sums.push_back({ entry->second, a[user].factor });
+        }
+        for (const auto* half : { &a, &b })
+            for (const auto& each : *half)
+                if (each.operand >= d_plan.rows)
+                    d_free.insert(each.operand);
+        return sums;
+    }
+
+    size_t take_row()
+    {
+        return d_free.empty() ? d_plan.rows + d_plan.network.room++
+                              : d_free.extract(d_free.begin()).value();
+    }
+
+    correlator_plan& d_plan;
+    std::set<size_t> d_free;
+};
+
+/// Whether the codes have chips of one modulus, and enough in common to beat a product
+/// of which so many terms cost as much as one step.
+bool shares_sums(correlator_plan& plan, double terms_a_step)
+{
+    const float modulus = std::norm(plan.weights[0]);
+    const auto is_alike = [&](sample weight) { return std::norm(weight) == modulus; };
+    if (plan.rows < 2 || !std::isnormal(modulus) ||
+        !std::all_of(plan.weights.begin(), plan.weights.end(), is_alike))
+        return false;
+    const network_builder built(plan);
+    if (terms_a_step * double(plan.network.steps.size()) < double(plan.weights.size()))
+        return true;
+    plan.network = {};
+    return false;
 }
 
 correlator_plan choose_route(correlator description, size_t users)
@@ -72,12 +155,20 @@ correlator_plan choose_route(correlator description, size_t users)
 
     // A transform yields every code, so for a few users the plain product is cheaper.
     if (std::all_of(weights.begin(), weights.end(), [](sample w) { return w.imag() == 0; })) {
-        plan.by = users > 4 && is_walsh(plan) ? route::walsh : route::real_product;
-        for (const sample weight : weights)
-            plan.real_weights.push_back(weight.real());
+        if (is_walsh(plan) && (users > 4 || plan.all_in_order)) {
+            plan.by = route::walsh;
+        } else if (shares_sums(plan, 3)) {
+            plan.by = route::shared_sums;
+        } else {
+            plan.by = route::real_product;
+            for (const sample weight : weights)
+                plan.real_weights.push_back(weight.real());
+        }
     } else if ((is_dft(plan, plan.rows) || is_dft(plan, plan.rows - 1)) &&
-               users > plan.fft.cost() / 2 + 1) {
+               users > plan.fft.cost() / 2) {
         plan.by = route::dft;
+    } else if (shares_sums(plan, 1.5)) {
+        plan.by = route::shared_sums;
     }
     return plan;
 }
@@ -128,7 +219,7 @@ size_t despreader::users() const { return d_plan->users; }
 
 void despreader::operator()(const sample* chips, sample* const* out, size_t blocks) const
 {
-    run(*d_plan, chips, out, blocks);
+    run(*d_plan, chips, out, d_plan->shape.samples, blocks);
 }
 
 } // namespace gr::blockspread::kernels

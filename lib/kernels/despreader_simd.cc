@@ -2,6 +2,7 @@
 //
 // Correlators put neighbouring samples in the lanes; a full matrix, consecutive blocks.
 
+#include "cache.h"
 #include "despreader_plan.h"
 #include "scratch.h"
 
@@ -10,167 +11,203 @@
 #include <hwy/foreach_target.h>
 
 #include "fft-inl.h"
+#include "transpose-inl.h"
 
 HWY_BEFORE_NAMESPACE();
 namespace gr::blockspread::kernels::HWY_NAMESPACE {
 namespace {
 
-/// Where one correlator reads and writes for one block.
+using route = correlator_plan::route;
+
+/// Where one correlator reads and writes for a few blocks.
 struct task {
     const correlator_plan& plan;
     const sample* chips;
-    size_t stride;
+    size_t stride, in_pitch;
     sample* const* out;
-    size_t out_pitch; ///< from each out[user] to the next if that is constant, else 0
+    size_t user_pitch; ///< from each out[user] to the next if that is constant, else 0
     size_t users;
-    size_t offset; ///< into each out[user]
-    float* work;   ///< two tiles of plan.rows entries, or as many rows of walsh_pitch
+    size_t offset, out_pitch; ///< into each out[user]
+    size_t blocks;
+    float* work; ///< work_rows(plan) of work_pitch
+
+    const sample* input(size_t block, size_t row) const
+    {
+        return chips + block * in_pitch + row * stride;
+    }
+    sample* output(size_t block, size_t user) const
+    {
+        return out[user] + offset + block * out_pitch;
+    }
 };
 
-// Real weights treat both parts of a sample alike, so the two real routes work on
-// the samples as they lie in memory.
-void real_product(const task t)
+/// Real weights treat both parts of a sample alike, so they work on the samples as they
+/// lie in memory.
+template <class Weight>
+HWY_NOINLINE HWY_FLATTEN void product(const task t, const Weight* weights)
 {
-    for_each_strip(full(), t.plan.width, [&](auto d, size_t start) HWY_ATTR {
-        multiply(
-            d, t.plan.real_weights.data(), t.users, t.plan.rows,
-            [&](size_t row)
-                HWY_ATTR { return get(d, floats(t.chips + row * t.stride + start), 0); },
-            [&](size_t user, auto sum)
-                HWY_ATTR { put(floats(t.out[user] + t.offset + start), 0, sum); });
-    });
-}
-
-/// Rows of floats.
-template <class Float>
-struct rows_at {
-    Float* first;
-    size_t pitch;
-};
-
-/// Walsh transforms of size Radix, in registers, over rows that are `span` apart.
-template <size_t Radix, class D>
-HWY_INLINE void
-walsh_pass(D d, size_t size, size_t span, float gain, rows_at<const float> in, rows_at<float> out)
-{
-    for (size_t group = 0; group < size; group += Radix * span) {
-        for (size_t first = group; first < group + span; ++first) {
-            hn::Vec<D> v[Radix];
-            const float* from = in.first + first * in.pitch;
-            BLOCKSPREAD_UNROLL
-            for (size_t i = 0; i < Radix; ++i, from += span * in.pitch)
-                v[i] = hn::Mul(hn::LoadU(d, from), hn::Set(d, gain));
-            BLOCKSPREAD_UNROLL
-            for (size_t bit = 1; bit < Radix; bit *= 2) {
-                BLOCKSPREAD_UNROLL
-                for (size_t i = 0; i < Radix; ++i) {
-                    if (i & bit)
-                        continue;
-                    const auto difference = hn::Sub(v[i], v[i | bit]);
-                    v[i] = hn::Add(v[i], v[i | bit]);
-                    v[i | bit] = difference;
-                }
-            }
-            float* to = out.first + first * out.pitch;
-            BLOCKSPREAD_UNROLL
-            for (size_t i = 0; i < Radix; ++i, to += span * out.pitch)
-                hn::StoreU(v[i], d, to);
-        }
+    constexpr bool real = std::is_same_v<Weight, float>;
+    for (size_t block = 0; block < t.blocks; ++block) {
+        for_each_strip(full(), t.plan.width, [&](auto d, size_t start) HWY_ATTR {
+            const auto load = [&](size_t row) HWY_ATTR {
+                const sample* from = t.input(block, row) + start;
+                return real ? get(d, floats(from), 0) : load_samples(d, from);
+            };
+            const auto store = [&](size_t user, auto sum) HWY_ATTR {
+                sample* to = t.output(block, user) + start;
+                real ? put(floats(to), 0, sum) : store_samples(to, sum);
+            };
+            multiply(d, weights, t.users, t.plan.rows, load, store);
+        });
     }
 }
 
-/// Transforms each of `width` columns of `size` rows.
-void walsh_columns(
-    size_t size, size_t width, float gain, rows_at<const float> in, rows_at<float> out)
+/// gain times the Walsh transform of v[First] to v[First + Count - 1], in registers.
+template <size_t First, size_t Count, class Vector>
+HWY_INLINE void walsh_butterfly(Vector* v, float gain)
 {
-    for_each_strip(full(), width, [=](auto d, size_t start) HWY_ATTR {
-        rows_at<const float> from{ in.first + start, in.pitch };
-        const rows_at<float> to{ out.first + start, out.pitch };
-        for (size_t span = 1; span < size; span *= 16, from = { to.first, to.pitch }) {
-            const float factor = span == 1 ? gain : 1;
-            if (size / span == 2)
-                walsh_pass<2>(d, size, span, factor, from, to);
-            else if (size / span == 4)
-                walsh_pass<4>(d, size, span, factor, from, to);
-            else if (size / span == 8)
-                walsh_pass<8>(d, size, span, factor, from, to);
+    constexpr size_t half = Count / 2;
+    if constexpr (Count == 2) { // here the gain turns additions into work for idle multipliers
+        const Vector first = times(gain, v[First]);
+        v[First] = mul_add(gain, v[First + 1], first);
+        v[First + 1] = mul_add(-gain, v[First + 1], first);
+    } else {
+        walsh_butterfly<First, half>(v, gain);
+        walsh_butterfly<First + half, half>(v, gain);
+        unrolled<half>([&](auto i) HWY_ATTR {
+            const Vector a = v[First + i], b = v[First + half + i];
+            v[First + i] = plus(a, b);
+            v[First + half + i] = minus(a, b);
+        });
+    }
+}
+
+/// Walsh transforms of size Radix over rows that are `span` apart.
+template <size_t Radix, class Vector>
+void walsh_pass(row_format<Vector> format,
+                size_t size,
+                size_t span,
+                float gain,
+                rows_at<const float> in,
+                rows_at<float> out)
+{
+    if constexpr (Radix > 2)
+        if (size < Radix * span)
+            return walsh_pass<Radix / 2>(format, size, span, gain, in, out);
+
+    const auto transform = [gain](Vector(&v)[Radix])
+                               HWY_ATTR { walsh_butterfly<0, Radix>(v, gain); };
+    for (size_t group = 0; group < size; group += Radix * span)
+        for (size_t row = group; row < group + span; ++row)
+            format.template columns<Radix>(in.from(row).every(span), out.from(row).every(span),
+                                           transform);
+}
+
+template <class Vector>
+void walsh(row_format<Vector> format,
+           size_t size,
+           float gain,
+           rows_at<const float> in,
+           rows_at<float> out,
+           rows_at<float> work)
+{
+    size_t passes = 1;
+    while (size > size_t{ 1 } << 4 * passes)
+        ++passes;
+    chain_passes(passes, size, in, out, work, [&](size_t pass, auto from, auto to) HWY_ATTR {
+        walsh_pass<16>(format, size, size_t{ 1 } << 4 * pass, pass == 0 ? gain : 1, from, to);
+    });
+}
+
+template <class Vector>
+void dft(row_format<Vector> format,
+         const correlator_plan& plan,
+         float gain,
+         rows_at<const float> in,
+         rows_at<float> out,
+         rows_at<float> work)
+{
+    const size_t size = plan.fft.size();
+    if (plan.rows == size)
+        return fft(format, plan.fft, gain, in, out, work);
+    format.add(in[0], 1, in[size], work[0]);
+    for (size_t row = 1; row < size; ++row)
+        format.scale(1, in[row], work[row]);
+    fft(format, plan.fft, gain, work, out, work.from(size));
+}
+
+template <class Vector>
+void shared_sums(row_format<Vector> format,
+                 const correlator_plan& plan,
+                 rows_at<const float> in,
+                 rows_at<float> out)
+{
+    const size_t rows = plan.rows;
+    const auto operand = [=](size_t i) { return i < rows ? in[i] : out[i - rows]; };
+    for (const auto& step : plan.network.steps)
+        format.add(operand(step.first), step.factor, operand(step.second), out[step.result - rows]);
+}
+
+/// Samples of each row that are transformed at a time. A rest too short for a vector
+/// joins them, and the room for it keeps the rows out of one another's cache sets.
+constexpr size_t piece = 64, least_piece = 8;
+constexpr size_t work_pitch = 2 * (piece + least_piece);
+
+size_t work_rows(const correlator_plan& plan)
+{
+    return 3 * plan.rows + plan.fft.room() + plan.network.room;
+}
+
+/// The routes that find all users' sums together, and then hand them out. It is flattened
+/// because a call's arguments would queue behind the last block's slow stores.
+template <route By, class Vector>
+HWY_NOINLINE HWY_FLATTEN void transform(row_format<Vector> format, const task t)
+{
+    const correlator_plan& plan = t.plan;
+    const bool direct = t.user_pitch && plan.all_in_order;
+    const float gain = direct ? plan.gains[0].real() : 1;
+    const rows_at<float> bins{ t.work, work_pitch }, work = bins.from(plan.rows);
+    const size_t all = plan.width;
+    for (size_t block = 0; block < t.blocks; ++block) {
+        for (size_t start = 0, width; start < all; start += width) {
+            width = all - start < piece + least_piece ? all - start : piece;
+            format.width = 2 * width;
+            const rows_at<const float> in{ floats(t.input(block, 0) + start), 2 * t.stride };
+            const auto output = [&](size_t user) { return floats(t.output(block, user) + start); };
+            const auto out = direct ? rows_at<float>{ output(0), 2 * t.user_pitch } : bins;
+            if constexpr (By == route::walsh)
+                walsh(format, plan.rows, gain, in, out, work);
+            else if constexpr (By == route::dft)
+                dft(format, plan, gain, in, out, work);
             else
-                walsh_pass<16>(d, size, span, factor, from, to);
-        }
-    });
-}
-
-/// Floats of each row that are transformed at a time, when the users are then copied out.
-constexpr size_t walsh_pitch = 128;
-
-void walsh(const task t)
-{
-    const size_t size = t.plan.rows, floats_wide = 2 * t.plan.width;
-    if (t.out_pitch && t.plan.all_in_order)
-        return walsh_columns(size, floats_wide, t.plan.gains[0].real(),
-                             { floats(t.chips), 2 * t.stride },
-                             { floats(t.out[0] + t.offset), 2 * t.out_pitch });
-
-    for (size_t first = 0; first < floats_wide; first += walsh_pitch) {
-        const size_t width = std::min(walsh_pitch, floats_wide - first);
-        walsh_columns(size, width, 1, { floats(t.chips) + first, 2 * t.stride },
-                      { t.work, walsh_pitch });
-        for (size_t user = 0; user < t.users; ++user) {
-            const float gain = t.plan.gains[user].real();
-            const float* const bin = t.work + t.plan.bins[user] * walsh_pitch;
-            float* const out = floats(t.out[user] + t.offset) + first;
-            for_each_strip(full(), width, [=](auto d, size_t start) HWY_ATTR {
-                hn::StoreU(hn::Mul(hn::LoadU(d, bin + start), hn::Set(d, gain)), d, out + start);
-            });
+                shared_sums(format, plan, in, out);
+            if (!direct)
+                for (size_t user = 0; user < t.users; ++user)
+                    format.scale(plan.gains[user], bins[plan.bins[user]], output(user));
         }
     }
-}
-
-void complex_product(const task t)
-{
-    for_each_strip(full(), t.plan.width, [&](auto d, size_t start) HWY_ATTR {
-        multiply(
-            d, t.plan.weights.data(), t.users, t.plan.rows,
-            [&](size_t row) HWY_ATTR { return load_samples(d, t.chips + row * t.stride + start); },
-            [&](size_t user, auto sum)
-                HWY_ATTR { store_samples(t.out[user] + t.offset + start, sum); });
-    });
-}
-
-void dft(const task t)
-{
-    const size_t rows = t.plan.rows, size = t.plan.fft.size();
-    const size_t* bins = t.plan.bins.data();
-    const sample* gains = t.plan.gains.data();
-    for_each_strip(full(), t.plan.width, [&](auto d, size_t start) HWY_ATTR {
-        for (size_t row = 0; row < rows; ++row)
-            put(t.work, row, load_samples(d, t.chips + row * t.stride + start));
-        if (rows > size)
-            put(t.work, 0, plus(get(d, t.work, 0), get(d, t.work, size)));
-        const float* spectrum = fft(d, t.plan.fft, t.work, t.work + rows * entry_floats);
-        for (size_t user = 0; user < t.users; ++user)
-            store_samples(t.out[user] + t.offset + start,
-                          times(gains[user], get(d, spectrum, bins[user])));
-    });
 }
 
 void correlate(const task& t)
 {
-    switch (t.plan.by) {
-    case correlator_plan::route::complex_product:
-        return complex_product(t);
-    case correlator_plan::route::real_product:
-        return real_product(t);
-    case correlator_plan::route::walsh:
-        return walsh(t);
-    case correlator_plan::route::dft:
-        return dft(t);
-    }
+    if (t.plan.by == route::complex_product)
+        return product(t, t.plan.weights.data());
+    if (t.plan.by == route::real_product)
+        return product(t, t.plan.real_weights.data());
+    with_sample_rows(t.plan.width, [&](auto format) HWY_ATTR {
+        if (t.plan.by == route::walsh)
+            transform<route::walsh>(format, t);
+        else if (t.plan.by == route::dft)
+            transform<route::dft>(format, t);
+        else
+            transform<route::shared_sums>(format, t);
+    });
 }
 
 void apply_matrix(const despreader_plan& plan,
                   const sample* chips,
                   sample* const* out,
+                  size_t out_pitch,
                   size_t blocks,
                   scratch& memory)
 {
@@ -178,11 +215,11 @@ void apply_matrix(const despreader_plan& plan,
     float* const tile = memory.floats((columns + rows) * entry_floats);
     float* const product = tile + columns * entry_floats;
     for (size_t block = 0; block < blocks; block += lanes<full>) {
-        const size_t count = std::min(lanes<full>, blocks - block);
-        load_blocks(chips + block * columns, columns, count, tile);
+        const size_t left = blocks - block;
+        load_blocks({ chips + block * columns, columns, left }, 0, columns, tile);
         for (size_t user = 0; user < plan.users; ++user) {
             multiply_tile(&plan.matrix[user * rows * columns], rows, columns, tile, product);
-            store_blocks(product, rows, count, out[user] + block * rows);
+            store_blocks(product, 0, rows, { out[user] + block * out_pitch, out_pitch, left });
         }
     }
 }
@@ -204,18 +241,26 @@ size_t constant_pitch(sample* const* rows, size_t count)
 void despread(const despreader_plan& plan,
               const sample* chips,
               sample* const* out,
+              size_t out_pitch,
               size_t blocks,
               scratch& memory)
 {
     if (plan.correlators.empty())
-        return apply_matrix(plan, chips, out, blocks, memory);
+        return apply_matrix(plan, chips, out, out_pitch, blocks, memory);
 
-    const size_t out_pitch = constant_pitch(out, plan.users);
-    for (size_t block = 0; block < blocks; ++block)
+    size_t rows = 0;
+    for (const auto& each : plan.correlators)
+        rows = std::max(rows, work_rows(each));
+    float* const work = memory.floats(rows * work_pitch);
+    const size_t user_pitch = constant_pitch(out, plan.users);
+    const block_shape shape = plan.shape;
+    const size_t batch = std::max<size_t>(cached_chips / shape.chips, 1);
+    for (size_t block = 0; block < blocks; block += batch)
         for (const auto& each : plan.correlators)
-            correlate({ each, chips + block * plan.shape.chips + each.first_chip, plan.shape.stride,
-                        out, out_pitch, plan.users, block * plan.shape.samples + each.first_sample,
-                        memory.floats(each.rows * std::max(2 * entry_floats, walsh_pitch)) });
+            correlate({ each, chips + block * shape.chips + each.first_chip, shape.stride,
+                        shape.chips, out, user_pitch, plan.users,
+                        block * out_pitch + each.first_sample, out_pitch,
+                        std::min(batch, blocks - block), work });
 }
 
 } // namespace gr::blockspread::kernels::HWY_NAMESPACE
@@ -226,10 +271,14 @@ namespace gr::blockspread::kernels {
 
 HWY_EXPORT(despread);
 
-void run(const despreader_plan& plan, const sample* chips, sample* const* out, size_t blocks)
+void run(const despreader_plan& plan,
+         const sample* chips,
+         sample* const* out,
+         size_t out_pitch,
+         size_t blocks)
 {
     thread_local scratch memory;
-    HWY_DYNAMIC_DISPATCH(despread)(plan, chips, out, blocks, memory);
+    HWY_DYNAMIC_DISPATCH(despread)(plan, chips, out, out_pitch, blocks, memory);
 }
 
 } // namespace gr::blockspread::kernels

@@ -157,7 +157,8 @@ const std::vector<double>& equalizer::symbol_noise_var() const { return d_plan->
 
 void equalizer::operator()(const sample* in, sample* out, size_t blocks) const
 {
-    run(*d_plan, in, out, blocks);
+    const uintptr_t next_tile = uintptr_t(in) + widest_tile * samples() * sizeof(sample);
+    run(*d_plan, { in, samples(), out, blocks, next_tile });
 }
 
 } // namespace gr::blockspread::kernels

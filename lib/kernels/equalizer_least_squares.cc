@@ -46,6 +46,37 @@ solve_normal_equations(const problem& p, banded_matrix gram, equalizer_plan& pla
     return { std::move(ldl), std::move(gains) };
 }
 
+/// A table of `count` weights a step, which fill(step, weights) appends.
+template <class Real, class Fill>
+weight_table<Real> tabulate(size_t steps, size_t count, const Fill& fill)
+{
+    constexpr size_t group = weight_table<Real>::group;
+    weight_table<Real> table;
+    auto& [plain, three_part] = table.forms;
+    const size_t length = group * count, all_steps = (steps + group - 1) / group * group;
+    plain.reserve(all_steps * count);
+    three_part.reserve(all_steps * count);
+    table.first_of_step.reserve(all_steps);
+    coefficients exact;
+    exact.reserve(length);
+    const auto rounds_to = [](std::complex<double> weight, std::complex<Real> stored) {
+        return std::complex<Real>(weight) == stored;
+    };
+    for (size_t first = 0; first < steps; first += group) {
+        exact.clear();
+        for (size_t step = first; step < first + group; ++step)
+            fill(step, exact);
+        if (first == 0 ||
+            !std::equal(exact.begin(), exact.end(), plain.end() - length, rounds_to)) {
+            plain.insert(plain.end(), exact.begin(), exact.end());
+            three_part.insert(three_part.end(), exact.begin(), exact.end());
+        }
+        for (size_t i = 0; i < group; ++i)
+            table.first_of_step.push_back(uint32_t(plain.size() - length + i * count));
+    }
+    return table;
+}
+
 /// Lays out the factors for the kernel. Both passes work on symbols already divided
 /// by their gain, and the first by D too, which leaves 3 * order + 1 multiplications.
 template <class Real>
@@ -56,27 +87,24 @@ banded_filter<Real> arrange(const problem& p,
 {
     const size_t order = p.order(), size = factors.size();
     const auto scale = [&](size_t k) { return factors(k, k).real() * gains[k]; };
-    banded_filter<Real> filter{ order, {}, {} };
-    filter.forward.reserve((size + order) * (2 * order + 1));
-    filter.backward.reserve(size * order);
-
-    for (size_t t = 0; t < size + order; ++t) {
+    const auto forward = [&](size_t t, auto& weights) {
         // Sample t completes this symbol. Before symbol 0 the index wraps: out of range.
         const size_t done = t - order;
-        const double weight = p.model.noise_precision[t].real() / p.norm;
+        const double weight = t < size + order ? p.model.noise_precision[t].real() / p.norm : 0;
         for (size_t i = 0, k = done; i <= order; ++i, ++k)
-            filter.forward.emplace_back(
-                k < size ? std::conj(p.taps[order - i]) * (weight / scale(k)) : 0);
+            weights.emplace_back(k < size ? std::conj(p.taps[order - i]) * (weight / scale(k)) : 0);
         for (size_t i = 1, k = done + 1; i <= order; ++i, ++k)
-            filter.forward.emplace_back(
+            weights.emplace_back(
                 done < size && k < size ? factors(k, done) * (-scale(done) / scale(k)) : 0);
-    }
-    for (size_t k = size; k-- > 0;)
+    };
+    const auto backward = [&](size_t k, auto& weights) {
         for (size_t i = 1; i <= order; ++i)
-            filter.backward.emplace_back(i <= k ? std::conj(factors(k, k - i)) *
-                                                      (-(decides ? 1 : gains[k]) / gains[k - i])
-                                                : 0);
-    return filter;
+            weights.emplace_back(i <= k && k < size ? std::conj(factors(k, k - i)) *
+                                                          (-(decides ? 1 : gains[k]) / gains[k - i])
+                                                    : 0);
+    };
+    return { order, tabulate<Real>(size + order, 2 * order + 1, forward),
+             tabulate<Real>(size, order, backward) };
 }
 
 void design_banded(const problem& p, equalizer_plan& plan)

@@ -3,30 +3,53 @@
 
 #include "fft_plan.h"
 
+#include <cstdint>
 #include <optional>
+#include <tuple>
 #include <variant>
 
 namespace gr::blockspread::kernels {
 
-/// A complex weight, with the sum of its parts for products of three multiplications.
+/// A complex weight a + jb, for products of three multiplications.
 template <class Real>
-struct weight {
-    std::complex<Real> value;
-    Real sum;
+struct three_part_weight {
+    Real re, minus_sum, difference; ///< a, -a - b and b - a
 
-    weight(std::complex<double> exact) : value(exact), sum(Real(exact.real() + exact.imag())) {}
+    three_part_weight(std::complex<double> w)
+        : re(Real(w.real())),
+          minus_sum(Real(-w.real() - w.imag())),
+          difference(Real(w.imag() - w.real()))
+    {
+    }
 };
 
-/// Matched filter, forward and back substitution, in the order the kernel reads them.
-/// Each step adds its value, times a weight, to the `order` symbols still pending.
+/// The weights of each step of a recursion. Those of one group of steps are contiguous.
+/// Away from the ends of a long block they settle, and equal groups are stored once.
+template <class Real>
+struct weight_table {
+    static constexpr size_t group = 4;
+
+    /// In both forms, kept apart so that only the one in use takes up the cache.
+    std::tuple<std::vector<std::complex<Real>>, std::vector<three_part_weight<Real>>> forms;
+    std::vector<uint32_t> first_of_step; ///< for a whole number of groups
+
+    template <class Weight>
+    const Weight* of_step(size_t step) const
+    {
+        return std::get<std::vector<Weight>>(forms).data() + first_of_step[step];
+    }
+};
+
+/// Matched filter, forward and back substitution. Each step adds its value, times a
+/// weight, to the `order` symbols still pending.
 /// With decision feedback, samples and symbols count from the end of the block.
 template <class Real>
 struct banded_filter {
     size_t order;
     /// For each sample: order + 1 weights of the sample, then `order` of the result.
-    std::vector<weight<Real>> forward;
-    /// For each symbol, last first: `order` weights of the result.
-    std::vector<weight<Real>> backward;
+    weight_table<Real> forward;
+    /// For each symbol: `order` weights of the result.
+    weight_table<Real> backward;
 };
 
 /// A weight for each DFT bin. Samples beyond the transform's size wrap around.
@@ -90,6 +113,20 @@ struct equalizer_plan {
     std::vector<double> symbol_noise_var;
 };
 
-void run(const equalizer_plan& plan, const sample* in, sample* out, size_t blocks);
+/// Blocks to equalize.
+struct equalizer_job {
+    const sample* in;
+    size_t in_pitch; ///< from each block to the next
+    sample* out;
+    size_t blocks;
+    /// The address of what the caller will read next. As much as this job reads is fetched
+    /// from there, behind the arithmetic; it need not exist.
+    uintptr_t upcoming;
+};
+
+/// Blocks that fill the lanes of the widest target.
+constexpr size_t widest_tile = 16;
+
+void run(const equalizer_plan& plan, const equalizer_job& job);
 
 } // namespace gr::blockspread::kernels

@@ -8,6 +8,7 @@
 #include "require.h"
 
 #include <algorithm>
+#include <numeric>
 
 namespace gr::blockspread::kernels {
 namespace {
@@ -130,7 +131,7 @@ void design_spectral(const problem& p, equalizer_plan& plan)
     require(gain > 0, "the channel has a null on every bin of the FFT at block_len=", size,
             "; use 'zf' or 'mmse'");
 
-    spectral_filter filter{ fft_plan(size), {} };
+    spectral_filter filter{ fft_plan(size, 8), {} };
     double interference = 0;
     for (size_t bin = 0; bin < size; ++bin) {
         weights[bin] /= gain;

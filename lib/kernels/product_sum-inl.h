@@ -19,40 +19,41 @@ namespace gr::blockspread::kernels::HWY_NAMESPACE {
 
 template <class D>
 struct sum_by_four {
+    using weight = std::complex<hn::TFromD<D>>;
+
     cvec<D> total;
 
     static HWY_INLINE sum_by_four from(cvec<D> start) { return { start }; }
 
-    HWY_INLINE sum_by_four plus(const weight<hn::TFromD<D>>& w, cvec<D> x) const
+    HWY_INLINE sum_by_four plus(const weight& w, cvec<D> x) const
     {
-        return { mul_add(w.value, x, total) };
+        return { mul_add(w, x, total) };
     }
 
     HWY_INLINE cvec<D> value() const { return total; }
 };
 
-/// (a + jb)(c + jd) = (ac - bd) + j((a + b)(c + d) - ac - bd), with each product summed
-/// on its own. The compiler shares c + d between all weights of one x.
+/// (a + jb)(c + jd) = [a (c + d) - (a + b) d] + j[a (c + d) + (b - a) c], with each product
+/// summed on its own. The compiler shares c + d between all weights of one x.
 template <class D>
 struct sum_by_three {
-    hn::Vec<D> reals, imaginaries, sums;
+    using weight = three_part_weight<hn::TFromD<D>>;
+
+    hn::Vec<D> common, re, im;
 
     static HWY_INLINE sum_by_three from(cvec<D> start)
     {
-        return { start.re, hn::Zero(D()), hn::Add(start.re, start.im) };
+        return { hn::Zero(D()), start.re, start.im };
     }
 
-    HWY_INLINE sum_by_three plus(const weight<hn::TFromD<D>>& w, cvec<D> x) const
+    HWY_INLINE sum_by_three plus(const weight& w, cvec<D> x) const
     {
-        return { hn::MulAdd(hn::Set(D(), w.value.real()), x.re, reals),
-                 hn::MulAdd(hn::Set(D(), w.value.imag()), x.im, imaginaries),
-                 hn::MulAdd(hn::Set(D(), w.sum), hn::Add(x.re, x.im), sums) };
+        return { hn::MulAdd(hn::Set(D(), w.re), hn::Add(x.re, x.im), common),
+                 hn::MulAdd(hn::Set(D(), w.minus_sum), x.im, re),
+                 hn::MulAdd(hn::Set(D(), w.difference), x.re, im) };
     }
 
-    HWY_INLINE cvec<D> value() const
-    {
-        return { hn::Sub(reals, imaginaries), hn::Sub(hn::Sub(sums, imaginaries), reals) };
-    }
+    HWY_INLINE cvec<D> value() const { return { hn::Add(common, re), hn::Add(common, im) }; }
 };
 
 /// Three are a quarter faster with AVX-512, which has the registers for them, from two

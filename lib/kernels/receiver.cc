@@ -1,9 +1,19 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
+#include "cache.h"
+#include "despreader_plan.h"
+#include "equalizer_plan.h"
 #include "require.h"
 #include "scratch.h"
 #include <gnuradio/blockspread/kernels/receiver.h>
 
 namespace gr::blockspread::kernels {
+namespace {
+
+constexpr size_t line = line_bytes / sizeof(sample);
+
+size_t lines(size_t samples) { return (samples + line - 1) / line; }
+
+} // namespace
 
 void receive(const despreader& despread,
              const std::vector<equalizer>& equalizers,
@@ -19,21 +29,26 @@ void receive(const despreader& despread,
         require(each.samples() == shape.samples, "an equalizer takes blocks of ", each.samples(),
                 " samples; the despreader yields ", shape.samples);
 
-    constexpr size_t batch = 16; // fills the lanes of the widest target
-    // An extra cache line each keeps the users out of one another's cache sets.
-    const size_t pitch = batch * shape.samples + 64 / sizeof(sample);
+    // Rows start on a cache line. An odd number of lines spreads a tile's blocks over the sets.
+    const size_t user_pitch = lines(shape.samples) * line;
+    const size_t block_pitch = (lines(users * user_pitch) | 1) * line;
     thread_local scratch memory;
-    auto* const base = reinterpret_cast<sample*>(memory.floats(2 * users * pitch));
+    auto* const base = reinterpret_cast<sample*>(memory.floats(2 * widest_tile * block_pitch));
     std::vector<sample*> despread_by_user(users);
     for (size_t user = 0; user < users; ++user)
-        despread_by_user[user] = base + user * pitch;
+        despread_by_user[user] = base + user * user_pitch;
 
-    for (size_t block = 0; block < blocks; block += batch) {
-        const size_t count = std::min(batch, blocks - block);
-        despread(chips + block * shape.chips, despread_by_user.data(), count);
+    for (size_t block = 0; block < blocks; block += widest_tile) {
+        const size_t count = std::min(widest_tile, blocks - block);
+        const sample* const batch = chips + block * shape.chips;
+        run(plan_of(despread), batch, despread_by_user.data(), block_pitch, count);
+        // Each equalizer fetches its share of the next chips.
+        auto upcoming = uintptr_t(batch + count * shape.chips);
         for (size_t user = 0; user < users; ++user) {
-            const equalizer& equalize = equalizers[user];
-            equalize(despread_by_user[user], out[user] + block * equalize.block_len(), count);
+            const equalizer_plan& plan = plan_of(equalizers[user]);
+            run(plan, { despread_by_user[user], block_pitch, out[user] + block * plan.block_len,
+                        count, upcoming });
+            upcoming += count * shape.samples * sizeof(sample);
         }
     }
 }

@@ -33,6 +33,17 @@ constexpr size_t lanes = hn::MaxLanes(D());
 /// Floats in one entry of a tile of the widest vectors.
 constexpr size_t entry_floats = 2 * lanes<full>;
 
+/// Calls visit(i) for i < Count. Unlike a loop with a pragma, it leaves GCC no stray copies
+/// of the arrays that it indexes, and no pragma to pass to the loop outside if Count is 1.
+template <size_t Count, class Visit>
+HWY_INLINE void unrolled(const Visit& visit)
+{
+    if constexpr (Count > 0) {
+        unrolled<Count - 1>(visit);
+        visit(std::integral_constant<size_t, Count - 1>());
+    }
+}
+
 template <class D>
 struct cvec {
     hn::Vec<D> re, im;
@@ -127,78 +138,6 @@ HWY_INLINE void for_each_strip(D d, size_t width, const Strip& strip)
     } else if constexpr (lanes<D> != 1) {
         constexpr size_t narrower = lanes<D> >= 8 ? lanes<D> / 2 : 1;
         for_each_strip(hn::CappedTag<float, narrower>(), width, strip);
-    }
-}
-
-/// Transposes a square of floats: log2(N) perfect unshuffles of its N rows.
-template <class D>
-HWY_INLINE void transpose(D d, hn::Vec<D> (&rows)[lanes<D>])
-{
-    constexpr size_t half = lanes<D> / 2;
-    if constexpr (half > 0) {
-        BLOCKSPREAD_UNROLL
-        for (size_t round = 1; round < lanes<D>; round *= 2) {
-            hn::Vec<D> next[lanes<D>];
-            BLOCKSPREAD_UNROLL
-            for (size_t i = 0; i < half; ++i) {
-                next[i] = ConcatEven(d, rows[2 * i + 1], rows[2 * i]);
-                next[half + i] = ConcatOdd(d, rows[2 * i + 1], rows[2 * i]);
-            }
-            BLOCKSPREAD_UNROLL
-            for (size_t i = 0; i < lanes<D>; ++i)
-                rows[i] = next[i];
-        }
-    }
-}
-
-/// Fills a tile from consecutive blocks, one a lane. Spare lanes repeat the last block.
-inline void load_blocks(const sample* in, size_t len, size_t blocks, float* tile)
-{
-    constexpr size_t n = lanes<full>;
-    const size_t width = 2 * len;
-    if (width < n) {
-        for (size_t i = 0; i < width * n; ++i)
-            tile[i] = floats(in)[std::min(i % n, blocks - 1) * width + i / n];
-        return;
-    }
-    for (size_t next = 0; next < width; next += n) {
-        const size_t start = std::min(next, width - n);
-        const float* row = floats(in) + start;
-        hn::Vec<full> square[n];
-        BLOCKSPREAD_UNROLL
-        for (size_t i = 0; i < n; ++i) {
-            square[i] = hn::LoadU(full(), row);
-            row += i + 1 < blocks ? width : 0;
-        }
-        transpose(full(), square);
-        BLOCKSPREAD_UNROLL
-        for (size_t i = 0; i < n; ++i)
-            hn::Store(square[i], full(), tile + (start + i) * n);
-    }
-}
-
-/// The inverse of load_blocks.
-inline void store_blocks(const float* tile, size_t len, size_t blocks, sample* out)
-{
-    constexpr size_t n = lanes<full>;
-    const size_t width = 2 * len;
-    if (width < n) {
-        for (size_t i = 0; i < width * blocks; ++i)
-            floats(out)[i] = tile[i % width * n + i / width];
-        return;
-    }
-    for (size_t next = 0; next < width; next += n) {
-        const size_t start = std::min(next, width - n);
-        hn::Vec<full> square[n];
-        BLOCKSPREAD_UNROLL
-        for (size_t i = 0; i < n; ++i)
-            square[i] = hn::Load(full(), tile + (start + i) * n);
-        transpose(full(), square);
-        float* row = floats(out) + start;
-        BLOCKSPREAD_UNROLL
-        for (size_t i = 0; i < n; ++i, row += width)
-            if (i < blocks)
-                hn::StoreU(square[i], full(), row);
     }
 }
 

@@ -18,13 +18,25 @@ std::vector<T> flatten(const input<T>& array)
     return { array.data(), array.data() + array.size() };
 }
 
+/// An array that starts on a cache line, where NumPy's own would split the kernels' stores.
+output<sample> aligned_array(size_t rows, size_t columns)
+{
+    constexpr size_t line = 64;
+    const size_t bytes = rows * columns * sizeof(sample);
+    output<sample> owner(py::ssize_t(rows * columns + line / sizeof(sample)));
+    void* start = owner.mutable_data();
+    size_t room = bytes + line;
+    std::align(line, bytes, start, room);
+    return output<sample>({ rows, columns }, static_cast<sample*>(start), owner);
+}
+
 /// Runs kernel(in, out by user, blocks) over the whole blocks of `in`: [user, item].
 template <class Kernel>
 output<sample>
 run(const input<sample>& in, size_t in_len, size_t users, size_t out_len, const Kernel& kernel)
 {
     const size_t blocks = size_t(in.size()) / in_len;
-    output<sample> out({ users, blocks * out_len });
+    auto out = aligned_array(users, blocks * out_len);
     std::vector<sample*> rows;
     for (size_t user = 0; user < users; ++user)
         rows.push_back(out.mutable_data() + user * blocks * out_len);

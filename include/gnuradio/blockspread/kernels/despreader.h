@@ -46,6 +46,8 @@ public:
     void operator()(const sample* chips, sample* const* out, size_t blocks) const;
 
 private:
+    friend const despreader_plan& plan_of(const despreader& self) { return *self.d_plan; }
+
     std::shared_ptr<const despreader_plan> d_plan;
 };
 

@@ -56,6 +56,8 @@ public:
     void operator()(const sample* in, sample* out, size_t blocks) const;
 
 private:
+    friend const equalizer_plan& plan_of(const equalizer& self) { return *self.d_plan; }
+
     std::shared_ptr<const equalizer_plan> d_plan;
 };
 

@@ -1,0 +1,71 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The fused MMSE receiver's cost per chip, across sizes, schemes and instruction sets."""
+
+import timing  # isort: skip
+
+from collections.abc import Mapping, Sequence
+from functools import partial
+
+import cases
+
+from gnuradio import blockspread as bs
+from gnuradio.blockspread import _kernels
+from gnuradio.blockspread.schemes.presets import PRESETS
+
+USERS = 4, 12, 16, 31, 64, 100, 251, 256
+BLOCK_LENS = 16, 37, 60, 250, 1024
+GUARDS = 1, 2, 4, 8, 12, 16, 32
+SCHEME_SIZES = (4, 16), (16, 60), (13, 97), (64, 250), (256, 60)
+GUARD = 4
+CHIPS = 1 << 17
+TILE = 16  # blocks that fill the widest vectors
+
+
+def targets() -> list[str]:
+    """The best instruction set and, if that is AVX-512, the best without it."""
+    names = _kernels.simd_targets()
+    narrower = next(name for name in names if not name.startswith("AVX3"))
+    return list(dict.fromkeys([names[0], narrower]))
+
+
+def cost(scheme: bs.Scheme) -> str:
+    """Nanoseconds a chip on each target."""
+    blocks = TILE * max(1, round(CHIPS / TILE / scheme.chips_per_block))
+    chips = cases.random_chips(blocks * scheme.chips_per_block)
+    receiver = bs.Receiver(scheme, "mmse", cases.channels(scheme), cases.NOISE_VAR)
+
+    def receive(target: str) -> None:
+        _kernels.use_simd_target(target)
+        receiver(chips)
+
+    jobs = {target: partial(receive, target) for target in targets()}
+    seconds = timing.seconds_per_call(jobs, rounds=7, least=0.01)
+    _kernels.use_simd_target(targets()[0])
+    return " / ".join(f"{each / len(chips) * 1e9:.1f}" for each in seconds.values())
+
+
+def table(title: str, heading: Sequence[str], rows: Mapping[str, Sequence[bs.Scheme]]) -> None:
+    cells = [[name, *map(cost, schemes)] for name, schemes in rows.items()]
+    timing.print_table(f"{title}: ns a chip with {' / '.join(targets())}", heading, cells)
+
+
+def main() -> None:
+    table(
+        f"CIBS, L = {GUARD}",
+        ["Users", *(f"K = {size}" for size in BLOCK_LENS)],
+        {str(users): [bs.Cibs(users, size, GUARD) for size in BLOCK_LENS] for users in USERS},
+    )
+    table(
+        f"Each scheme, L = {GUARD}",
+        ["Scheme", *(f"M = {users}, K = {size}" for users, size in SCHEME_SIZES)],
+        {name: [make(*size, GUARD) for size in SCHEME_SIZES] for name, make in PRESETS.items()},
+    )
+    table(
+        "16 users, K = 120",
+        ["Scheme", *(f"L = {guard}" for guard in GUARDS)],
+        {name: [PRESETS[name](16, 120, guard) for guard in GUARDS] for name in ("cibs", "cibs-cp")},
+    )
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,179 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+//
+// Arithmetic on whole rows of complex numbers, for the transforms. A row is made of either
+// kind of vector: cvec, as in a tile, or packed, as samples lie in memory.
+
+// Highway includes this file once for each target.
+#if defined(BLOCKSPREAD_ROWS_INL_H) == defined(HWY_TARGET_TOGGLE)
+#ifdef BLOCKSPREAD_ROWS_INL_H
+#undef BLOCKSPREAD_ROWS_INL_H
+#else
+#define BLOCKSPREAD_ROWS_INL_H
+#endif
+
+#include "tile-inl.h"
+
+HWY_BEFORE_NAMESPACE();
+namespace gr::blockspread::kernels::HWY_NAMESPACE {
+
+/// Neighbouring samples, with real and imaginary parts in turn.
+template <class D>
+struct packed {
+    hn::Vec<D> parts;
+};
+
+template <class D>
+HWY_INLINE packed<D> plus(packed<D> a, packed<D> b)
+{
+    return { hn::Add(a.parts, b.parts) };
+}
+
+template <class D>
+HWY_INLINE packed<D> minus(packed<D> a, packed<D> b)
+{
+    return { hn::Sub(a.parts, b.parts) };
+}
+
+template <class D>
+HWY_INLINE packed<D> times(float c, packed<D> x)
+{
+    return { hn::Mul(hn::Set(D(), c), x.parts) };
+}
+
+template <class D>
+HWY_INLINE cvec<D> times(float c, cvec<D> x)
+{
+    return { hn::Mul(hn::Set(D(), c), x.re), hn::Mul(hn::Set(D(), c), x.im) };
+}
+
+template <class D>
+HWY_INLINE packed<D> mul_add(float c, packed<D> x, packed<D> sum)
+{
+    return { hn::MulAdd(hn::Set(D(), c), x.parts, sum.parts) };
+}
+
+/// j x. The compiler folds the change of sign into the addition that follows.
+template <class D>
+HWY_INLINE packed<D> turned(packed<D> x)
+{
+    return { hn::Mul(Reverse2(D(), x.parts), OddEven(hn::Set(D(), 1), hn::Set(D(), -1))) };
+}
+
+template <class D>
+HWY_INLINE cvec<D> turned(cvec<D> x)
+{
+    return { hn::Mul(x.im, hn::Set(D(), -1)), x.re };
+}
+
+template <class D>
+HWY_INLINE packed<D> times(sample c, packed<D> x)
+{
+    return mul_add(c.imag(), turned(x), times(c.real(), x));
+}
+
+/// How a kind of vector lies in a row.
+template <class Vector>
+struct layout;
+
+template <class D>
+struct layout<cvec<D>> {
+    static constexpr size_t floats = 2 * lanes<D>;
+    static HWY_INLINE cvec<D> load(const float* at) { return get(D(), at, 0); }
+    static HWY_INLINE void store(float* at, cvec<D> value) { put(at, 0, value); }
+};
+
+template <class D>
+struct layout<packed<D>> {
+    static constexpr size_t floats = lanes<D>;
+    static HWY_INLINE packed<D> load(const float* at) { return { hn::LoadU(D(), at) }; }
+    static HWY_INLINE void store(float* at, packed<D> value) { hn::StoreU(value.parts, D(), at); }
+};
+
+template <class Float>
+struct rows_at {
+    Float* first;
+    size_t pitch;
+
+    Float* operator[](size_t row) const { return first + row * pitch; }
+    rows_at from(size_t row) const { return { (*this)[row], pitch }; }
+    rows_at every(size_t step) const { return { first, pitch * step }; }
+    operator rows_at<const float>() const { return { first, pitch }; }
+};
+
+/// The operations on rows of `width` floats, which is at least one vector. The last vector
+/// of a row may overlap its neighbour, so no result may take the place of its own input.
+template <class Vector>
+struct row_format {
+    using at = layout<Vector>;
+    size_t width;
+
+    template <class Visit>
+    HWY_INLINE void for_each_vector(const Visit& visit) const
+    {
+        const size_t last = width - at::floats;
+        for (size_t start = 0; start < last + at::floats; start += at::floats)
+            visit(std::min(start, last));
+    }
+
+    /// out = c x
+    HWY_INLINE void scale(sample c, const float* x, float* out) const
+    {
+        for_each_vector([=](size_t i) HWY_ATTR { at::store(out + i, times(c, at::load(x + i))); });
+    }
+
+    /// out = a + c b
+    HWY_INLINE void add(const float* a, sample c, const float* b, float* out) const
+    {
+        for_each_vector([=](size_t i) HWY_ATTR {
+            at::store(out + i, plus(at::load(a + i), times(c, at::load(b + i))));
+        });
+    }
+
+    /// Calls change(v) on each column v of `Size` rows, in registers.
+    template <size_t Size, class Change>
+    HWY_INLINE void columns(rows_at<const float> in, rows_at<float> out, const Change& change) const
+    {
+        for_each_vector([&](size_t i) HWY_ATTR {
+            Vector v[Size];
+            unrolled<Size>([&](auto row) HWY_ATTR { v[row] = at::load(in[row] + i); });
+            change(v);
+            unrolled<Size>([&](auto row) HWY_ATTR { at::store(out[row] + i, v[row]); });
+        });
+    }
+};
+
+/// Calls use(format) with the widest format that fits rows of so many samples.
+template <class Use>
+HWY_INLINE void with_sample_rows(size_t samples, const Use& use)
+{
+    const size_t width = 2 * samples;
+#if HWY_TARGET != HWY_SCALAR
+    if (width >= lanes<full>)
+        return use(row_format<packed<full>>{ width });
+    if (width >= 4)
+        return use(row_format<packed<hn::CappedTag<float, 4>>>{ width });
+#endif
+    use(row_format<cvec<hn::CappedTag<float, 1>>>{ width });
+}
+
+/// Calls pass(number, from, to) `count` times, to get from `in` to `out` by way of the
+/// first 2 * size rows of `work`.
+template <class Pass>
+HWY_INLINE void chain_passes(size_t count,
+                             size_t size,
+                             rows_at<const float> in,
+                             rows_at<float> out,
+                             rows_at<float> work,
+                             const Pass& pass)
+{
+    for (size_t number = 0; number < count; ++number) {
+        const rows_at<float> to = number + 1 == count ? out : work.from(number % 2 * size);
+        pass(number, in, to);
+        in = to;
+    }
+}
+
+} // namespace gr::blockspread::kernels::HWY_NAMESPACE
+HWY_AFTER_NAMESPACE();
+
+#endif

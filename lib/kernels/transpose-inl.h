@@ -1,0 +1,172 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+//
+// Moves consecutive blocks into the lanes of a tile and back, a strip of samples at a time.
+//
+// The widest exchange is left to loads and stores of half vectors, and most of the rest to
+// shuffles of fixed pattern. Those run beside multiplications; general permutations do not.
+
+// Highway includes this file once for each target.
+#if defined(BLOCKSPREAD_TRANSPOSE_INL_H) == defined(HWY_TARGET_TOGGLE)
+#ifdef BLOCKSPREAD_TRANSPOSE_INL_H
+#undef BLOCKSPREAD_TRANSPOSE_INL_H
+#else
+#define BLOCKSPREAD_TRANSPOSE_INL_H
+#endif
+
+#include "tile-inl.h"
+
+HWY_BEFORE_NAMESPACE();
+namespace gr::blockspread::kernels::HWY_NAMESPACE {
+
+constexpr size_t strip_samples = lanes<full> >= 16 ? 4 : lanes<full> >= 4 ? 2 : 1;
+
+/// The real and the imaginary parts of each sample in turn.
+using strip = hn::Vec<full>[2 * strip_samples];
+
+/// Where each lane's block starts. Spare lanes repeat the last block.
+template <class Sample>
+struct lane_blocks {
+    Sample* first[lanes<full>];
+
+    lane_blocks(Sample* start, size_t pitch, size_t blocks)
+    {
+        for (size_t lane = 0; lane < lanes<full>; ++lane)
+            first[lane] = start + std::min(lane, blocks - 1) * pitch;
+    }
+};
+
+// With AVX-512, the even 128-bit quarters of v[i] and v[i + 4] are dealt to the first and the
+// odd ones to the second, and back. Highway could only do that by masked shuffles, which take
+// the multipliers' turns.
+#if HWY_ARCH_X86 && HWY_TARGET <= HWY_AVX3
+HWY_INLINE void deal_quarters(strip& v)
+{
+    BLOCKSPREAD_UNROLL
+    for (size_t i = 0; i < 4; ++i) {
+        const __m512 a = v[i].raw, b = v[i + 4].raw;
+        v[i].raw = _mm512_maskz_shuffle_f32x4(0xffff, a, b, 0x88);
+        v[i + 4].raw = _mm512_maskz_shuffle_f32x4(0xffff, a, b, 0xdd);
+    }
+}
+
+HWY_INLINE void merge_quarters(strip& v)
+{
+    const __m512i low = _mm512_setr_epi64(0, 1, 8, 9, 2, 3, 10, 11);
+    const __m512i high = _mm512_setr_epi64(4, 5, 12, 13, 6, 7, 14, 15);
+    BLOCKSPREAD_UNROLL
+    for (size_t i = 0; i < 4; ++i) {
+        const __m512d a = _mm512_castps_pd(v[i].raw), b = _mm512_castps_pd(v[i + 4].raw);
+        v[i].raw = _mm512_castpd_ps(_mm512_permutex2var_pd(a, low, b));
+        v[i + 4].raw = _mm512_castpd_ps(_mm512_permutex2var_pd(a, high, b));
+    }
+}
+#else
+static_assert(strip_samples < 4, "only AVX-512 has vectors of four quarters");
+HWY_INLINE void deal_quarters(strip&) {}
+HWY_INLINE void merge_quarters(strip&) {}
+#endif
+
+/// Transposes the 4 by 4 floats in each 128 bits of each four vectors.
+template <class D, size_t Size>
+HWY_INLINE void transpose_squares(D d, hn::Vec<D> (&v)[Size])
+{
+    BLOCKSPREAD_UNROLL
+    for (size_t i = 0; i < Size; i += 4) {
+        const auto a = InterleaveLower(d, v[i], v[i + 2]), b = InterleaveUpper(d, v[i], v[i + 2]);
+        const auto c = InterleaveLower(d, v[i + 1], v[i + 3]);
+        const auto e = InterleaveUpper(d, v[i + 1], v[i + 3]);
+        v[i] = InterleaveLower(d, a, c);
+        v[i + 1] = InterleaveUpper(d, a, c);
+        v[i + 2] = InterleaveLower(d, b, e);
+        v[i + 3] = InterleaveUpper(d, b, e);
+    }
+}
+
+/// In memory, a wide strip's vector i is this lane's samples, and those of the fourth after it.
+constexpr size_t lower_lane(size_t i) { return i + (i & 4); }
+
+template <class D>
+HWY_INLINE void load_strip(D d, const lane_blocks<const sample>& in, size_t start, strip& v)
+{
+    constexpr size_t size = 2 * strip_samples;
+    const auto row = [&](size_t lane) { return floats(in.first[lane] + start); };
+    BLOCKSPREAD_UNROLL
+    for (size_t i = 0; i < size; ++i) {
+        if constexpr (lanes<D> == 1)
+            v[i] = hn::LoadU(d, row(0) + i);
+        else if constexpr (lanes<D> == size)
+            v[i] = hn::LoadU(d, row(i));
+        else
+            v[i] = Combine(d, hn::LoadU(hn::Half<D>(), row(lower_lane(i) + 4)),
+                           hn::LoadU(hn::Half<D>(), row(lower_lane(i))));
+    }
+    deal_quarters(v);
+    if constexpr (lanes<D> != 1)
+        transpose_squares(d, v);
+}
+
+template <class D>
+HWY_INLINE void store_strip(D d, strip& v, const lane_blocks<sample>& out, size_t start)
+{
+    constexpr size_t size = 2 * strip_samples;
+    const auto row = [&](size_t lane) { return floats(out.first[lane] + start); };
+    if constexpr (lanes<D> != 1)
+        transpose_squares(d, v);
+    merge_quarters(v);
+    BLOCKSPREAD_UNROLL
+    for (size_t i = 0; i < size; ++i) {
+        if constexpr (lanes<D> == 1) {
+            hn::StoreU(v[i], d, row(0) + i);
+        } else if constexpr (lanes<D> == size) {
+            hn::StoreU(v[i], d, row(i));
+        } else {
+            const hn::Half<D> half;
+            hn::StoreU(LowerHalf(half, v[i]), half, row(lower_lane(i)));
+            hn::StoreU(UpperHalf(half, v[i]), half, row(lower_lane(i) + 4));
+        }
+    }
+}
+
+/// Fills entries [begin, end) of a tile with those samples of each lane's block.
+inline void load_blocks(const lane_blocks<const sample>& in, size_t begin, size_t end, float* tile)
+{
+    constexpr size_t n = lanes<full>;
+    if (end - begin < strip_samples) {
+        for (size_t i = begin * entry_floats; i < end * entry_floats; ++i)
+            tile[i] = floats(in.first[i % n])[i / n];
+        return;
+    }
+    for (size_t next = begin; next < end; next += strip_samples) {
+        const size_t start = std::min(next, end - strip_samples);
+        strip v;
+        load_strip(full(), in, start, v);
+        BLOCKSPREAD_UNROLL
+        for (size_t i = 0; i < 2 * strip_samples; ++i)
+            hn::Store(v[i], full(), tile + start * entry_floats + i * n);
+    }
+}
+
+/// The inverse of load_blocks.
+inline void
+store_blocks(const float* tile, size_t begin, size_t end, const lane_blocks<sample>& out)
+{
+    constexpr size_t n = lanes<full>;
+    if (end - begin < strip_samples) {
+        for (size_t i = begin * entry_floats; i < end * entry_floats; ++i)
+            floats(out.first[i % n])[i / n] = tile[i];
+        return;
+    }
+    for (size_t next = begin; next < end; next += strip_samples) {
+        const size_t start = std::min(next, end - strip_samples);
+        strip v;
+        BLOCKSPREAD_UNROLL
+        for (size_t i = 0; i < 2 * strip_samples; ++i)
+            v[i] = hn::Load(full(), tile + start * entry_floats + i * n);
+        store_strip(full(), v, out, start);
+    }
+}
+
+} // namespace gr::blockspread::kernels::HWY_NAMESPACE
+HWY_AFTER_NAMESPACE();
+
+#endif
