@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "blockwise_impl.h"
+#include "kernels/equalizer_plan.h"
 #include "kernels/require.h"
 #include <gnuradio/blockspread/stream.h>
 #include <gnuradio/io_signature.h>
@@ -33,7 +34,9 @@ void blockwise_impl::require_same_sizes(const kernels::despreader& current,
 
 bool blockwise_impl::check_topology(int, int)
 {
-    ask_for_large_buffers(*this, d_out_len, batch_blocks(d_in_len, d_out_len));
+    // Fewer blocks than a tile's cost as much to equalize as all of them.
+    const size_t batch = std::max(batch_blocks(d_in_len, d_out_len), kernels::widest_tile);
+    ask_for_large_buffers(*this, d_out_len, batch);
     return true;
 }
 
