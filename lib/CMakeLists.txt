@@ -29,7 +29,8 @@ add_library(blockspread-kernels OBJECT
     kernels/projection_trellis.cc
     kernels/receiver.cc
     kernels/repetition_simd.cc
-    kernels/simd.cc)
+    kernels/simd.cc
+    kernels/spreader_simd.cc)
 set_target_properties(blockspread-kernels PROPERTIES POSITION_INDEPENDENT_CODE ON)
 target_include_directories(blockspread-kernels PRIVATE ${PROJECT_SOURCE_DIR}/include kernels)
 target_link_libraries(blockspread-kernels PRIVATE hwy::hwy)

@@ -42,7 +42,8 @@ def test_despreader_equalizer_and_both_fused(make, rng):
 
 @pytest.mark.parametrize(
     ("codes", "users"),
-    [("walsh", n) for n in (5, 32, 64, 128, 256)] + [("dft", n) for n in (12, 30, 49, 64, 251)],
+    [("walsh", n) for n in (5, 32, 64, 128, 256)]
+    + [("dft", n) for n in (12, 17, 30, 38, 47, 49, 64, 143, 251, 256)],
 )
 def test_fast_transforms_for_some_or_all_users(codes, users, rng):
     scheme = bs.Cibs(users, 17, 2, codes)
@@ -51,6 +52,60 @@ def test_fast_transforms_for_some_or_all_users(codes, users, rng):
         expected = np.einsum("mr,brj->mbj", scheme.codes[chosen].conj(), chips)
         found = scheme._despreader(chosen)(chips.ravel())
         assert_allclose(found, expected.reshape(len(chosen), -1), atol=5e-6)
+
+
+@pytest.mark.parametrize("codes", ["bpsk", "qpsk"])
+@pytest.mark.parametrize("users", [9, 16, 64])
+def test_recursive_codes_share_their_sums(codes, users, rng):
+    scheme = bs.ShiftOrthogonal(users, 75, 3, codes)
+    length = scheme.codes.shape[1]
+    chips = gaussian(rng, 2, length, 75)
+    weights = scheme.codes.conj() * length / (length - 1)
+    heads = np.einsum("mr,brj->mbj", weights[:, 1:], chips[:, 1:])
+    tails = np.einsum("mr,brj->mbj", weights[:, :-1], chips[:, 1:, :3])
+    expected = np.concatenate([heads, tails], axis=2).reshape(users, -1)
+    assert_allclose(scheme._despreader(range(users))(chips.ravel()), expected, atol=5e-6)
+
+
+@pytest.mark.parametrize("codes", ["walsh", "dft"])
+@pytest.mark.parametrize("width", [64, 71, 72, 135, 200])
+def test_rows_longer_than_one_piece_of_a_transform(codes, width, rng):
+    scheme = bs.Cibs(32, width, 0, codes)
+    chips = gaussian(rng, BLOCKS, 32, width)
+    expected = np.einsum("mr,brj->mbj", scheme.codes.conj(), chips).reshape(32, -1)
+    assert_allclose(scheme._despreader(range(32))(chips.ravel()), expected, atol=5e-6)
+
+
+@pytest.mark.parametrize("size", [1, 19, 97, 128, 19 * 23, 1019])
+def test_equalizing_by_fft_at_sizes_with_large_primes(size, rng):
+    taps = [1, 0.3j, -0.2][:size]
+    scheme = bs.Cibs(1, size, len(taps) - 1, padding="cyclic")
+    samples = gaussian(rng, 3, size)
+    expected = np.fft.ifft(np.fft.fft(samples) / np.fft.fft(taps, size))
+    assert_allclose(bs.Equalizer(scheme, "zf", taps)(samples.ravel()), expected.ravel(), atol=1e-5)
+
+
+@pytest.mark.parametrize("size", [*range(1, 14), 301])
+def test_blocks_of_any_length_keep_a_nan_to_themselves(size, rng):
+    """The longest also has weights that settle, and are shared between steps."""
+    scheme, taps = bs.Cibs(1, size, 3), [1, 0.5j, 0.2]
+    samples = gaussian(rng, BLOCKS, size + 3)
+    samples[5] = np.nan
+    matrix, _ = literal.equalizer(scheme, "mmse", taps, 0.1, 0)
+    found = bs.Equalizer(scheme, "mmse", taps, 0.1)(samples.ravel())
+    assert_allclose(found, (samples @ matrix.T).ravel(), atol=5e-6)
+
+
+@pytest.mark.parametrize("width", [1, 3, 8, 21])
+def test_repeating_by_a_code_writes_only_its_columns(width, rng):
+    blocks, code = gaussian(rng, 3, width), gaussian(rng, 5)
+    chips = np.zeros((3, 5 * width + 2), np.complex64)
+    _kernels.repeat_by_code(blocks, code, chips[:, 1:-1])
+    assert_allclose(chips, np.pad(np.kron(code, blocks), [(0, 0), (1, 1)]), atol=1e-6)
+    with pytest.raises(ValueError, match="a row for each block"):
+        _kernels.repeat_by_code(blocks, code, chips)
+    with pytest.raises(ValueError, match="contiguous"):
+        _kernels.repeat_by_code(blocks, code, chips[:, -2:0:-1])
 
 
 @pytest.mark.parametrize("order", [*range(15), 40])

@@ -3,6 +3,7 @@
 // The module _kernels: the kernels on NumPy arrays, with the GIL released.
 
 #include "arrays.h"
+#include "spreader.h"
 #include <gnuradio/blockspread/kernels/multipath.h>
 #include <gnuradio/blockspread/kernels/receiver.h>
 #include <gnuradio/blockspread/kernels/simd.h>
@@ -119,6 +120,27 @@ void add_convolution_array(const input<sample>& taps, const input<sample>& in, o
     add_convolution(flatten(taps), in.data(), sums, size_t(out.size()));
 }
 
+/// `chips` may be some of the columns of a larger array.
+void repeat_array(const input<sample>& blocks,
+                  const input<sample>& code,
+                  py::array_t<sample, 0> chips)
+{
+    constexpr auto item = py::ssize_t(sizeof(sample));
+    if (blocks.ndim() != 2 || chips.ndim() != 2 || chips.shape(0) != blocks.shape(0) ||
+        chips.shape(1) != code.size() * blocks.shape(1))
+        throw py::value_error("chips must have a row for each block, len(code) times as long");
+    if (chips.size() == 0)
+        return;
+    if ((chips.shape(1) > 1 && chips.strides(1) != item) || chips.strides(0) < 0 ||
+        chips.strides(0) % item)
+        throw py::value_error("each row of chips must be contiguous");
+    const spreading how{ code.data(), size_t(code.size()), size_t(blocks.shape(1)),
+                         size_t(chips.strides(0) / item) };
+    sample* const out = chips.mutable_data();
+    const no_gil released;
+    repeat_by_code(how, blocks.data(), out, size_t(blocks.shape(0)));
+}
+
 } // namespace
 
 PYBIND11_MODULE(_kernels, m)
@@ -127,6 +149,7 @@ PYBIND11_MODULE(_kernels, m)
     bind_equalizer(m);
     m.def("receive", &receive_array);
     m.def("add_convolution", &add_convolution_array, "taps"_a, "samples"_a, "out"_a.noconvert());
+    m.def("repeat_by_code", &repeat_array, "blocks"_a, "code"_a, "chips"_a.noconvert());
     m.def("simd_targets", &simd_targets);
     m.def("simd_target", &simd_target);
     m.def("use_simd_target", &use_simd_target);

@@ -39,7 +39,7 @@ class guard_inserter_cc(_GuardBlock):
         super().__init__(block_len, guard, padding, inserts=True)
 
     def _process(self, blocks: Samples, out: Samples) -> None:
-        out[:] = add_guard(blocks, self._guard, self._cyclic)
+        add_guard(blocks, self._guard, self._cyclic, out)
 
     def _place(self, item: int) -> int:
         return self._prefix + item

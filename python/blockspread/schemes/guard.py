@@ -11,11 +11,13 @@ def is_cyclic(padding: str) -> bool:
     return _checks.one_of("padding", padding, ["zeros", "cyclic"]) == "cyclic"
 
 
-def add_guard(blocks: Samples, guard: int, cyclic: bool) -> Samples:
+def add_guard(blocks: Samples, guard: int, cyclic: bool, out: Samples | None = None) -> Samples:
     """Zeros after each block, or its last samples before it."""
     if cyclic:
-        return np.concatenate([blocks[:, blocks.shape[1] - guard :], blocks], axis=1)
-    return np.concatenate([blocks, np.zeros((len(blocks), guard), np.complex64)], axis=1)
+        parts = blocks[:, blocks.shape[1] - guard :], blocks
+    else:
+        parts = blocks, np.zeros((len(blocks), guard), np.complex64)
+    return np.concatenate(parts, axis=1, out=out)
 
 
 def remove_guard(blocks: Samples, guard: int, cyclic: bool) -> Samples:

@@ -128,5 +128,4 @@ def check_user(scheme: Scheme, user: object) -> int:
 
 def repeat_by_code(blocks: Samples, code: Coefficients, chips: Samples) -> None:
     """Fills each row of `chips` with copies of its block, one for each chip of the code."""
-    copies = chips.reshape(len(blocks), len(code), blocks.shape[1])  # a view
-    np.multiply(code.astype(np.complex64)[:, None], blocks[:, None, :], out=copies)
+    _kernels.repeat_by_code(blocks, code, chips)
