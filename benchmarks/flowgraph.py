@@ -1,8 +1,10 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The receiver in a flowgraph against one of stock blocks, and blocks.copy: MMSE, 16 users."""
+"""Receivers and transmitters in a flowgraph, against stock blocks: MMSE, 16 users."""
 
 import timing  # isort: skip
 
+import statistics
+import time
 from collections.abc import Callable
 from functools import partial
 from typing import Any
@@ -10,16 +12,16 @@ from typing import Any
 import cases
 import numpy as np
 
-from gnuradio import blocks, fft, gr
+from gnuradio import blocks, fft, filter, gr  # noqa: A004
 from gnuradio import blockspread as bs
 
-CHIPS = 40_000_000
-SOURCE_BUFFERS = 1 << 13, 1 << 18
-"""GNU Radio's default, which caps a fast receiver, and a large one. Each gets its better one."""
+ROUNDS = 5
+WARM_UP, SECONDS = 0.1, 0.3
+LARGE_BUFFER = 1 << 18
 ITEM = gr.sizeof_gr_complex
 
 Wiring = Callable[[Any, Any, bs.Scheme], list[Any]]
-"""Connects a receiver to a source in a flowgraph, and returns its outputs."""
+"""Connects blocks to a source in a flowgraph, and returns its outputs."""
 
 
 def fused(flowgraph: Any, source: Any, scheme: bs.Scheme) -> list[Any]:
@@ -69,35 +71,96 @@ def copy(flowgraph: Any, source: Any, scheme: bs.Scheme) -> list[Any]:
     return [(block, 0)]
 
 
-def run(wiring: Wiring, scheme: bs.Scheme, source_buffer: int) -> None:
-    """Zeros go in, as the cheapest source; none of the arithmetic depends on the values."""
-    flowgraph = gr.top_block()
-    head = blocks.head(ITEM, CHIPS - CHIPS % scheme.chips_per_block)
-    zeros = blocks.null_source(ITEM)
-    zeros.set_min_output_buffer(0, source_buffer)
-    flowgraph.connect(zeros, head)
-    outputs = wiring(flowgraph, head, scheme)
+def spreader(scheme: bs.Cibs, user: int) -> list[Any]:
+    return [bs.block_spreader_cc(scheme, user)]
+
+
+def three_blocks(scheme: bs.Cibs, user: int) -> list[Any]:
+    """The transmitter of examples/five_blocks.grc, whose first block is a stock one."""
+    code = scheme.codes[user]
+    return [
+        filter.interp_fir_filter_ccc(len(code), code.tolist()),
+        bs.chip_interleaver_cc(scheme.block_len, len(code)),
+        bs.guard_inserter_cc(scheme.block_len, scheme.guard),
+    ]
+
+
+def stock_filter(scheme: bs.Cibs, user: int) -> list[Any]:
+    return three_blocks(scheme, user)[:1]
+
+
+def transmitters(
+    chain: Callable[[Any, int], list[Any]], users: int, flowgraph: Any, source: Any, scheme: Any
+) -> list[Any]:
+    """The chips of several users are added up."""
+    ends = []
+    for user in range(users):
+        each = chain(scheme, user)
+        flowgraph.connect(source, *each)
+        ends.append((each[-1], 0))
+    if users == 1:
+        return ends
+    total = blocks.add_cc()
+    for port, end in enumerate(ends):
+        flowgraph.connect(end, (total, port))
+    return [(total, 0)]
+
+
+def items_a_second(wiring: Wiring, scheme: bs.Scheme, source_buffer: int = 0) -> float:
+    """Of the source. It gives zeros, the cheapest; no arithmetic here depends on the values."""
+    flowgraph, zeros = gr.top_block(), blocks.null_source(ITEM)
+    if source_buffer:
+        zeros.set_min_output_buffer(0, source_buffer)
+    outputs = wiring(flowgraph, zeros, scheme)
     sink = blocks.null_sink(outputs[0][0].output_signature().sizeof_stream_item(0))
     for port, output in enumerate(outputs):
         flowgraph.connect(output, (sink, port))
-    flowgraph.run()
+    flowgraph.start()
+    time.sleep(WARM_UP)
+    start, first = time.perf_counter(), zeros.nitems_written(0)
+    time.sleep(SECONDS)
+    items, seconds = zeros.nitems_written(0) - first, time.perf_counter() - start
+    flowgraph.stop()
+    flowgraph.wait()
+    return float(items / seconds)
+
+
+def chip_rates(scheme: bs.Scheme) -> dict[str, float]:
+    """In Mchip/s. Ours run on default settings; the baselines also try a large source buffer."""
+    receivers = {"fused": fused, "separate": separate, "stock": stock, "copy": copy}
+    senders = {}
+    if isinstance(scheme, bs.Cibs):
+        senders = {
+            f"{chain.__name__} {users}": partial(transmitters, chain, users)
+            for chain in (spreader, three_blocks, stock_filter)
+            for users in (1, scheme.users)
+        }
+    rates: dict[str, list[float]] = {name: [] for name in receivers | senders}
+    for _ in range(ROUNDS):
+        for name, wiring in receivers.items():
+            buffers = (0, LARGE_BUFFER) if wiring in (stock, copy) else (0,)
+            rates[name].append(max(items_a_second(wiring, scheme, size) for size in buffers))
+        for name, wiring in senders.items():
+            symbols = items_a_second(wiring, scheme)
+            rates[name].append(symbols * scheme.chips_per_block / scheme.block_len)
+    return {name: statistics.median(each) / 1e6 for name, each in rates.items()}
 
 
 def main() -> None:
-    wirings = {"fused": fused, "separate": separate, "stock": stock, "copy": copy}
-    rows = []
+    receiving, sending = [], []
     for name, scheme in cases.SCHEMES.items():
-        jobs = {
-            f"{key} {size}": partial(run, wiring, scheme, size)
-            for key, wiring in wirings.items()
-            for size in SOURCE_BUFFERS
-        }
-        each = timing.seconds_per_call(jobs, rounds=5, least=0)
-        took = {key: min(each[f"{key} {size}"] for size in SOURCE_BUFFERS) for key in wirings}
-        rates = [CHIPS / seconds / 1e6 for seconds in took.values()]
-        rows.append([name, *rates, took["stock"] / took["fused"], took["copy"] / took["fused"]])
-    heading = ["scheme", *wirings, "fused / stock", "fused / copy"]
-    timing.print_table("Mchip/s in a flowgraph", heading, rows)
+        rates = chip_rates(scheme)
+        ours, apart, theirs, plain = (rates.pop(key) for key in list(rates)[:4])
+        ratios = [ours / theirs, ours / plain, apart / theirs]
+        receiving.append([name, ours, apart, theirs, plain, *ratios])
+        if rates:
+            sending.append([name, *(f"{each:.0f} ({each / theirs:.1f})" for each in rates.values())])
+    heading = ["Scheme", "Fused", "Separate", "Stock", "`copy`"]
+    heading += ["Fused / stock", "Fused / `copy`", "Separate / stock"]
+    timing.print_table("Mchip/s received", heading, receiving)
+    forms = "Spreader", "Three blocks", "Stock filter alone"
+    heading = ["Scheme", *(f"{form}, {users}" for form in forms for users in ("1 user", "16"))]
+    timing.print_table("Mchip/s sent, and the ratio to the stock receiver", heading, sending)
 
 
 if __name__ == "__main__":

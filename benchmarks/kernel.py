@@ -12,7 +12,8 @@ from numpy.typing import NDArray
 
 from gnuradio import blockspread as bs
 
-BLOCKS = 128  # what a block in a flowgraph is given at a time
+BLOCKS = {"In cache": 128, "Streaming": 1 << 14}
+"""What a block in a flowgraph is given at a time, 1 MiB; and 128 MiB, more than any cache here."""
 
 Samples = NDArray[np.complex64]
 
@@ -39,24 +40,32 @@ def numpy_receiver(scheme: bs.Cibs | bs.Amour) -> Callable[[Samples], Samples]:
     return receive
 
 
+def measure(scheme: bs.Cibs | bs.Amour, blocks: int) -> list[float]:
+    chips = cases.random_chips(blocks * scheme.chips_per_block)
+    ours = bs.Receiver(scheme, "mmse", cases.channels(scheme), cases.NOISE_VAR)
+    theirs = numpy_receiver(scheme)
+    some = chips[: 128 * scheme.chips_per_block]
+    np.testing.assert_allclose(ours(some), theirs(some), atol=1e-3)
+    kernel, matmul, memcpy = timing.seconds_per_call(
+        {
+            "kernel": partial(ours, chips),
+            "matmul": partial(theirs, chips),
+            "memcpy": partial(np.copyto, np.empty_like(chips), chips),
+        },
+        rounds=15,
+    ).values()
+    rates = [len(chips) / seconds / 1e6 for seconds in (kernel, matmul, memcpy)]
+    return [*rates, matmul / kernel, memcpy / kernel]
+
+
 def main() -> None:
-    rows = []
-    for name, scheme in cases.SCHEMES.items():
-        chips = cases.random_chips(BLOCKS * scheme.chips_per_block)
-        ours = bs.Receiver(scheme, "mmse", cases.channels(scheme), cases.NOISE_VAR)
-        theirs = numpy_receiver(scheme)
-        np.testing.assert_allclose(ours(chips), theirs(chips), atol=1e-3)
-        kernel, matmul, memcpy = timing.seconds_per_call(
-            {
-                "kernel": partial(ours, chips),
-                "matmul": partial(theirs, chips),
-                "memcpy": partial(np.copyto, np.empty_like(chips), chips),
-            },
-            rounds=15,
-        ).values()
-        rates = [len(chips) / seconds / 1e6 for seconds in (kernel, matmul, memcpy)]
-        rows.append([name, *rates, matmul / kernel, memcpy / kernel])
-    heading = ["scheme", "kernel", "matmul", "memcpy", "kernel / matmul", "kernel / memcpy"]
+    rows = [
+        [name, where, *measure(scheme, blocks)]
+        for where, blocks in BLOCKS.items()
+        for name, scheme in cases.SCHEMES.items()
+    ]
+    heading = ["Scheme", "Chips", "Kernel", "`matmul`", "`memcpy`"]
+    heading += ["Kernel / `matmul`", "Kernel / `memcpy`"]
     timing.print_table("Mchip/s on arrays", heading, rows)
 
 

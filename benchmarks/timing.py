@@ -13,11 +13,11 @@ from gnuradio.blockspread import _kernels
 
 # Otherwise glibc hands large arrays back to the system at some times and not at others,
 # and page faults can halve any contender's speed.
-M_TRIM_THRESHOLD, M_MMAP_THRESHOLD = -1, -3
+M_TRIM_THRESHOLD, M_MMAP_MAX = -1, -4
 _libc = ctypes.CDLL(None)
 if hasattr(_libc, "mallopt"):
     _libc.mallopt(M_TRIM_THRESHOLD, 1 << 30)
-    _libc.mallopt(M_MMAP_THRESHOLD, 1 << 25)
+    _libc.mallopt(M_MMAP_MAX, 0)
 
 Job = Callable[[], object]
 
