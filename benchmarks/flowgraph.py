@@ -12,7 +12,7 @@ from typing import Any
 import cases
 import numpy as np
 
-from gnuradio import blocks, fft, filter, gr  # noqa: A004
+from gnuradio import blocks, fft, filter, gr
 from gnuradio import blockspread as bs
 
 ROUNDS = 5
@@ -154,7 +154,9 @@ def main() -> None:
         ratios = [ours / theirs, ours / plain, apart / theirs]
         receiving.append([name, ours, apart, theirs, plain, *ratios])
         if rates:
-            sending.append([name, *(f"{each:.0f} ({each / theirs:.1f})" for each in rates.values())])
+            sending.append(
+                [name, *(f"{each:.0f} ({each / theirs:.1f})" for each in rates.values())]
+            )
     heading = ["Scheme", "Fused", "Separate", "Stock", "`copy`"]
     heading += ["Fused / stock", "Fused / `copy`", "Separate / stock"]
     timing.print_table("Mchip/s received", heading, receiving)
