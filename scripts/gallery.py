@@ -11,6 +11,7 @@ from typing import Any
 from PIL import Image
 
 from gnuradio.blockspread.lab.papers.catalogue import catalogue
+from gnuradio.blockspread.lab.papers.field import NO_PAPER
 
 Record = dict[str, Any]
 
@@ -20,12 +21,20 @@ INTRODUCTION = """\
 # Gallery
 
 The experiments of the five papers, rerun on this module's own receivers, and three that the papers
-leave out. Each states the paper's claims and says whether its own result bears them out.
-[Reproducing the papers](reproduce.md) tells how they are judged.
+leave out. Each states the paper's claims in our words, and says whether our result bears them out.
 
-This page is from `blockspread reproduce{quick} --seed {seed}`, and `scripts/gallery.py` writes it.
-Brackets hold 95 % intervals. An undecided claim is one that they are too wide to settle.
+The papers mostly claim in words, such as "comparable", so **the tolerances are ours**. Each stands
+beside its measurement, and "our reading" marks a verdict that another tolerance could turn.
+Brackets hold 95 % intervals, and an undecided claim is one that they are too wide to settle.
+[Reproducing the papers](reproduce.md) has the rules.
+
+M is the number of users, K the symbols in a block, and L the guard in chips. In the `projection`
+experiments K is the number of users, and N the chips in a symbol.
+
+`scripts/gallery.py` writes this page from `blockspread reproduce{quick} --seed {seed}`.
 """
+
+MOST_FINDINGS = 3
 
 
 def main() -> None:
@@ -48,7 +57,8 @@ def main() -> None:
     images.mkdir(parents=True)
     for record in records:
         shrink(arguments.folder / f"{record['name']}.png", images)
-    parts = [INTRODUCTION.format(quick=quick, seed=seed), overview(records)]
+    records.sort(key=lambda record: record["source"] == NO_PAPER)
+    parts = [INTRODUCTION.format(quick=quick, seed=seed), overview(records), refuted(records)]
     parts += [section(record, quick) for record in records]
     (arguments.docs / "gallery.md").write_text("\n".join(parts))
 
@@ -60,6 +70,16 @@ def overview(records: list[Record]) -> str:
         counts = [str(tally[verdict] or "") for verdict in VERDICTS]
         rows.append([f"[{name}](#{name})", record["title"], *counts])
     return table(["Experiment", "Subject", "Claims that hold", "Do not hold", "Undecided"], rows)
+
+
+def refuted(records: list[Record]) -> str:
+    lines = [
+        f"- [{record['name']}](#{record['name']}): {claim['statement']}\n"
+        for record in records
+        for claim in record["claims"]
+        if claim["verdict"] == "does not hold"
+    ]
+    return "## Claims that do not hold\n\n" + ("".join(lines) or "None.\n")
 
 
 def section(record: Record, quick: str) -> str:
@@ -81,11 +101,15 @@ def verdict(claim: Record) -> str:
 
 
 def measured(claim: Record) -> list[str]:
-    """The findings that sink the claim are in bold."""
-    return [
+    """Of many findings, the first that decide the claim. Those that sink it are in bold."""
+    shown = findings = claim["findings"]
+    if len(findings) > MOST_FINDINGS:
+        shown = [each for each in findings if each["verdict"] == claim["verdict"]][:2]
+    lines = [
         f"**{each['measured']}**" if each["verdict"] == "does not hold" else each["measured"]
-        for each in claim["findings"]
+        for each in shown
     ]
+    return lines if shown is findings else [*lines, f"The command prints all {len(findings)}."]
 
 
 def table(heading: list[str], rows: list[list[str]]) -> str:

@@ -64,7 +64,8 @@ def against_ofdma(bench: Bench, quick: bool) -> Outcome:
         [
             claim("The formulas (37) and (39) give the error rates.", *agreements),
             claim(
-                "Near the circle, and at high Eb/N0, AMOUR gains 2 to 3 orders of magnitude.",
+                "Near the circle AMOUR gains 2 to 3 orders of magnitude (our reading: at least 2, "
+                "by the formulas, at high Eb/N0).",
                 *(within(*gains[root], least=100) for root in (0.7, 1)),
             ),
             claim(
@@ -125,7 +126,7 @@ def spare_points(bench: Bench, quick: bool) -> Outcome:
     "than the paper's 45. It does not say whether the users share the channel, so here are both.",
 )
 def against_mc_cdma(bench: Bench, quick: bool) -> Outcome:
-    stop = Stop(300, 1_000_000, 100) if quick else Stop(1500, 12_000_000, 600)
+    stop = Stop(300, 1_000_000, 100) if quick else Stop(3000, 24_000_000, 1200)
     panels, claims = [], []
     for direction, shared in ("Uplink", False), ("Downlink", True):
         channel = Channel("rayleigh", paths=3, shared=shared)
@@ -138,7 +139,7 @@ def against_mc_cdma(bench: Bench, quick: bool) -> Outcome:
         panels.append(panel(direction, EBN0, *curves, *formulas))
         claims.append(
             claim(
-                f"{direction}: AMOUR is clearly the better, above all at high SNR.",
+                f"{direction}: AMOUR is clearly the better at high SNR (our reading: by 1 dB).",
                 behind(mc_cdma, amour, 1e-3, least=COMPARABLE_DB),
             )
         )
@@ -222,9 +223,10 @@ def blind_penalty(bench: Bench, quick: bool) -> Outcome:
     return Outcome(
         [panel("Figures 8c and 8d", SNR, *curves, *predict_fading(known, "snr_db", curves, quick))],
         [
-            claim("34 blocks cost only 2 dB.", behind(few, told, 1e-2, most=2)),
+            claim("34 blocks cost no more than 2 dB.", behind(few, told, 1e-2, most=2)),
             claim(
-                "100 blocks virtually reach the known channel, at every SNR above 0 dB.",
+                "100 blocks virtually reach the known channel at every SNR above 0 dB (our "
+                "reading: within 0.5 dB).",
                 *(behind(many, told, level, most=VIRTUALLY_DB) for level in (0.2, 0.1, 1e-2)),
             ),
         ],

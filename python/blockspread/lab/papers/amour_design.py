@@ -88,7 +88,7 @@ def design_example(bench: Bench, quick: bool) -> Outcome:
                 _small("largest error", outputs - convolutions, _ROUNDING),
             ),
             claim(
-                "Those convolutions are as printed, where user 1's begins with -1.",
+                "The despread blocks are as printed. (User 1's begins with -1 there: a misprint.)",
                 *(
                     _small(f"user {user}, largest difference", own - printed, _TWO_DECIMALS)
                     for user, own, printed in zip(users, outputs, _PRINTED_OUTPUTS, strict=True)

@@ -141,7 +141,8 @@ def _most_users(block_len: int) -> int:
     source=f"{_PAPER}, test case 3",
     setting="K = 8, L = 3, the IFFT precoder, and one training block for the finite-alphabet "
     "method. Chosen here: eight users, QPSK, four equal Rayleigh taps, and one division for each "
-    "subcarrier. The subspace method takes its complex factor from the true channel.",
+    "subcarrier. The subspace method takes its complex factor from the true channel, which "
+    "favours it: the finite-alphabet method has to find its own.",
 )
 def estimators(bench: Bench, quick: bool) -> Outcome:
     known = replace(_FADING, users=8, block_len=8, precoder="ifft", equalizer="fft-zf")
@@ -151,7 +152,7 @@ def estimators(bench: Bench, quick: bool) -> Outcome:
         for blocks in (15, 30)
         for name, estimator in methods.items()
     }
-    draws, snr_db = 120 if quick else 800, range(5, 26, 5)
+    draws, snr_db = 120 if quick else 1400, range(5, 26, 5)
     told, *blind = simulate(bench, Stop(1, min_draws=draws), cases, "snr_db", snr_db)
     alphabet_15, subspace_15, _, subspace_30 = blind
     misfits = {each.label: replace(cases[each.label], measure="nmse") for each in blind}
@@ -168,19 +169,22 @@ def estimators(bench: Bench, quick: bool) -> Outcome:
         ],
         [
             claim(
-                "With 15 blocks, the finite-alphabet method has considerably the better estimate.",
+                "With 15 blocks, the finite-alphabet method is considerably better (one reading: "
+                "by 1 dB, in the estimate's error).",
                 behind(errors[1], errors[0], 1e-2, least=COMPARABLE_DB),
             ),
             claim(
-                "It has considerably the better error rate too.",
+                "With 15 blocks, the finite-alphabet method is considerably better (the other "
+                "reading: by 1 dB in bit errors, against a subspace method given its factor).",
                 behind(subspace_15, alphabet_15, 1e-2, least=COMPARABLE_DB),
             ),
             claim(
-                "It converges fast: 15 blocks bring it near known channels.",
+                "The finite-alphabet method converges fast (our reading: 15 blocks bring it within "
+                "1 dB of known channels).",
                 behind(alphabet_15, formula, 1e-2, most=COMPARABLE_DB),
             ),
             claim(
-                "With 30 blocks, the subspace method comes near known channels too.",
+                "With 30 blocks, the subspace method nears known channels (our reading: 1 dB).",
                 behind(subspace_30, formula, 1e-2, most=COMPARABLE_DB),
             ),
         ],

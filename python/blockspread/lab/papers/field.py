@@ -17,7 +17,7 @@ from .claims import Claim, alike, below, claim, within
 from .experiment import Outcome, experiment
 from .readings import Reading, at
 
-_SOURCE = "Not in the papers"
+NO_PAPER = "Not in the papers"
 _LINK = "16 users at 2 Mchip/s, QPSK at an SNR of 15 dB, and MMSE with known channels."
 
 _USERS, _GUARD, _CHIP_RATE, _SNR_DB = 16, 8, 2e6, 15.0
@@ -37,7 +37,7 @@ _OSCILLATORS_HZ = (30, 100, 300)
 @experiment(
     "cibs-offset",
     title="Each user on a carrier of its own",
-    source=_SOURCE,
+    source=NO_PAPER,
     setting=f"{_LINK} Four equal Rayleigh taps, L = 8. Each carrier is off by up to the offset, "
     "either way, and the receiver tunes to the wanted user. The interference is measured alone: "
     "with ZF, in flat channels without noise.",
@@ -73,7 +73,7 @@ def carrier_offset(bench: Bench, quick: bool) -> Outcome:
 @experiment(
     "cibs-doppler",
     title="Channels that change within a block",
-    source=_SOURCE,
+    source=NO_PAPER,
     setting=f"{_LINK} Four equal Rayleigh taps with Jakes's spectrum, L = 8. The receiver knows "
     "each block's mean taps, so an estimate that ages would add to these errors.",
 )
@@ -88,12 +88,13 @@ def doppler(bench: Bench, quick: bool) -> Outcome:
 @experiment(
     "cibs-choice",
     title="Choosing a scheme and a block length",
-    source=_SOURCE,
+    source=NO_PAPER,
     setting=f"{_LINK} The 3GPP profiles EPA, EVA and ETU end at 0.41, 2.51 and 5 microseconds; "
     "the guard covers that and two chips more. The rule takes the longest block whose tolerated "
     "offset covers the oscillators' error.",
 )
 def choice(bench: Bench, quick: bool) -> Outcome:
+    stop = _stop(quick) if quick else Stop(6000, 5_000_000)  # some costs lie near the limit of 2
     panels, chosen, longer = [], [], []
     for profile, guard in _GUARDS.items():
         channel = Channel(profile, chip_rate=_CHIP_RATE)
@@ -106,7 +107,7 @@ def choice(bench: Bench, quick: bool) -> Outcome:
             }
             for hz in (0, *_OSCILLATORS_HZ)
         }
-        ideal, *curves = bench.curves(trials, _stop(quick))
+        ideal, *curves = bench.curves(trials, stop)
         title = f"{profile.upper()}, cibs with L = {guard}"
         panels.append(Panel(title, "Block length", "Bit error rate", (ideal, *curves), log_x=True))
         for hz, curve in zip(_OSCILLATORS_HZ, curves, strict=True):

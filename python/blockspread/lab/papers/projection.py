@@ -88,11 +88,12 @@ def short_gold_codes(bench: Bench, quick: bool) -> Outcome:
         [_panel("N = 7, K = 5", *curves, _shifted(alone, "formula", usual))],
         [
             claim(
-                "Synchronous users do virtually as well as one user.",
+                "Synchronous users do virtually as well as one user (our reading: 0.5 dB).",
                 _loss(synchronous, alone, -0.5, 0.5),
             ),
             claim(
-                f"Asynchronous users lose in the order of the formula's {usual:.2f} dB.",
+                f"Asynchronous users lose in the order of the formula's {usual:.2f} dB (our "
+                "reading: half to twice that).",
                 _loss(asynchronous, alone, usual / 2, usual * 2),
             ),
             claim(
@@ -124,7 +125,7 @@ def gold_codes_of_15(bench: Bench, quick: bool) -> Outcome:
         [_panel("N = 15; lines: one user, moved by the formula", *curves, *formulas)],
         [
             claim(
-                "Below the highest load, the loss follows the formula well.",
+                "Below the highest load, the loss follows the formula well (our reading: 1 dB).",
                 _loss(four, alone, loads[4] - 1, loads[4] + 1),
                 _loss(eight, alone, loads[8] - 1, loads[8] + 1),
             ),
@@ -133,7 +134,8 @@ def gold_codes_of_15(bench: Bench, quick: bool) -> Outcome:
                 _loss(ten, alone, loads[10], math.inf),
             ),
             claim(
-                "The RLS is the cause, so the algebraic metric follows the formula there too.",
+                "The RLS is why ten users fall behind (our test, on our codes: the algebraic "
+                "metric is within 1 dB of the formula).",
                 _loss(exact, alone, loads[10] - 1, loads[10] + 1),
             ),
             claim(
@@ -173,14 +175,15 @@ def random_codes_of_15(bench: Bench, quick: bool) -> Outcome:
         ],
         [
             claim(
-                "The formula's losses of 0.97, 1.76 and 2.73 dB are met with high accuracy.",
+                "The formula's losses of 0.97, 1.76 and 2.73 dB are met accurately (our reading: "
+                "within 0.5 dB, with the RLS metric).",
                 *(
                     _loss(curve, alone, loss - 0.5, loss + 0.5)
                     for curve, loss in zip(adaptive, loads.values(), strict=True)
                 ),
             ),
             claim(
-                "The RLS metric does virtually as well as the algebraic one.",
+                "The RLS metric does virtually as well as the algebraic one (our reading: 0.5 dB).",
                 _loss(adaptive[-1], exact, -0.5, 0.5),
             ),
         ],
@@ -203,7 +206,7 @@ def near_far(bench: Bench, quick: bool) -> Outcome:
         }
         for ebn0_db in (4, 5, 6, 7)
     }
-    curves = bench.curves(trials, _stop(quick))
+    curves = bench.curves(trials, _stop(quick) if quick else Stop(400, 400_000))
     return Outcome(
         [Panel("N = 15, K = 8", "The others' excess power (dB)", "Bit error rate", tuple(curves))],
         [

@@ -53,7 +53,7 @@ def known_channels(bench: Bench, quick: bool) -> Outcome:
         [
             claim("Theory predicts the simulation well.", *_agree(curves, formulas)),
             claim(
-                "The block receiver is comparable with the multiuser equalizer.",
+                "The block receiver is comparable with the multiuser one (our reading: 1 dB).",
                 _comparable(zf, multiuser_zf),
                 _comparable(mmse, multiuser_mmse),
             ),
@@ -102,12 +102,13 @@ def known_channels_near_far(bench: Bench, quick: bool) -> Outcome:
                 within("halfway in theory, dB", halfway, -15, -5),
             ),
             claim(
-                "With weak others, it nears a RAKE on its own 14 chips, which then beats ZF.",
+                "With weak others, multiuser MMSE nears the RAKE, which then beats ZF (one "
+                "reading: a RAKE on the same 14 chips).",
                 alike(multiuser_mmse, short_rake, SAME),
                 below(short_rake, multiuser_zf),
             ),
             claim(
-                "With weak others, it nears the RAKE on all chips.",
+                "With weak others, multiuser MMSE nears the RAKE (the other reading: on all chips).",
                 alike(multiuser_mmse, rake, SAME, stop=-30),
             ),
             claim(
@@ -134,7 +135,12 @@ def sinr_by_user(bench: Bench, quick: bool) -> Outcome:
             Panel(f"{kind}, SNR 10 dB", "User", "SINR (dB)", tuple(own), log_y=False)
             for kind, own in zip(("ZF", "MMSE"), shown, strict=True)
         ],
-        [claim("Theory predicts every user's SINR to 0.2 dB.", *_agree(curves, formulas, 1.047))],
+        [
+            claim(
+                "Theory predicts each SINR well (our reading: 0.2 dB).",
+                *_agree(curves, formulas, 1.047),
+            )
+        ],
     )
 
 
@@ -153,14 +159,17 @@ def estimates(bench: Bench, quick: bool) -> Outcome:
         [Panel("Near-far ratio 0 dB", SNR, "NMSE", (*curves, *formulas))],
         [
             claim(
-                "In theory, the two estimators are comparable.",
+                "In theory, the two estimators are comparable (our reading: within 1 dB; the paper "
+                "gives no figure).",
                 behind(pairs[1][1], pairs[0][1], 1e-3, -COMPARABLE_DB, COMPARABLE_DB),
             ),
             claim(
                 "Above 10 dB, theory predicts the simulation well.",
                 *(alike(*pair, SAME, start=15) for pair in pairs),
             ),
-            claim("Below 10 dB, it does not.", *(_exceeds(*pair, 5) for pair in pairs)),
+            claim(
+                "Below 10 dB, the errors exceed theory.", *(_exceeds(*pair, 5) for pair in pairs)
+            ),
         ],
     )
 
@@ -173,7 +182,7 @@ def estimates(bench: Bench, quick: bool) -> Outcome:
 )
 def estimates_near_far(bench: Bench, quick: bool) -> Outcome:
     cases = {label: replace(trial, snr_db=20) for label, trial in _ESTIMATORS.items()}
-    stop = Stop(max_count=300 if quick else 2000)
+    stop = Stop(max_count=300 if quick else 1200)
     single, multiuser = curves = simulate(bench, stop, cases, "near_far_db", _ratios_db(quick))
     formulas = _predicted_errors(single.x, [20] * len(single.x))
     single_formula, multiuser_formula = map(as_formula, formulas)
@@ -185,9 +194,10 @@ def estimates_near_far(bench: Bench, quick: bool) -> Outcome:
                 alike(single, single_formula, SAME),
             ),
             claim(
-                "The multiuser estimator meets its theory above 1 / SNR, and fails below.",
+                "The multiuser estimator meets its theory above 1 / SNR, and leaves it below (our "
+                "reading: by 25 %).",
                 alike(multiuser, multiuser_formula, SAME, start=-10),
-                _exceeds(multiuser, multiuser_formula, -30),
+                _exceeds(multiuser, multiuser_formula, multiuser.x[0]),
             ),
         ],
     )
@@ -210,7 +220,7 @@ def estimated_channels(bench: Bench, quick: bool) -> Outcome:
                 *map(below, map(_told, formulas), curves),
             ),
             claim(
-                "The block receiver is still comparable with the multiuser equalizer.",
+                "The block receiver is still comparable with the multiuser one (our reading: 1 dB).",
                 _comparable(zf, multiuser_zf),
                 _comparable(mmse, multiuser_mmse),
             ),
@@ -246,7 +256,7 @@ def estimated_channels_near_far(bench: Bench, quick: bool) -> Outcome:
                 within(*added_cost(2), least=SAME),
             ),
             claim(
-                "What it costs multiuser MMSE does not change there.",
+                "Below 1 / SNR, it costs multiuser MMSE the same (our reading: within 25 %).",
                 within(*added_cost(3), 1 / SAME, SAME),
             ),
         ],

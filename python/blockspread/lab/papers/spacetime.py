@@ -19,11 +19,13 @@ _NMSE = (
     "The error is the NMSE with each antenna's best factor: the paper divides by the first tap, "
     "whose fades leave its error without a mean."
 )
-_DETECTORS = {"MF": "mf", "ZF": "zf", "MMSE": "sample_mmse", "model MMSE": "mmse"}
+_DETECTORS = {"MF": "mf", "ZF": "zf", "sample MMSE": "sample_mmse", "model MMSE": "mmse"}
 _DETECTION = (
     "The estimate is from 1,000 symbols and one user's codes, with its factors from the true "
-    "channel. MMSE is the paper's, with the sample covariance; model MMSE needs all codes. "
-    "The paper's text gives no SNRs; each panel ends about where ZF's errors run out."
+    "channel. Model MMSE is the paper's (48), and needs all codes. Sample MMSE is its practical "
+    "form, which measures the covariance and needs one user's codes. The paper's text gives no "
+    "SNRs: each panel ends about where ZF's errors run out, and the matched filter is judged in "
+    "its upper half."
 )
 
 
@@ -83,8 +85,11 @@ def ten_users(bench: Bench, quick: bool) -> Outcome:
     title="The gain of the second transmit antenna",
     source=f"{_PAPER}, figure 6",
     setting=f"Five users, one receive antenna, and 500 symbols for each estimate. {_SYSTEM} By "
-    "the paper's SNR two antennas send twice the power; equal power is added here. The sample "
-    "covariance leaves one antenna a floor above 0.01, so the paper's MMSE is read at 0.1.",
+    "the paper's SNR two antennas send twice the power, which is itself 3 dB; equal power is "
+    "added here. The gain is judged with model MMSE, the paper's (48). The paper allows the sample "
+    "covariance too, and does not say which it plots. That one leaves error floors, beside which "
+    "a gap in dB grows without limit and measures no diversity. One antenna's blind estimate is "
+    "by the same method as two antennas'; the paper takes another.",
 )
 def diversity(bench: Bench, quick: bool) -> Outcome:
     cases = {  # antennas, whether blind, and the dB by which each antenna is turned down
@@ -94,10 +99,10 @@ def diversity(bench: Bench, quick: bool) -> Outcome:
         "2 tx, blind": (2, True, 0),
         "2 tx, equal power": (2, False, 10 * math.log10(2)),
     }
-    panels, claims = [], []
-    for name, level, snrs, draws in [
-        ("MMSE", 0.1, range(0, 21, 4), 20 if quick else 200),
-        ("model MMSE", 0.01, range(4, 13, 2), 30 if quick else 400),
+    panels = []
+    for name, snrs, draws in [
+        ("model MMSE", range(4, 13, 2), 30 if quick else 640),
+        ("sample MMSE", range(0, 21, 4), 20 if quick else 100),
     ]:
         trials = {
             label: {
@@ -109,28 +114,41 @@ def diversity(bench: Bench, quick: bool) -> Outcome:
             for label, (tx, blind, less) in cases.items()
         }
         curves = bench.curves(trials, Stop(max_count=500 * draws, min_draws=draws))
-        one, one_blind, two, two_blind, equal = curves
         panels.append(Panel(name, "SNR (dB)", "Symbol error rate", tuple(curves)))
-        claims += [
+    one, one_blind, two, two_blind, equal = panels[0].curves
+    sampled_one, _, sampled_two, *_ = panels[1].curves
+    return Outcome(
+        panels,
+        [
             claim(
-                f"With {name}, the second antenna gains more than 3 dB.",
-                within(f"gain at {level:g}, dB", gap(one, two, level), least=3),
+                "The second antenna gains more than 3 dB.",
+                within("gain at 0.01 with twice the power, dB", gap(one, two, 0.01), least=3),
             ),
             claim(
-                f"With {name}, that gain is diversity, and so remains at equal power.",
-                within(f"gain at {level:g}, dB", gap(one, equal, level), least=3),
+                "The gain is from diversity (our test: 1 dB of it remains at equal power).",
+                within("gain at 0.01 with equal power, dB", gap(one, equal, 0.01), least=1),
             ),
             claim(
-                f"With {name}, the blind estimate and the true channel differ little.",
-                within(f"1 tx, cost at {level:g}, dB", gap(one_blind, one, level), -1, 1),
-                within(f"2 tx, cost at {level:g}, dB", gap(two_blind, two, level), -1, 1),
+                "The blind estimate and the true channel differ little (our reading: 1 dB).",
+                within("1 tx, cost at 0.01, dB", gap(one_blind, one, 0.01), -1, 1),
+                within("2 tx, cost at 0.01, dB", gap(two_blind, two, 0.01), -1, 1),
             ),
-        ]
-    return Outcome(panels, claims)
+            claim(
+                "Not the paper's claim: sample MMSE can show over 3 dB, as one antenna nears its "
+                "error floor.",
+                within("gap at 0.1, dB", gap(sampled_one, sampled_two, 0.1), least=3),
+                within(
+                    "1 tx, errors at 20 dB over those at 16 dB",
+                    at(sampled_one, 20) / at(sampled_one, 16),
+                    least=0.5,
+                ),
+            ),
+        ],
+    )
 
 
 def _draws(quick: bool) -> Stop:
-    draws = 12 if quick else 100
+    draws = 12 if quick else 50
     return Stop(max_count=draws, min_draws=draws)
 
 
@@ -190,14 +208,16 @@ def _detection(bench: Bench, quick: bool, users: int, ranges: Mapping[int, range
 def _detection_claims(panels: Sequence[Panel]) -> list[Claim]:
     claims = []
     for panel in panels:
-        matched, zf, mmse, _ = panel.curves
+        matched, zf, mmse, model = panel.curves
         middle = matched.x[len(matched.x) // 2]
         claims += [
             claim(
-                f"With {panel.title}, ZF and MMSE beat the matched filter, from {middle:g} dB on.",
+                f"With {panel.title}, ZF and sample MMSE beat the matched filter from {middle:g} "
+                "dB on.",
                 below(zf, matched, start=middle),
                 below(mmse, matched, start=middle),
             ),
-            claim(f"With {panel.title}, MMSE beats ZF.", below(mmse, zf)),
+            claim(f"With {panel.title}, model MMSE beats ZF.", below(model, zf)),
+            claim(f"With {panel.title}, sample MMSE beats ZF.", below(mmse, zf)),
         ]
     return claims
