@@ -142,7 +142,8 @@ def _most_users(block_len: int) -> int:
     setting="K = 8, L = 3, the IFFT precoder, and one training block for the finite-alphabet "
     "method. Chosen here: eight users, QPSK, four equal Rayleigh taps, and one division for each "
     "subcarrier. The subspace method takes its complex factor from the true channel, which "
-    "favours it: the finite-alphabet method has to find its own.",
+    "favours it. So the error rates are compared with a trained one, which takes its phase from "
+    "one training block, as the finite-alphabet method does.",
 )
 def estimators(bench: Bench, quick: bool) -> Outcome:
     known = replace(_FADING, users=8, block_len=8, precoder="ifft", equalizer="fft-zf")
@@ -153,8 +154,9 @@ def estimators(bench: Bench, quick: bool) -> Outcome:
         for name, estimator in methods.items()
     }
     draws, snr_db = 120 if quick else 1400, range(5, 26, 5)
-    told, *blind = simulate(bench, Stop(1, min_draws=draws), cases, "snr_db", snr_db)
-    alphabet_15, subspace_15, _, subspace_30 = blind
+    cases["trained subspace, 15 blocks"] = replace(known, estimator="subspace", blocks=15)
+    told, *blind, trained_15 = simulate(bench, Stop(1, min_draws=draws), cases, "snr_db", snr_db)
+    alphabet_15, _, _, subspace_30 = blind
     misfits = {each.label: replace(cases[each.label], measure="nmse") for each in blind}
     errors = simulate(bench, Stop(max_count=draws // 4), misfits, "snr_db", snr_db)
     # Each subcarrier fades flat, and overlap-add leaves it the noise of K + L samples in K.
@@ -163,7 +165,7 @@ def estimators(bench: Bench, quick: bool) -> Outcome:
     formula = Curve(told.label, told.x, predict({"": flat_fading}, "snr_db", folded)[0].y)
     return Outcome(
         [
-            panel("Figure 6: 15 blocks", SNR, told, formula, *blind[:2]),
+            panel("Figure 6: 15 blocks", SNR, told, formula, *blind[:2], trained_15),
             panel("Figure 7: 30 blocks", SNR, told, formula, *blind[2:]),
             Panel("The estimates themselves", SNR, "NMSE", tuple(errors)),
         ],
@@ -175,8 +177,8 @@ def estimators(bench: Bench, quick: bool) -> Outcome:
             ),
             claim(
                 "With 15 blocks, the finite-alphabet method is considerably better (the other "
-                "reading: by 1 dB in bit errors, against a subspace method given its factor).",
-                behind(subspace_15, alphabet_15, 1e-2, least=COMPARABLE_DB),
+                "reading: by 1 dB, in bit errors).",
+                behind(trained_15, alphabet_15, 1e-2, least=COMPARABLE_DB),
             ),
             claim(
                 "The finite-alphabet method converges fast (our reading: 15 blocks bring it within "

@@ -108,7 +108,7 @@ def known_channels_near_far(bench: Bench, quick: bool) -> Outcome:
                 below(short_rake, multiuser_zf),
             ),
             claim(
-                "With weak others, multiuser MMSE nears the RAKE (the other reading: on all chips).",
+                "With weak others, multiuser MMSE nears the RAKE (other reading: on all chips).",
                 alike(multiuser_mmse, rake, SAME, stop=-30),
             ),
             claim(
@@ -220,7 +220,7 @@ def estimated_channels(bench: Bench, quick: bool) -> Outcome:
                 *map(below, map(_told, formulas), curves),
             ),
             claim(
-                "The block receiver is still comparable with the multiuser one (our reading: 1 dB).",
+                "The block receiver stays comparable with the multiuser one (our reading: 1 dB).",
                 _comparable(zf, multiuser_zf),
                 _comparable(mmse, multiuser_mmse),
             ),
