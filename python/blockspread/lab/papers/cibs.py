@@ -171,13 +171,13 @@ def estimators(bench: Bench, quick: bool) -> Outcome:
         ],
         [
             claim(
-                "With 15 blocks, the finite-alphabet method is considerably better (one reading: "
-                "by 1 dB, in the estimate's error).",
+                "With 15 blocks, the finite-alphabet method is considerably better (if that "
+                "means by 1 dB in the estimate's error).",
                 behind(errors[1], errors[0], 1e-2, least=COMPARABLE_DB),
             ),
             claim(
-                "With 15 blocks, the finite-alphabet method is considerably better (the other "
-                "reading: by 1 dB, in bit errors).",
+                "With 15 blocks, the finite-alphabet method is considerably better (if that "
+                "means by 1 dB in bit errors).",
                 behind(trained_15, alphabet_15, 1e-2, least=COMPARABLE_DB),
             ),
             claim(

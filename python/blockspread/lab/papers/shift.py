@@ -102,13 +102,13 @@ def known_channels_near_far(bench: Bench, quick: bool) -> Outcome:
                 within("halfway in theory, dB", halfway, -15, -5),
             ),
             claim(
-                "With weak others, multiuser MMSE nears the RAKE, which then beats ZF (one "
-                "reading: a RAKE on the same 14 chips).",
+                "With weak others, multiuser MMSE nears the RAKE, which then beats ZF (if "
+                "that takes the same 14 chips).",
                 alike(multiuser_mmse, short_rake, SAME),
                 below(short_rake, multiuser_zf),
             ),
             claim(
-                "With weak others, multiuser MMSE nears the RAKE (other reading: on all chips).",
+                "With weak others, multiuser MMSE nears the RAKE (if that takes all 17 chips).",
                 alike(multiuser_mmse, rake, SAME, stop=-30),
             ),
             claim(

@@ -125,7 +125,7 @@ def diversity(bench: Bench, quick: bool) -> Outcome:
                 within("gain at 0.01 with twice the power, dB", gap(one, two, 0.01), least=3),
             ),
             claim(
-                "The gain is from diversity (our test: 1 dB of it remains at equal power).",
+                "The second antenna adds diversity (our test: 1 dB remains at equal power).",
                 within("gain at 0.01 with equal power, dB", gap(one, equal, 0.01), least=1),
             ),
             claim(
