@@ -27,6 +27,8 @@ Samples = NDArray[np.complex64]
 
 POOL = 24
 SNR_DB = 30
+SLACK = 32
+"""Samples by which a packet's `sample_index` may be off."""
 MOST_GROWTH = 10e6
 """Bytes, after the first fifth of the run."""
 
@@ -39,7 +41,8 @@ class Frame:
 
 @dataclass
 class Sent:
-    span: range
+    starts: range
+    """Where the receiver may place it: earlier than it lies, if its preamble has lost samples."""
     damaged: bool
     awaited: dict[int, bytes]
 
@@ -128,11 +131,10 @@ class Ledger(gr.basic_block):  # type: ignore[misc]
         )
         payload = bytes(pmt.u8vector_elements(pmt.cdr(pdu)))
         with self._lock:
-            for frame in self._open:
-                if abs(frame.span.start - index) < 1000 and frame.awaited.get(user) == payload:
-                    del frame.awaited[user]
-                    self.counts["packets"] += 1
-                    break
+            frames = [f for f in self._open if index in f.starts and f.awaited.get(user) == payload]
+            if frames:  # a stump of the same frame of the pool may lie just ahead of a whole one
+                del min(frames, key=lambda frame: frame.damaged).awaited[user]
+                self.counts["packets"] += 1
             else:
                 self.counts["wrong"] += 1
                 print(f"a wrong packet for user {user} at sample {index}", file=sys.stderr)
@@ -140,12 +142,12 @@ class Ledger(gr.basic_block):  # type: ignore[misc]
 
     def close(self, before: float) -> None:
         with self._lock:
-            while self._open and self._open[0].span.stop < before:
+            while self._open and self._open[0].starts.stop < before:
                 frame = self._open.popleft()
                 self.counts["damaged" if frame.damaged else "undamaged"] += 1
                 if frame.awaited and not frame.damaged:
                     self.counts["missed"] += 1
-                    print(f"users {[*frame.awaited]} missed at {frame.span}", file=sys.stderr)
+                    print(f"users {[*frame.awaited]} missed at {frame.starts}", file=sys.stderr)
 
 
 def stream(link: bs.Link, ledger: Ledger, total: float, seed: int) -> Iterator[Samples]:
@@ -165,7 +167,8 @@ def stream(link: bs.Link, ledger: Ledger, total: float, seed: int) -> Iterator[S
                 samples = faults[rng.integers(len(faults))](samples.copy())
             gap, samples = level * gap, level * samples
         done += len(gap) + len(samples)
-        ledger.expect(Sent(range(done - len(samples), done), damaged, dict(frame.payloads)))
+        starts = range(done - len(frame.samples) - SLACK, done - len(samples) + SLACK)
+        ledger.expect(Sent(starts, damaged, dict(frame.payloads)))
         yield gap
         yield samples
 
