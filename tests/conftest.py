@@ -11,7 +11,12 @@ import pytest
 from gnuradio.blockspread import _kernels
 
 hypothesis.settings.register_profile(
-    "seeded", derandomize=True, deadline=None, max_examples=40, database=None
+    "seeded",
+    derandomize=True,
+    deadline=None,
+    max_examples=40,
+    database=None,
+    suppress_health_check=[hypothesis.HealthCheck.too_slow],  # it goes by the wall clock
 )
 # For `pytest --hypothesis-profile=long`.
 hypothesis.settings.register_profile(

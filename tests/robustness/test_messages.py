@@ -6,7 +6,7 @@ import time
 import numpy as np
 import pmt
 import pytest
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 
 from gnuradio import blocks, gr
@@ -74,6 +74,7 @@ def test_any_message_is_sent_or_counted(messages):
 
 
 @given(st.lists(PMTS, max_size=3))
+@example([pmt.make_tuple(pmt.init_c32vector(1, [1j]), pmt.from_double(0.5))])
 def test_no_time_tag_costs_a_packet(values):
     flowgraph, receiver = gr.top_block(), bs.packet_receiver(LINK, [0])
     tags = [flowgraphs.tag(9 * at, "rx_time", value) for at, value in enumerate(values)]

@@ -12,6 +12,7 @@ from ..link.link import MAX_FRAME_LEN, Link
 from ..link.packet import Counters, Packet
 from ..link.receiver import PacketReceiver
 from .base import PythonBlock, Streams, ports
+from .timestamp import whole_and_fraction
 
 _RX_TIME = pmt.intern("rx_time")
 _BUFFER = 1 << 16
@@ -80,8 +81,7 @@ class packet_receiver(PythonBlock):
 
     def _note_time(self, index: int, value: Any) -> None:
         try:
-            seconds, fraction = pmt.to_python(value)
-            entry = index, int(seconds) + int(fraction // 1), float(fraction % 1)
+            entry = index, *whole_and_fraction(*pmt.to_python(value))
         except (TypeError, ValueError, OverflowError):
             self._warn(f"ignored an rx_time of {value}; it must be whole and fractional seconds")
             return

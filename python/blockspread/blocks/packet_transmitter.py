@@ -17,6 +17,7 @@ from ..link.header import MAX_PAYLOAD
 from ..link.link import MAX_FRAME_LEN, Link
 from ..link.transmitter import PacketTransmitter
 from .base import WORK_DONE, PythonBlock, Streams, ports
+from .timestamp import whole_and_fraction
 
 MAX_QUEUE = 16384
 """Packets of one user that may wait."""
@@ -213,9 +214,7 @@ def _tx_time(metadata: Any) -> tuple[int, float] | None:
     """From whole and fractional seconds, as a tuple or a pair, or from plain seconds."""
     try:
         value = pmt.to_python(pmt.dict_ref(metadata, _TIME, pmt.PMT_NIL))
-        whole, fraction = value if isinstance(value, tuple) else (0, value)
-        carry, fraction = divmod(fraction, 1)
-        seconds = int(whole) + int(carry)
+        seconds, fraction = whole_and_fraction(*(value if isinstance(value, tuple) else (0, value)))
     except (TypeError, ValueError, OverflowError, RuntimeError):
         return None
-    return (seconds, float(fraction)) if 0 <= seconds < 1 << 64 else None
+    return (seconds, fraction) if 0 <= seconds < 1 << 64 else None
