@@ -71,12 +71,13 @@ class Detector:
             levels = np.repeat(levels, groups // scheme.users)[:, None]
 
         levels = np.broadcast_to(levels, (groups, symbols))
-        weights, errors = _design(
+        weights, errors, squares = _design(
             model, levels, check_kind(kind), _checks.noise_variance(noise_var)
         )
         self._multiply = _multiplier(weights.astype(np.complex64), scheme.users)
         shape = (scheme.users, scheme.block_len)
         self.symbol_noise_var = np.array(np.broadcast_to(self._by_user(errors[:, None]), shape))
+        self._squared_leaks = np.broadcast_to(self._by_user(squares[:, None]), shape)
 
     def __call__(self, received: ArrayLike) -> Samples:
         """[user, symbol]. A last partial block is treated as by `Scheme.despread`."""
@@ -144,8 +145,10 @@ def _multiplier(weights: Samples, users: int) -> Callable[[Samples], Samples]:
 
 def _design(
     model: LinearModel, levels: NDArray[np.float64], kind: str, noise_var: float
-) -> tuple[Coefficients, NDArray[np.float64]]:
-    """The weights [group, symbol, observation], and their error variances [group, symbol].
+) -> tuple[Coefficients, NDArray[np.float64], NDArray[np.float64]]:
+    """The weights [group, symbol, observation], and two moments of their errors [group, symbol].
+
+    The first is the variance. The second is the mean of Re(error^2) if the symbols are real.
 
     Args:
         levels: [group, symbol], the amplitudes by which the model's responses are multiplied.
@@ -176,12 +179,13 @@ def _design(
 
     leaks = weights @ (responses * levels[:, None])
     np.einsum("gss->gs", leaks)[:] = 0
-    errors = (np.abs(leaks) ** 2).sum(axis=2)
     if model.neighbours is not None:
-        errors += (np.abs(weights @ (model.neighbours * np.tile(levels, 2)[:, None])) ** 2).sum(2)
+        leaks = np.dstack([leaks, weights @ (model.neighbours * np.tile(levels, 2)[:, None])])
+    along, across = (np.einsum("gst,gst->gs", part, part) for part in (leaks.real, leaks.imag))
+    errors = along + across
     coloured = weights * noise if np.ndim(noise) == 0 else weights @ noise
     errors += noise_var * np.einsum("gso,gso->gs", coloured, weights.conj()).real
-    return weights, np.where(heard, errors, np.inf)
+    return weights, np.where(heard, errors, np.inf), along - across
 
 
 def _adjoint(matrices: Coefficients) -> Coefficients:

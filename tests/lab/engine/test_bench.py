@@ -125,8 +125,8 @@ def test_bad_arguments(options, message):
         Bench(**options)
 
 
-def test_the_module_imports_neither_matplotlib_nor_dask():
+def test_the_module_imports_no_slow_library():
     code = "import sys, gnuradio.blockspread.cli; print(*sys.modules)"
     modules = set(call(sys.executable, "-c", code).stdout.split())
     assert "gnuradio.blockspread.lab.engine.bench" in modules
-    assert not modules & {"matplotlib", "dask", "distributed"}
+    assert not modules & {"matplotlib", "dask", "distributed", "scipy.stats"}

@@ -10,6 +10,7 @@ import scipy.special
 import scipy.stats
 
 from gnuradio.blockspread import _kernels
+from gnuradio.blockspread.lab.trials import symbol_theory
 from gnuradio.blockspread.lab.trials.channel import Channel
 from gnuradio.blockspread.lab.trials.settings import SCHEMES
 from gnuradio.blockspread.lab.trials.symbols import SymbolTrial, simulation_of
@@ -158,6 +159,27 @@ def test_theory_stays_right_where_only_notches_count():
 def test_fading_meets_its_theory(channel):
     trial = SymbolTrial(users=8, block_len=12, guard=10, channel=channel, snr_db=6)
     assert_finds(trial, trial.theory(), batches=2, slack=0.04)
+
+
+@pytest.mark.parametrize(
+    "settings",
+    [
+        {"scheme": "mc-cdma"},
+        {"scheme": "ds-cdma", "equalizer": "rake"},
+        {"scheme": "cibs"},
+        {"scheme": "cibs", "block_len": 300, "equalizer": "fft"},
+        {"scheme": "amour", "near_far_db": 20},
+    ],
+)
+@pytest.mark.parametrize("taps", [[1, 1, 0.8], [1, 1j, -0.8]])
+def test_theory_of_bpsk_has_the_variance_of_the_real_part(settings, taps, monkeypatch):
+    link = SMALL | {"modulation": "bpsk", "channel": Channel("fixed", taps=taps), "snr_db": 6}
+    trial, rng = SymbolTrial(**link | settings), np.random.default_rng(1)
+    simulation = simulation_of(trial)
+    outcomes = [simulation.outcome(rng) for _ in range(400 if trial.near_far_db else 4)]
+    errors = [each.symbols - simulation.constellation.points[each.labels] for each in outcomes]
+    monkeypatch.setattr(symbol_theory, "bit_error_rates", lambda _, noise_var: noise_var)
+    assert trial.theory() == pytest.approx(2 * np.mean(np.real(errors) ** 2), rel=0.02)
 
 
 def test_taps_beyond_the_guard_interfere():

@@ -133,9 +133,7 @@ def against_mc_cdma(bench: Bench, quick: bool) -> Outcome:
         link = replace(_BPSK, block_len=8, guard=2, equalizer="mmse", channel=channel)
         cases = {"AMOUR": link, "MC-CDMA": replace(link, scheme="mc-cdma")}
         amour, mc_cdma = curves = simulate(bench, stop, cases, "ebn0_db", range(0, 21, 4), 5e-4)
-        # On a shared channel, real codes put all that MMSE leaves of the other users on BPSK's
-        # axis. The formula takes it to be circular, and would flatter MC-CDMA.
-        formulas = predict_fading(cases, "ebn0_db", [amour] if shared else curves, quick)
+        formulas = predict_fading(cases, "ebn0_db", curves, quick)
         panels.append(panel(direction, EBN0, *curves, *formulas))
         claims.append(
             claim(

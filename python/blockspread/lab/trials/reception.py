@@ -58,6 +58,8 @@ class Design(NamedTuple):
     """Yields [user, symbol]."""
     symbol_noise_var: Callable[[], Reals]
     """Yields [user, symbol of a block]."""
+    squared_leaks: Callable[[], Reals] | None = None
+    """Likewise, the sum of Re(gain^2) over the other symbols. Only a detector knows it."""
 
 
 class Reception:
@@ -131,4 +133,5 @@ class Reception:
         return Design(
             lambda heard: detector._detect(heard.chips, heard.blocks)[users] * kept,
             lambda: np.where(kept, detector.symbol_noise_var[users], np.inf),
+            lambda: detector._squared_leaks[users],
         )

@@ -6,7 +6,7 @@ import math
 from collections.abc import Callable, Iterator
 
 import numpy as np
-import scipy.stats
+import scipy.special
 
 from ..._checks import Coefficients
 from ...channels.fading import Fading
@@ -17,9 +17,9 @@ from ...schemes.matrix_scheme import MatrixScheme
 from ..theory import bit_error_rates, blind_nmse, symbol_error_rates
 from .costs import design_cost
 from .deep_fades import DeepFades
-from .reception import LINEAR_EQUALIZERS
+from .reception import LINEAR_EQUALIZERS, Design, Heard
 from .scene import Scene
-from .simulation import Simulation
+from .simulation import MAX_CHIPS, Ends, Simulation
 
 _MOST_LEAKAGE = 0.02
 """Power outside the guard, over the noise, that the formulas may ignore."""
@@ -32,6 +32,8 @@ _MICROSECONDS = 600_000
 """For the designs of one such mean, by the estimate of `design_cost`."""
 _FEWEST_DESIGNS = 32
 _ROUNDS, _LEARNING_ROUNDS = 12, 2
+_MOST_PROBES = 128
+"""Symbols that lie so far apart in a block hardly leak into the same ones."""
 
 
 def expected(simulation: Simulation) -> float | None:
@@ -54,7 +56,7 @@ def expected(simulation: Simulation) -> float | None:
     if simulation.active == trial.users or not interfere:
         if not scenes.fading:
             return float(_values(simulation, _fixed_noise(simulation)).mean())
-        if len(scenes.powers) == 1 and (not interfere or _ignores_others(simulation)):
+        if len(scenes.powers) == 1 and _follows_gain(simulation):
             return _flat_fading(simulation, scenes.fading)
     return _mean_over_scenes(simulation)
 
@@ -68,10 +70,32 @@ def _values(simulation: Simulation, noise_var: Reals) -> Reals:
 
 
 def _noise(simulation: Simulation, scene: Scene) -> Reals:
-    """[wanted user, symbol], as the receiver that knows the channels states it."""
-    ends = simulation.ends(scene.senders)
+    """[wanted user, symbol]: the variance of circular noise that would do the same harm."""
+    trial, ends = simulation.trial, simulation.ends(scene.senders)
     users = [ends.users[sender] for sender in scene.wanted]
-    return ends.reception.design(users, simulation.truth(scene, ends)).symbol_noise_var()
+    design = ends.reception.design(users, simulation.truth(scene, ends))
+    noise = design.symbol_noise_var()
+    if trial.modulation != "bpsk" or trial.measure == "mse" or trial.equalizer.endswith("zf"):
+        return noise
+    # What real symbols leak is not circular. Twice the variance of the error's real part, which
+    # alone decides a bit, is the mean of |error|^2 + Re(error^2).
+    if design.squared_leaks:
+        return np.maximum(noise + design.squared_leaks(), 0)
+    return np.maximum(noise + _squared_leaks(simulation, scene, ends, design), 0)
+
+
+def _squared_leaks(simulation: Simulation, scene: Scene, ends: Ends, design: Design) -> Reals:
+    """As in `Design`, found by sending each symbol of a block alone and without noise."""
+    size, span = ends.scheme.block_len, ends.scheme.chips_per_block
+    blocks = min(size, _MOST_PROBES, MAX_CHIPS // span)
+    probes = np.arange(size) % blocks == np.arange(blocks)[:, None]
+    symbols = np.zeros((len(scene.senders), blocks, size), np.complex64)
+    symbols[list(scene.wanted)] = probes
+    chips = np.zeros(blocks * span + scene.taps.shape[2] - 1, np.complex64)
+    ends.uplink(symbols, scene._replace(offsets=None), chips)
+    users = tuple(ends.users[sender] for sender in scene.wanted)
+    gains = design.receive(Heard(users, blocks, chips[simulation.window.start :]))
+    return np.asarray(((gains**2).real.reshape(-1, blocks, size) * ~probes).sum(axis=1))
 
 
 def _each_wanted(simulation: Simulation) -> list[Scene]:
@@ -89,8 +113,8 @@ def _fixed_noise(simulation: Simulation) -> Reals:
     return np.vstack([_noise(simulation, scene) for scene in _each_wanted(simulation)])
 
 
-def _ignores_others(simulation: Simulation) -> bool:
-    """Whether, with one tap each, a user's noise does not depend on the others' gains."""
+def _follows_gain(simulation: Simulation) -> bool:
+    """Whether, with one tap each, a user's noise is a constant over its own power gain."""
     scene = _each_wanted(simulation)[0]
     louder = scene._replace(taps=scene.taps * 10)
     return bool(np.allclose(_noise(simulation, scene), 100 * _noise(simulation, louder), 1e-4, 0))
@@ -103,8 +127,9 @@ def _flat_fading(simulation: Simulation, fading: Fading) -> float:
     spread = math.sqrt(scattered)
     lowest = max(1 - 30 * spread, 1e-9 * min(float(noise[0]), 1))
     gains = np.geomspace(lowest, (1 + 8 * spread) ** 2, 1000)
-    rice = scipy.stats.rice(fading.steady[0] / spread * math.sqrt(2), scale=spread / math.sqrt(2))
-    weights = rice.pdf(np.sqrt(gains)) * np.sqrt(gains)
+    steady, amplitudes = fading.steady[0] / spread, np.sqrt(gains) / spread
+    density = np.exp(-((amplitudes - steady) ** 2)) * scipy.special.i0e(2 * amplitudes * steady)
+    weights = density * gains
     values = _values(simulation, noise[:, None] / gains)
     return float(counts @ values @ weights / (counts.sum() * weights.sum()))
 
