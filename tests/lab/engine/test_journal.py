@@ -1,4 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
+import json
 import shutil
 
 import pytest
@@ -105,3 +106,14 @@ def test_version_1_still_resumes(path, batches, caplog):
     assert batches.count == 0
     assert [each.errors for each in curve.estimates] == [315, 211, 0]
     assert "another version of blockspread" in caplog.text
+
+
+@pytest.mark.parametrize(
+    "damage", [{"total": 1e9}, {"total": -1}, {"spread": -1}, {"batches": 1.5}, {"draws": 10**400}]
+)
+def test_a_tally_that_cannot_be_is_skipped(path, damage):
+    expected = curves(path)
+    heading, *lines = map(json.loads, path.read_text().splitlines())
+    damaged = [line | {"tally": line["tally"] | damage} for line in lines]
+    path.write_text("\n".join(map(json.dumps, [heading, *damaged])))
+    assert curves(path) == expected

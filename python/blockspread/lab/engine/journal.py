@@ -123,7 +123,11 @@ class Journal:
             )
         if heading.get("source") != source_digest():
             self._heading["source"] = heading.get("source")
-            _log.warning("resuming %s, which another version of blockspread began", self._path)
+            _log.warning(
+                "resuming %s, which another version of blockspread began. Its counts are kept; "
+                "delete it to simulate them afresh",
+                self._path,
+            )
 
     def _rewrite(self) -> None:
         """The new file is locked before it gets the name, so that no other run slips in."""
@@ -159,7 +163,14 @@ def _parse_entry(line: bytes) -> tuple[str, Stop, Tally] | None:
         entry = json.loads(line)
         point, stop, tally = str(entry["point"]), Stop(**entry["stop"]), Tally(**entry["tally"])
         numbers = [*vars(stop).values(), *(vars(tally) | {"size": tally.size or 1}).values()]
-        sound = all(map(math.isfinite, numbers)) and 0 < tally.batches <= tally.draws
-    except (ValueError, KeyError, TypeError):
+        sound = all(map(math.isfinite, numbers)) and _is_possible(tally)
+    except (ValueError, KeyError, TypeError, OverflowError):
         return None
     return (point, stop, tally) if sound else None
+
+
+def _is_possible(tally: Tally) -> bool:
+    whole = all(isinstance(number, int) for number in (tally.batches, tally.draws, tally.count))
+    if not (whole and 0 < tally.batches <= tally.draws and tally.spread >= 0):
+        return False
+    return tally.size is None or 0 <= tally.smallest <= tally.mean <= tally.largest <= tally.size
