@@ -1,10 +1,12 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Trials with no radio in them, whose error rates have closed forms."""
 
+import contextlib
 import os
 import signal
 import time
 from dataclasses import dataclass
+from pathlib import Path
 
 import numpy as np
 from scipy import special
@@ -72,6 +74,21 @@ class Faulty:
         if self.how == "raises":
             raise ValueError("no such channel")
         return Draws(np.array([np.nan]), None)
+
+
+@dataclass(frozen=True)
+class KillsOnce:
+    """The first worker to finish a batch dies with it, and leaves its process id in `marker`."""
+
+    trial: Independent
+    marker: str
+
+    def run(self, rng):
+        draws = self.trial.run(rng)
+        with contextlib.suppress(FileExistsError):
+            Path(self.marker).symlink_to(str(os.getpid()))
+            os.kill(os.getpid(), signal.SIGKILL)
+        return draws
 
 
 @dataclass(frozen=True)

@@ -2,7 +2,6 @@
 import signal
 import subprocess
 import sys
-import threading
 import time
 import tracemalloc
 
@@ -15,7 +14,7 @@ from gnuradio.blockspread.lab.engine.tally import Tally
 from gnuradio.blockspread.lab.engine.trial import Stop
 
 from support.commands import ROOT, call
-from support.toy_trials import BlasThreads, Faulty, Independent
+from support.toy_trials import BlasThreads, Faulty, Independent, KillsOnce
 
 TRIALS = [Independent(rate, seconds=0.01) for rate in (0.1, 1e-3, 0)]
 STOP = Stop(max_count=400_000)
@@ -46,14 +45,15 @@ def test_counts_depend_on_the_seed_and_not_on_workers_or_company(pool, expected)
     assert Bench(4, workers=1).measure(TRIALS[:1], STOP) != expected[:1]
 
 
-def test_killed_workers_change_nothing(pool, expected):
-    pool.measure(TRIALS, STOP)
-    victims = [each.popen for each in [*pool._workers._idle, *pool._workers._busy]]
-    killer = threading.Timer(0.03, lambda: [victim.kill() for victim in victims])
-    killer.start()
+def test_workers_killed_in_a_batch_or_at_rest_change_nothing(pool, expected, tmp_path):
+    marker = tmp_path / "victim"
+    assert pool.measure([KillsOnce(trial, str(marker)) for trial in TRIALS], STOP) == expected
+    assert marker.is_symlink()
+    victims = [each.popen for each in pool._workers._idle]
+    for victim in victims:
+        victim.kill()
+    assert {victim.wait() for victim in victims} == {-signal.SIGKILL}
     assert pool.measure(TRIALS, STOP) == expected
-    killer.join()
-    assert [victim.wait() for victim in victims] == [-signal.SIGKILL] * 3
 
 
 @pytest.mark.parametrize(("how", "message"), [("raises", "no such channel"), ("nan", "finite")])

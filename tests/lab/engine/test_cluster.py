@@ -13,7 +13,7 @@ from gnuradio.blockspread.lab.engine.trial import Stop
 from gnuradio.blockspread.lab.engine.workers import Job
 
 from support.dask_cluster import LoopbackCluster
-from support.toy_trials import Faulty, Independent
+from support.toy_trials import Faulty, Independent, KillsOnce
 
 TRIALS = [Independent(rate, seconds=0.04) for rate in (0.1, 1e-3, 0)]
 STOP = Stop(max_count=400_000)
@@ -31,13 +31,14 @@ def dask(tmp_path_factory):
         yield dask
 
 
-def test_two_workers_count_as_one_process_does_even_if_one_is_killed(dask):
+def test_two_workers_count_as_one_process_does_even_if_one_is_killed(dask, tmp_path):
     expected = Bench(3, workers=1).measure(TRIALS, STOP)
     with Bench(3, scheduler=dask.address) as bench:
         assert bench.measure(TRIALS, STOP) == expected
-        threading.Timer(0.2, dask.workers[0].kill).start()
-        assert bench.measure(TRIALS, STOP) == expected
-        assert dask.workers[0].poll() == -9
+        marker = tmp_path / "victim"
+        assert bench.measure([KillsOnce(trial, str(marker)) for trial in TRIALS], STOP) == expected
+        [victim] = (worker for worker in dask.workers if str(worker.pid) == str(marker.readlink()))
+        assert victim.wait() == -9
         with pytest.raises(ValueError, match="no such channel"):
             bench.measure([Faulty("raises")], STOP)
 
