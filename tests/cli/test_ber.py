@@ -1,18 +1,15 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 import json
 import math
-import os
 import resource
 import signal
-import subprocess
-import time
 
 import pytest
 
 from gnuradio import blockspread as bs
 from gnuradio.blockspread.cli import main
 
-from support.commands import BLOCKSPREAD, blockspread
+from support.commands import BLOCKSPREAD, blockspread, call
 
 SMALL = ["--users", "2", "--block-len", "8", "--guard", "1", "--workers", "1"]
 
@@ -46,34 +43,62 @@ def test_no_errors_show_as_a_bound(ber):
     assert (status, lost[:2], clean[:2]) == (0, ["-20", "1.00e+00"], ["30", "<"])
 
 
+SIGNALLED = """
+import os, runpy, signal, sys
+from gnuradio.blockspread.lab.engine.journal import Journal
+
+def record_and_signal(*arguments, record=Journal.record, number=int(sys.argv[1])):
+    record(*arguments)
+    os.killpg(0, number)  # the workers too, as a terminal does
+
+Journal.record = record_and_signal
+signal.signal(signal.SIGINT, signal.default_int_handler)
+del sys.argv[:2]
+runpy.run_path(sys.argv[0], run_name="__main__")
+"""
+"""Runs a program that gets a signal once it has journalled a batch, however fast it is."""
+
+
 def test_ctrl_c_and_a_kill_lose_nothing(tmp_path):
-    settings = {"users": 2, "block_len": 8, "guard": 1, "snr": 60}
+    settings = {"users": 2, "block_len": 8, "guard": 1, "snr": 10}
     [batch] = bs.error_rates(**settings, max_count=1, theory=False, workers=1).rows
-    settings["max_count"] = 16 * batch["count"]
+    # Two workers can finish 8 batches ahead of the first that is journalled.
+    settings |= {"max_count": 18 * batch["count"], "errors": 10**9}
     flags = [f"--{name.replace('_', '-')}={value}" for name, value in settings.items()]
     command = ["ber", *flags, "--no-theory", "--out", tmp_path]
-    journal, lines = tmp_path / "journal.jsonl", 0
 
     def run_until(number):
-        with subprocess.Popen(
-            [*BLOCKSPREAD, *command],
-            stderr=subprocess.PIPE,
-            start_new_session=True,
-            preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
-        ) as process:
-            while not journal.exists() or journal.read_text().count("\n") < lines + 4:
-                assert process.poll() is None
-                time.sleep(0.005)
-            os.killpg(process.pid, number)  # as a terminal does
-            return process.stderr.read().decode(), process.wait()
+        python, program = BLOCKSPREAD
+        line = python, "-c", SIGNALLED, int(number), program, *command, "--workers", 2
+        return call(*line, check=False, start_new_session=True)
 
-    message, status = run_until(signal.SIGINT)
-    assert (status, "Traceback" in message, "resumes" in message) == (130, False, True)
-    assert not bs.ErrorRates.load(tmp_path).complete
-    lines = journal.read_text().count("\n")
-    assert run_until(signal.SIGKILL)[1] == -signal.SIGKILL
+    def journalled():
+        _, *lines = (tmp_path / "journal.jsonl").read_text().splitlines()
+        return [json.loads(line)["tally"]["batches"] for line in lines]
+
+    done = run_until(signal.SIGINT)
+    assert (done.returncode, "Traceback" in done.stderr) == (130, False)
+    assert "resumes" in done.stderr
+    partial, [first] = bs.ErrorRates.load(tmp_path), journalled()
+    assert (partial.complete, partial.rows[0]["count"]) == (False, first * batch["count"])
+
+    assert run_until(signal.SIGKILL).returncode == -signal.SIGKILL
+    kept, second = journalled()
+    assert kept == first < second
+
     assert blockspread(*command, "--workers", 1).returncode == 0
+    assert journalled() == list(range(second, 19))
     assert bs.ErrorRates.load(tmp_path) == bs.error_rates(**settings, theory=False, workers=1)
+
+
+def test_each_curve_can_have_its_own_receiver(ber):
+    def rows(*arguments):
+        return json.loads(ber("--snr", 5, "--no-theory", "--json", *arguments)[1])["rows"]
+
+    both = rows("--curve", "equalizer=dfe", "--curve", "scheme=ofdma equalizer=zf", "block-len=4")
+    [cibs] = rows("--equalizer", "dfe")
+    assert both[0] == cibs | {"curve": "CIBS, K = 8, DFE"}
+    assert [row["curve"] for row in both[1:]] == ["OFDMA, K = 4, ZF"]
 
 
 def test_a_folder_keeps_to_its_settings(ber, tmp_path):
@@ -95,6 +120,8 @@ def test_a_folder_keeps_to_its_settings(ber, tmp_path):
         (["--out", "ber.csv"], "must be a folder"),
         (["--out", "ber.csv/below"], "Not a directory"),
         (["--scheme", "cibs,nonsense"], "scheme is 'nonsense'"),
+        (["--curve", "scheme=cibs,equalizer=zf"], "with spaces between"),
+        (["--curve", "equaliser=zf"], "try equalizer"),
         (["--errors", "0"], "errors is 0"),
         (["--seed", "-1"], "seed is -1"),
     ],

@@ -10,7 +10,7 @@ from ..lab.engine.identity import digest
 from ..lab.sweep.plan import Plan
 from ..lab.sweep.result import FILES, MEASURE_NAMES, ErrorRates
 from ..lab.sweep.run import run_plan, stop_rule
-from ..lab.sweep.settings import CHANNEL, SETTINGS
+from ..lab.sweep.settings import CHANNEL, SETTINGS, no_such_setting
 from .bench_options import add_bench_arguments, resumable
 from .report import Report, counted, printable, table
 
@@ -38,6 +38,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="ber (default), ser, per for the packet link, mse, or nmse of channel estimates",
     )
     add("--x", metavar="SETTING", help="the x axis, if several vary (default: the SNR first)")
+    add(
+        "--curve",
+        metavar="SETTING=VALUE",
+        nargs="+",
+        action="append",
+        help="a curve with settings of its own, such as scheme=cibs equalizer=dfe; repeat for each",
+    )
     add("--errors", metavar="N", type=float, default=200, help="to end a point (default: 200)")
     add(
         "--max-count",
@@ -74,7 +81,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> Report:
     given = {name: getattr(arguments, name) for name in SETTINGS}
-    plan = Plan(given, arguments.measure, arguments.x, arguments.channels)
+    curves = arguments.curve and [_curve(words) for words in arguments.curve]
+    plan = Plan(given, arguments.measure, arguments.x, arguments.channels, curves)
     stop = stop_rule(arguments.measure, arguments.errors, arguments.max_count)
     out = (
         arguments.out or _DEFAULT_FOLDER / f"{plan.x}-{digest([plan.settings, arguments.seed])[:8]}"
@@ -92,6 +100,22 @@ def run(arguments: argparse.Namespace) -> Report:
             progress=True,
         )
     return Report(_text(plan, result, out), result._fields() | {"out": str(out)}, complete=True)
+
+
+def _curve(words: list[str]) -> dict[str, str]:
+    settings = {}
+    for word in " ".join(words).split():
+        flag, _, value = word.partition("=")
+        name = flag.replace("-", "_")
+        if not value or "=" in value or name in settings:
+            raise ValueError(
+                f"--curve has {word!r:.60}; it takes each setting once, with spaces between, "
+                "as in --curve scheme=cibs equalizer=dfe"
+            )
+        if name not in SETTINGS:
+            raise ValueError(f"--curve: {no_such_setting(name)}")
+        settings[name] = value
+    return settings
 
 
 def _short(value: Any) -> str:

@@ -98,3 +98,38 @@ def test_bad_settings(settings, message):
 def test_a_misspelt_setting():
     with pytest.raises(TypeError, match="no setting 'snr_db'; try snr"):
         plan(snr_db=3)
+
+
+def test_curves_have_settings_of_their_own():
+    curves = [{"equalizer": "dfe"}, {"scheme": "amour", "points": 9, "guard": 1, "channel": "awgn"}]
+    common = {"snr": [0, 5], "users": 2, "block_len": 8, "doppler": 10}
+    found = Plan(common, "ber", None, curves=curves)
+    link, fading = {"users": 2, "block_len": 8}, Channel("rayleigh", paths=9, doppler_hz=10)
+    amour = {"scheme": "general-amour", "options": {"points": 9}, "guard": 1}
+    assert found.trials == {
+        "CIBS, L = 8, DFE, Rayleigh": {
+            db: SymbolTrial(**link, snr_db=db, equalizer="dfe", channel=fading) for db in (0, 5)
+        },
+        "AMOUR, L = 1, J = 9, MMSE, AWGN": {
+            db: SymbolTrial(**link, **amour, snr_db=db) for db in (0, 5)
+        },
+    }
+    again = dict(found.settings)
+    apart = {name: again.pop(name) for name in ("measure", "x", "curves")}
+    assert Plan(again, **apart).trials == found.trials
+
+
+@pytest.mark.parametrize(
+    ("curves", "message"),
+    [
+        ([], "list of dicts"),
+        ({"scheme": "cibs"}, "list of dicts"),
+        ([{"snr": 3}], "also swept"),
+        ([{"equalizer": "zf,mmse"}], "2 values of equalizer"),
+        ([{"rice_factor": 2}], "means nothing"),
+        ([{"scheme": "ofdma", "equalizer": "dfe"}], "with .*OFDMA, DFE"),
+    ],
+)
+def test_bad_curves(curves, message):
+    with pytest.raises(ValueError, match=message):
+        Plan({"snr": [0, 5]}, "ber", None, curves=curves)

@@ -1,7 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """From a user's settings to a trial for each point, all checked before any runs."""
 
-import difflib
 import itertools
 import math
 from collections.abc import Mapping
@@ -13,7 +12,7 @@ from ..engine.identity import digest, plain
 from ..trials.channel import _APPLIES_TO, MAX_PATHS, MODELS, Channel
 from ..trials.packets import PacketTrial
 from ..trials.symbols import MEASURES, SymbolTrial
-from .settings import CHANNEL, PACKETS, SETTINGS, SYMBOLS, describe
+from .settings import CHANNEL, PACKETS, SETTINGS, SYMBOLS, describe, no_such_setting
 from .values import MAX_POINTS, parse_values
 
 _SNRS = list(range(0, 21, 2))
@@ -33,10 +32,17 @@ class Plan:
     """
 
     def __init__(
-        self, given: Mapping[str, Any], measure: str, x: str | None, channels: Any = None
+        self,
+        given: Mapping[str, Any],
+        measure: str,
+        x: str | None,
+        channels: Any = None,
+        curves: Any = None,
     ) -> None:
         self.measure = _checks.one_of("measure", measure, [*MEASURES, "per"])
         self._given = self._parse(given)
+        self._curves = self._parse_curves(curves)
+        self._in_curves = [name for name in SETTINGS if any(name in each for each in self._curves)]
         self.inputs = [Path(channels)] if isinstance(channels, str | Path) else []
         self._taps = ()
         if channels is not None:
@@ -48,13 +54,17 @@ class Plan:
         varying = [name for name in values if len(values[name]) > 1]
         first = next(name for name in [*varying, *numeric] if name in numeric)
         self.x = first if x is None else _checks.one_of("x", x.replace("-", "_"), numeric)
-        if (count := math.prod(map(len, values.values()))) > MAX_POINTS:
+        for name in self._in_curves:
+            if name == self.x or name in varying:
+                raise ValueError(f"a curve sets {name}, which is also swept; it can be only one")
+        if (count := math.prod(map(len, [self._curves, *values.values()]))) > MAX_POINTS:
             raise ValueError(f"the settings make {count} points; the most is {MAX_POINTS}")
 
+        varying = self._in_curves + varying
         in_legend = [name for name in varying if name != self.x] or ["scheme"]
         self.trials: dict[str, dict[float, SymbolTrial | PacketTrial]] = {}
-        for combination in itertools.product(*values.values()):
-            point = dict(zip(values, combination, strict=True))
+        for curve, *combination in itertools.product(self._curves, *values.values()):
+            point = dict(zip(values, combination, strict=True)) | curve
             try:
                 trial = self._trial(point)
             except ValueError as error:
@@ -68,6 +78,8 @@ class Plan:
         self.title = _label(point, list(dict.fromkeys(common)))
         listed = {name: each if len(each) > 1 else each[0] for name, each in values.items()}
         self.settings = plain({"measure": measure, "x": self.x, **listed})
+        if self._in_curves:
+            self.settings["curves"] = plain(self._curves)
         if self._taps:
             if sum(map(len, self._taps)) <= _MOST_TAPS_LISTED:
                 self.settings["channels"] = plain(self._taps)
@@ -80,8 +92,7 @@ class Plan:
 
     def _parse(self, given: Mapping[str, Any]) -> dict[str, list[Any]]:
         for name in given.keys() - SETTINGS.keys():
-            close = difflib.get_close_matches(name, SETTINGS, cutoff=0.5) or SETTINGS
-            raise TypeError(f"there is no setting {name!r}; try {', '.join(close)}")
+            raise TypeError(no_such_setting(str(name)))
         values = {
             name: parse_values(name, value, bool(SETTINGS[name].axis))
             for name, value in given.items()
@@ -95,6 +106,19 @@ class Plan:
                 )
         return values
 
+    def _parse_curves(self, curves: Any) -> list[dict[str, Any]]:
+        """What each curve sets for itself. Without any, there is one that sets nothing."""
+        if curves is None:
+            return [{}]
+        listed = curves if isinstance(curves, list | tuple) else []
+        if not (listed and all(isinstance(curve, Mapping) for curve in listed)):
+            raise ValueError(f"curves is {curves!r:.60}; it must be a list of dicts of settings")
+        parsed = [self._parse(curve) for curve in listed]
+        for name, values in itertools.chain.from_iterable(curve.items() for curve in parsed):
+            if len(values) > 1:
+                raise ValueError(f"a curve has {len(values)} values of {name}; it takes one")
+        return [{name: value for name, (value,) in curve.items()} for curve in parsed]
+
     def _with_defaults(self, x: str | None) -> dict[str, list[Any]]:
         defaults = {name: setting.default for name, setting in SETTINGS.items()} | {
             "users": len(self._taps) if len(self._taps) > 1 else _USERS,
@@ -102,19 +126,20 @@ class Plan:
             "direction": "downlink" if self.measure == "per" else "uplink",
         }
         values = {name: [each] for name, each in defaults.items() if each is not None} | self._given
-        if not values.keys() & {"snr", "ebn0"}:
+        if not {*values, *self._in_curves} & {"snr", "ebn0"}:
             another = any(SETTINGS[name].axis and len(values[name]) > 1 for name in values)
             values["snr"] = _SNRS if x == "snr" or not (x or another) else [_SNR]
-        if len(values["guard"]) == 1:
+        if len(values["guard"]) == 1 and "guard" not in self._in_curves:
             values.setdefault("paths", [_filling(values["guard"][0])])
 
-        models = [_checks.one_of("channel", model, MODELS) for model in values["channel"]]
+        chosen = [each.get("channel", name) for each in self._curves for name in values["channel"]]
+        models = [_checks.one_of("channel", model, MODELS) for model in dict.fromkeys(chosen)]
         if self._taps and "fixed" not in models:
             raise ValueError("channels has taps for the channel 'fixed', which is not chosen")
         kept = {}
         for name, setting in SETTINGS.items():
             applies = any(_applies(name, model) for model in models)
-            if name in self._given and not applies:
+            if name in (*self._given, *self._in_curves) and not applies:
                 raise ValueError(
                     f"{name} means nothing to the channel {' or '.join(models)}; it is for "
                     f"{', '.join(_APPLIES_TO[setting.field or name])}"
@@ -159,8 +184,8 @@ def _applies(name: str, model: str) -> bool:
 
 
 def _label(point: Mapping[str, Any], names: list[str]) -> str:
-    words = {name: describe(name, point[name]) for name in names}
+    words = {name: describe(name, point[name]) for name in names if name in point}
     if {"channel", "paths"} <= words.keys():
         paths = words.pop("paths")
         words["channel"] = f"{paths} " * _applies("paths", point["channel"]) + words["channel"]
-    return ", ".join(words.values())
+    return ", ".join(words.values()) or describe("scheme", point["scheme"])

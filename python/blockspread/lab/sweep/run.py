@@ -2,6 +2,7 @@
 """Runs a sweep."""
 
 import os
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -12,6 +13,7 @@ from ... import _checks
 from ..engine.bench import Bench, Interrupted
 from ..engine.curve import Curve
 from ..engine.files import partial_path
+from ..engine.identity import source_digest
 from ..engine.trial import Draws, Stop
 from ..trials.packets import PacketTrial
 from ..trials.symbols import SymbolTrial
@@ -30,6 +32,7 @@ def error_rates(
     measure: str = "ber",
     x: str | None = None,
     channels: Any = None,
+    curves: Sequence[Mapping[str, Any]] | None = None,
     errors: int = 200,
     max_count: float | None = None,
     theory: bool = True,
@@ -53,13 +56,15 @@ def error_rates(
         measure: "ber", "ser", "per" for the packet link, "mse", or "nmse" of channel estimates.
         x: The setting along the axis, if several that take numbers vary.
         channels: Fixed taps, or a file of them: a row for each user, or one for all.
+        curves: The settings that each curve has of its own, in place of the common ones:
+            `[{"scheme": "cibs", "equalizer": "dfe"}, {"scheme": "ofdma"}]`.
         errors: A point ends once it has this many, spread over enough draws.
         max_count: Or at this many bits, symbols or packets; draws for "mse" and "nmse".
         workers: Processes; by default one a core. The counts do not depend on it.
         scheduler: The address of a Dask cluster, to use instead.
         out: A folder for the results and the journal. The same call then resumes.
     """
-    plan = Plan(settings, measure, x, channels)
+    plan = Plan(settings, measure, x, channels, curves)
     stop = stop_rule(measure, errors, max_count)
     folder = None if out is None else Path(out)
     return run_plan(plan, stop, theory, seed, workers, scheduler, folder, title, progress)
@@ -122,6 +127,8 @@ class _Theory:
     """A mean over fading takes a while, so it too goes to the workers and into the journal."""
 
     trial: SymbolTrial | PacketTrial
+    source: str
+    """So a journal never supplies what another version's formula gave."""
 
     def run(self, rng: np.random.Generator) -> Draws:
         value = self.trial.theory()
@@ -131,7 +138,7 @@ class _Theory:
 def _theory(plan: Plan, bench: Bench) -> dict[tuple[str, float], float]:
     points = [(label, x) for label, curve in plan.trials.items() for x in curve]
     found = bench.measure(
-        [_Theory(plan.trials[label][x]) for label, x in points], Stop(max_count=1)
+        [_Theory(plan.trials[label][x], source_digest()) for label, x in points], Stop(max_count=1)
     )
     pairs = zip(points, found, strict=True)
     return {point: each.value for point, each in pairs if each.value != _NO_FORMULA}

@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Each setting that can vary, once: for the command line, for Python, and for labels."""
 
+import difflib
 from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
@@ -97,6 +98,11 @@ _WORDS = {
 """The parts of names that are not acronyms."""
 
 _ESTIMATES = {"known": "known channel", "pilots": "pilots"}
+
+
+def no_such_setting(name: str) -> str:
+    close = difflib.get_close_matches(name, SETTINGS, cutoff=0.5) or SETTINGS
+    return f"there is no setting {name!r:.60}; try {', '.join(close)}"
 
 
 def describe(name: str, value: Any) -> str:
