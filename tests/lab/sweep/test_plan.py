@@ -133,3 +133,13 @@ def test_curves_have_settings_of_their_own():
 def test_bad_curves(curves, message):
     with pytest.raises(ValueError, match=message):
         Plan({"snr": [0, 5]}, "ber", None, curves=curves)
+
+
+def test_ebn0_as_the_axis_has_a_default_range():
+    [curve] = plan(x="ebn0", users=2).trials.values()
+    assert [trial.ebn0_db for trial in curve.values()] == list(range(0, 21, 2))
+
+
+def test_a_huge_value_is_named_as_it_was_given():
+    with pytest.raises(ValueError, match=r"guard is 1e\+300;"):
+        plan(guard="1e300")

@@ -128,7 +128,8 @@ class Plan:
         values = {name: [each] for name, each in defaults.items() if each is not None} | self._given
         if not {*values, *self._in_curves} & {"snr", "ebn0"}:
             another = any(SETTINGS[name].axis and len(values[name]) > 1 for name in values)
-            values["snr"] = _SNRS if x == "snr" or not (x or another) else [_SNR]
+            name = "ebn0" if x == "ebn0" else "snr"
+            values[name] = _SNRS if x == name or not (x or another) else [_SNR]
         if len(values["guard"]) == 1 and "guard" not in self._in_curves:
             values.setdefault("paths", [_filling(values["guard"][0])])
 

@@ -31,7 +31,12 @@ def parse_values(name: str, given: Any, numeric: bool) -> list[Any]:
             raise ValueError(f"{name} has over {MAX_POINTS} values, which is the most")
     if not values:
         raise ValueError(f"{name} is empty; it needs at least one value")
-    return [int(each) if numeric and each.is_integer() else each for each in dict.fromkeys(values)]
+    return [_tidy(each) if numeric else each for each in dict.fromkeys(values)]
+
+
+def _tidy(number: float) -> float:
+    """5 for 5.0, but 1e300 stays short."""
+    return int(number) if number.is_integer() and abs(number) < 2**53 else number
 
 
 def _numbers(name: str, word: str) -> list[float]:
