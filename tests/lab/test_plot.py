@@ -65,3 +65,11 @@ def test_odd_curves_get_finite_axes(curve):
     figure = plot._figure([Panel("", "x", "y", (curve,), log_x=True)], "")
     figure.draw_without_rendering()
     assert all(map(math.isfinite, figure.axes[0].axis()))
+
+
+@pytest.mark.parametrize(("theory_x", "joined"), [((0, 2), False), ((0, 1), True)])
+def test_points_are_joined_where_theory_stops_short(theory_x, joined):
+    curves = Curve("a", (0, 1, 2), (0.1,) * 3, (FOUND,) * 3), Curve("a", theory_x, (0.1, 0.1))
+    lines = plot._figure([Panel("", "x", "y", curves)], "").axes[0].lines
+    drawn = [list(line.get_xdata()) for line in lines if line.get_linestyle() != "None"]
+    assert ([0, 1, 2] in drawn) == joined

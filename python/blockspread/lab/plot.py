@@ -122,7 +122,7 @@ def _draw_panel(axes: Any, panel: Panel, styles: dict[str, _Style]) -> None:
         axes.set_ylim(_log_limits(panel, shown))
         axes.grid(which="minor", axis="y", color="0.94", linewidth=0.4)
 
-    with_theory = {curve.label for curve in panel.curves if curve.estimates is None}
+    theory_x = {curve.label: curve.x for curve in panel.curves if curve.estimates is None}
     for curve in panel.curves:
         style = styles[curve.label]
         if curve.estimates is None:
@@ -131,7 +131,13 @@ def _draw_panel(axes: Any, panel: Panel, styles: dict[str, _Style]) -> None:
             dot = {"marker": "_", "markersize": 14} if len(x) == 1 else {}
             axes.plot(x, y, color=style.colour, **style.line, **dot)
         else:
-            _draw_simulation(axes, curve, style, joined=curve.label not in with_theory)
+            _draw_simulation(axes, curve, style, joined=not _spans(theory_x, curve))
+
+
+def _spans(theory_x: dict[str, tuple[float, ...]], curve: Curve) -> bool:
+    """Whether a line of theory leads the eye through all of a simulation's points."""
+    line = theory_x.get(curve.label)
+    return bool(line and all(min(line) <= x <= max(line) for x in curve.x))
 
 
 def _scale_x(axes: Any, values: list[float], logarithmic: bool) -> None:
