@@ -140,6 +140,14 @@ def test_theory_stays_right_where_only_deep_fades_count(channel, db, scheme):
     assert trial.theory() == pytest.approx(craig.mean() / 2, rel=0.08, abs=0)
 
 
+def test_theory_gives_no_point_rather_than_one_that_has_missed_the_rarest_fades():
+    """Errors need fades at two of five points. 230,000 channels simulate (8.8 +- 0.5)e-5."""
+    link = {"block_len": 4, "guard": 6, "equalizer": "zf", "modulation": "bpsk", "ebn0_db": 20}
+    channel = Channel("rayleigh", paths=7)
+    trial = SymbolTrial(scheme="general-amour", options={"points": 5}, channel=channel, **link)
+    assert trial.theory() in (None, pytest.approx(8.8e-5, rel=0.15))
+
+
 def test_theory_stays_right_where_only_notches_count():
     """Each subcarrier of OFDMA has flat Rayleigh fading."""
     trial, snr = SymbolTrial(scheme="ofdma", **SMALL, channel=FOUR_PATHS, ebn0_db=25), 10**2.5

@@ -25,13 +25,16 @@ _MOST_LEAKAGE = 0.02
 """Power outside the guard, over the noise, that the formulas may ignore."""
 
 # Of a mean over random scenes: the standard errors, over the mean, to aim for and to accept.
-_GOAL, _WORST = 0.02, 0.1
+# A larger one is itself unsure: a sample that lacks the rarest fades looks both low and steady.
+_GOAL, _WORST = 0.02, 0.05
 _LEAST = 1e-25
 """The weights of deeper fades are beyond single precision."""
 _MICROSECONDS = 600_000
 """For the designs of one such mean, by the estimate of `design_cost`."""
 _FEWEST_DESIGNS = 32
 _ROUNDS, _LEARNING_ROUNDS = 12, 2
+_MOST_ROUNDS = 4 * _ROUNDS
+"""For a mean that so many promise to make acceptable."""
 _MOST_PROBES = 128
 """Symbols that lie so far apart in a block hardly leak into the same ones."""
 
@@ -137,11 +140,12 @@ def _flat_fading(simulation: Simulation, fading: Fading) -> float:
 def _mean(rounds: Iterator[Reals]) -> tuple[float, float]:
     """Its standard error over itself, and the mean."""
     values = np.zeros(0)
-    for more in itertools.islice(rounds, _ROUNDS):
+    for number, more in enumerate(rounds, 1):
         values = np.append(values, more)
         mean = float(values.mean())
         error = float((values / mean).std()) / math.sqrt(len(values)) if mean else math.inf
-        if error <= _GOAL and len(values) > len(more):
+        promising = _WORST < error <= _WORST * math.sqrt(_MOST_ROUNDS / number)
+        if (number > 1 and error <= _GOAL) or (number >= _ROUNDS and not promising):
             break
     return error, mean
 
@@ -152,7 +156,7 @@ def _mean_over_scenes(simulation: Simulation) -> float | None:
         error, mean = _mean(_deep_fades(simulation, fading, _each_alone))
     else:
         error, mean = _mean(_random_scenes(simulation))
-        if fading and error > _WORST / 2:
+        if fading and error > _WORST:
             error, mean = min((error, mean), _mean(_deep_fades(simulation, fading, _among_others)))
     return mean if error <= _WORST and mean > _LEAST else None
 
