@@ -97,6 +97,9 @@ def test_a_good_channel_update_holds_after_any_others(make, kind, updates):
 
 
 def test_a_stalled_transmitter_keeps_a_bounded_queue_and_says_what_it_drops(monkeypatch, capfd):
+    def written():
+        return transmitter.nitems_written(0) // LINK.frame_len(200)
+
     monkeypatch.setattr(packet_transmitter, "MAX_QUEUE", 50)
     flowgraph, transmitter = gr.top_block(), bs.packet_transmitter(LINK, [0])
     receiver = bs.packet_receiver(LINK, [0])
@@ -108,9 +111,9 @@ def test_a_stalled_transmitter_keeps_a_bounded_queue_and_says_what_it_drops(monk
             for number in range(1000):
                 post(transmitter, as_pdu(number.to_bytes(2, "big") * 100))
                 time.sleep(0.0002)
-            # Those in the output buffer, the queue, and the port's inbox.
-            buffered = 2 * transmitter._output_room() // LINK.frame_len(200) + 2
-            wait_until(lambda: transmitter.dropped() >= 1000 - buffered - 2 * 50, seconds=10)
+            # The rest are in the queue, in the port's inbox, or in the frame under way.
+            wait_until(lambda: written() + transmitter.dropped() >= 1000 - 2 * 50 - 1)
+            assert written() < 500
             assert transmitter.queued() <= 50
     finally:
         transmitter.finish()
