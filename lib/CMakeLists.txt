@@ -34,11 +34,7 @@ add_library(blockspread-kernels OBJECT
 set_target_properties(blockspread-kernels PROPERTIES POSITION_INDEPENDENT_CODE ON)
 target_include_directories(blockspread-kernels PRIVATE ${PROJECT_SOURCE_DIR}/include kernels)
 target_link_libraries(blockspread-kernels PRIVATE hwy::hwy)
-# The kernels keep vectors in arrays and structs, which needs vectors of a known size.
-target_compile_definitions(blockspread-kernels PRIVATE
-    "HWY_DISABLED_TARGETS=(HWY_SVE|HWY_SVE2|HWY_SVE_256|HWY_SVE2_128|HWY_RVV)")
-# Taps are checked to be finite, so complex products need no rescue from NaN.
-target_compile_options(blockspread-kernels PRIVATE $<$<CXX_COMPILER_ID:GNU>:-fcx-limited-range>)
+include(${PROJECT_SOURCE_DIR}/cmake/KernelOptions.cmake)
 
 add_library(gnuradio-blockspread SHARED
     blockwise_impl.cc

@@ -8,10 +8,17 @@
 namespace gr::blockspread::kernels {
 namespace {
 
+/// On an Arm processor without AES, Highway reports nothing but runs its static target.
+std::vector<int64_t> usable()
+{
+    const auto targets = hwy::SupportedAndGeneratedTargets();
+    return targets.empty() ? std::vector<int64_t>{ HWY_STATIC_TARGET } : targets;
+}
+
 // Taken once, as use_simd_target() narrows what Highway reports.
 const std::vector<int64_t>& available()
 {
-    static const auto targets = hwy::SupportedAndGeneratedTargets();
+    static const auto targets = usable();
     return targets;
 }
 
@@ -25,7 +32,7 @@ std::vector<std::string> simd_targets()
     return names;
 }
 
-std::string simd_target() { return hwy::TargetName(hwy::SupportedAndGeneratedTargets().front()); }
+std::string simd_target() { return hwy::TargetName(usable().front()); }
 
 void use_simd_target(const std::string& name)
 {
