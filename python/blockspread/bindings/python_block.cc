@@ -5,7 +5,9 @@
 // takes the GIL for every one. Here Python runs only when there is work to do.
 
 #include "python_block.h"
+#include <gnuradio/block_detail.h>
 #include <gnuradio/blockspread/stream.h>
+#include <gnuradio/buffer.h>
 #include <gnuradio/io_signature.h>
 
 #include <pybind11/complex.h>
@@ -102,6 +104,7 @@ public:
     {
         const std::lock_guard lock(d_mutex);
         set_output_multiple(d_out_len);
+        set_min_noutput_items(worthwhile_room());
         return running = true;
     }
 
@@ -209,6 +212,18 @@ public:
     std::atomic<unsigned> essential_inputs{ ~0u };
 
 private:
+    /// A reader that frees a little at a time would otherwise cost a call into Python for each
+    /// piece. Waiting delays nothing, as the reader has three quarters of a buffer to go on with.
+    int worthwhile_room() const
+    {
+        int least = 0;
+        for (int port = 0; detail() && port < detail()->noutputs(); ++port) {
+            const int quarter = detail()->output(port)->bufsize() / 4;
+            least = port == 0 ? quarter : std::min(least, quarter);
+        }
+        return least;
+    }
+
     const port_group d_inputs, d_outputs;
     std::vector<pmt::pmt_t> d_inboxes;
     std::vector<size_t> d_waiting;
