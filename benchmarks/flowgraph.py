@@ -16,7 +16,7 @@ from gnuradio import blocks, fft, filter, gr
 from gnuradio import blockspread as bs
 
 ROUNDS = 5
-WARM_UP, SECONDS = 0.1, 0.3
+WARM_UP, SECONDS = 0.15, 0.25
 LARGE_BUFFER = 1 << 18
 ITEM = gr.sizeof_gr_complex
 
@@ -92,7 +92,7 @@ def stock_filter(scheme: bs.Cibs, user: int) -> list[Any]:
 def transmitters(
     chain: Callable[[Any, int], list[Any]], users: int, flowgraph: Any, source: Any, scheme: Any
 ) -> list[Any]:
-    """The chips of several users are added up."""
+    """The chips of several users are added up, by the block that the examples use."""
     ends = []
     for user in range(users):
         each = chain(scheme, user)
@@ -100,7 +100,7 @@ def transmitters(
         ends.append((each[-1], 0))
     if users == 1:
         return ends
-    total = blocks.add_cc()
+    total = bs.multiuser_channel_cc(users)
     for port, end in enumerate(ends):
         flowgraph.connect(end, (total, port))
     return [(total, 0)]
