@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 //
-// The packet receiver's inner loops. They serve its Python half, and are not installed.
+// The packet receiver's inner loops, on which link_*.h build. None of them is installed.
 #pragma once
 
 #include <gnuradio/blockspread/api.h>

@@ -30,6 +30,14 @@ equalizer make_equalizer(const block_model& model,
 demodulator::demodulator(const back_end& back, tracker& frame)
     : d_back(back), d_frame(frame), d_incoming(frame.front().plain.users())
 {
+    const front_end& front = frame.front();
+    for (const auto& model : back.models)
+        require(model.block_len == front.block_len &&
+                    model.samples() == front.plain.shape().samples,
+                "the equalizers do not fit the despreader");
+    for (const auto& mapping : back.mappings)
+        require(mapping.sources.size() == mapping.bits_per_symbol * front.block_len,
+                "an interleaver does not fit the block");
 }
 
 void demodulator::expect(size_t user, frame_field field)

@@ -37,6 +37,11 @@ tracker::tracker(const front_end& front, const sample_window& window, frame_sync
       d_rate(double(front.filter.samples_per_chip)),
       d_unheard(carriers.size())
 {
+    const size_t users = front.plain.users(), size = front.plain.shape().samples;
+    for (const auto& each : front.estimators)
+        require(each.channels() == channels.size() && each.taps == channels[0].taps.size() &&
+                    each.channels() * each.samples == users * front.group * size,
+                "the pilots do not fit a despreader of ", users, " users and ", size, " samples");
 }
 
 double tracker::position(double chip) const

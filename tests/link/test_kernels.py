@@ -7,7 +7,7 @@ import scipy.integrate
 
 from gnuradio import blockspread as bs
 from gnuradio.blockspread import _link
-from gnuradio.blockspread.link import coding, pulse
+from gnuradio.blockspread.link import coding, design, pulse
 from gnuradio.blockspread.schemes.constellation import Constellation
 
 from support.links import HACKRFS, on_air, payloads, received
@@ -139,3 +139,25 @@ def test_a_whole_frame(rng, simd_target, direction, modulation, block_len):
     transmitter = bs.PacketTransmitter(link, modulation=modulation, coded=False)
     samples = on_air(transmitter, transmitter(sent), 30, taps=[1, 0, 0.3j], **HACKRFS)
     assert received(link, samples) == list(enumerate(sent))
+
+
+def test_parts_of_different_sizes_are_refused():
+    small, large = (bs.Link(bs.Cibs(2, size, 2)) for size in (8, 16))
+    window = _link.Window(64, 64, 0)
+    tracker = _link.Tracker(design.front_end(small), window, 0, 0, 0)
+    with pytest.raises(ValueError, match="equalizers do not fit"):
+        _link.Demodulator(design.back_end(large, "mmse"), tracker)
+    with pytest.raises(ValueError, match="no bit -1"):
+        _link.BitMapping(1, [-1, 1], [0, -1])
+    with pytest.raises(ValueError, match="needs a place"):
+        _link.OffsetDespreader(small.scheme._despreader([0, 1]), 0, [], [0])
+
+
+def test_a_scheme_whose_despreader_lacks_a_user_is_refused():
+    class Faulty(bs.Cibs):
+        def _despreader(self, users):
+            return super()._despreader(list(users)[:1])
+
+    link = bs.Link(Faulty(2, 8, 2))
+    with pytest.raises(ValueError, match="do not fit a despreader of 1 users"):
+        received(link, bs.PacketTransmitter(link)([b"a", b"b"]))

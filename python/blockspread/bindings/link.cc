@@ -103,12 +103,26 @@ output<sample> despread_array(const offset_despreader& self,
                   [&](sample* out) { self(chips.data(), carriers, out, blocks); });
 }
 
+offset_despreader make_offset_despreader(despreader plain,
+                                         size_t stride,
+                                         std::vector<code_copies> copies,
+                                         std::vector<double> places)
+{
+    require(places.size() == plain.shape().samples, "each despread sample needs a place");
+    for (const auto& each : copies) {
+        require(each.codes.size() >= plain.users(), "each user needs a code");
+        for (const auto& code : each.codes)
+            require(code.size() == each.codes[0].size(), "the codes must be of one length");
+    }
+    return { std::move(plain), stride, std::move(copies), std::move(places) };
+}
+
 void bind_offset_despreader(py::module_& m)
 {
     py::class_<code_copies>(m, "Copies")
         .def(py::init<size_t, size_t, size_t, std::vector<coefficients>>());
     py::class_<offset_despreader>(m, "OffsetDespreader")
-        .def(py::init<despreader, size_t, std::vector<code_copies>, std::vector<double>>())
+        .def(py::init(&make_offset_despreader))
         .def("__call__", &despread_array);
 }
 
@@ -228,7 +242,12 @@ void bind_demodulator(py::module_& m)
     });
 
     py::class_<bit_mapping>(m, "BitMapping")
-        .def(py::init<size_t, coefficients, std::vector<int32_t>>());
+        .def(py::init([](size_t bits, coefficients points, std::vector<int32_t> sources) {
+            require(bits == 1 || bits == 2 || bits == 4, "a symbol must have 1, 2 or 4 bits");
+            for (const int32_t source : sources)
+                require(size_t(source) < sources.size(), "a block has no bit ", source);
+            return bit_mapping{ bits, std::move(points), std::move(sources) };
+        }));
     py::class_<back_end>(m, "BackEnd")
         .def(py::init([](std::vector<block_model> models, std::string kind, bool decides,
                          double staleness, std::vector<bit_mapping> mappings,
