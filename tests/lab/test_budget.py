@@ -51,6 +51,12 @@ def test_sixteen_walsh_users_lose_what_the_dirichlet_kernel_leaves(cycles, level
     assert round(result) == level
 
 
+def test_two_users_can_stand_for_all_in_the_longest_blocks():
+    # Many users leak (2 pi^2 / 9) cycles^2.
+    cycles = budget.tolerated_offset(bs.Cibs(256, 1024, 8), -40)
+    assert 2 * np.pi**2 / 9 * cycles**2 == pytest.approx(1e-4, rel=0.01)
+
+
 def test_one_user_tolerates_any_offset():
     assert budget.tolerated_offset(bs.Cibs(users=1)) == math.inf
     assert budget.offset_interference_db(bs.Cibs(users=1), 0.3) == -math.inf

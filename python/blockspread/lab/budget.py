@@ -26,6 +26,7 @@ INTERFERENCE_DB = -20.0
 
 _OFFSETS = (1e-6, 1.0)  # cycles a block: from the rounding of complex64 to a whole turn
 _INTERFERERS = 16  # with more users, so many stand for all
+_CHIPS = 1 << 19  # of all interferers together, so that fewer stand for all in long blocks
 _SYMBOLS = 4096  # at least, of all users together
 
 
@@ -131,7 +132,9 @@ def _interference(scheme: Scheme) -> Callable[[float], float]:
     users, flat = check_scheme(scheme).users, np.ones((scheme.users, 1))
     receive = (Detector if isinstance(scheme, MatrixScheme) else Receiver)(scheme, "zf", flat)
     rng = np.random.default_rng(0)
-    interferers = rng.permutation(users)[:_INTERFERERS]
+    interferers = rng.permutation(users)[
+        : np.clip(_CHIPS // scheme.chips_per_block, 2, _INTERFERERS)
+    ]
     blocks = math.ceil(_SYMBOLS / (users * scheme.block_len))
     symbols = rng.choice(Constellation("qpsk").points, blocks * scheme.block_len)
     sent = {user: scheme.spread(symbols, user) for user in interferers.tolist()}
