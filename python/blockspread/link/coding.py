@@ -9,14 +9,15 @@ import numpy as np
 from .. import _link
 from .._checks import Samples
 from ..schemes.constellation import Constellation
+from ..schemes.convolutional import ConvolutionalCode
 from . import sequences
 from .sequences import Bits
 
 MODULATIONS = {"bpsk": 1, "qpsk": 2, "16qam": 4}
 """The bits in a symbol of each."""
 
-TAIL = 6
-_POLYNOMIALS = (0o171, 0o133)
+_CODE = ConvolutionalCode((0o171, 0o133))
+TAIL = _CODE.memory
 
 
 def channel_bits(bits: int, coded: bool) -> int:
@@ -25,13 +26,9 @@ def channel_bits(bits: int, coded: bool) -> int:
 
 def encode(bits: Bits) -> Bits:
     """[row, bit] through the convolutional code, tail included."""
-    rows, count = bits.shape
-    outputs = np.zeros((2, rows, count + TAIL), np.uint8)
-    for output, polynomial in zip(outputs, _POLYNOMIALS, strict=True):
-        for delay in range(TAIL + 1):
-            if polynomial >> (TAIL - delay) & 1:
-                output[:, delay : delay + count] ^= bits
-    return np.asarray(np.stack(list(outputs), axis=2).reshape(rows, -1))
+    padded = np.zeros((len(bits), bits.shape[1] + 2 * TAIL), np.uint8)
+    padded[:, TAIL:-TAIL] = bits
+    return _CODE._code_bits(padded)
 
 
 class Scramblers:

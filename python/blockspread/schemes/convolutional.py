@@ -47,13 +47,17 @@ class ConvolutionalCode:
 
     def _symbols(self, bits: Bits) -> Reals:
         """The first `memory` bits only fill the register."""
-        count = len(bits) - self.memory
-        coded = np.zeros((len(self.generators), count), np.uint8)
-        for row, generator in zip(coded, self.generators, strict=True):
+        return 1.0 - 2.0 * self._code_bits(bits)
+
+    def _code_bits(self, bits: Bits) -> Bits:
+        """Likewise, along the last axis."""
+        rows, count = bits.shape[:-1], bits.shape[-1] - self.memory
+        coded = np.zeros((len(self.generators), *rows, count), np.uint8)
+        for output, generator in zip(coded, self.generators, strict=True):
             for place in range(self.memory + 1):
                 if generator >> place & 1:
-                    row ^= bits[place : place + count]
-        return 1.0 - 2.0 * coded.T.ravel()
+                    output ^= bits[..., place : place + count]
+        return np.asarray(np.stack(list(coded), axis=-1).reshape(*rows, -1))
 
 
 def as_code(code: "ConvolutionalCode | Sequence[int]") -> ConvolutionalCode:
