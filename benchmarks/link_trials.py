@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gnuradio import blockspread as bs
+from gnuradio.blockspread.channels import fading
 from gnuradio.blockspread.link.design import front_end
 
 Rng = np.random.Generator
@@ -21,10 +22,9 @@ RATE = 4e6
 
 def multipath(rng: Rng, paths: int = 7) -> NDArray[np.complex128]:
     """Rayleigh paths a sample apart, each 2 dB below the last, with unit gain in the band."""
-    taps = rng.standard_normal(2 * paths).view(complex) * 10 ** (-0.1 * np.arange(paths))
-    # The raised cosine of roll-off 0.35, every half chip.
-    lags = np.subtract.outer(range(paths), range(paths)) / 2
-    pulse = np.sinc(lags) * np.cos(0.35 * np.pi * lags) / (1 - (0.7 * lags) ** 2)
+    taps = fading.complex_normal(rng, paths) * 10 ** (-0.1 * np.arange(paths))
+    lags = np.subtract.outer(range(paths), range(paths)) / 2  # in chips
+    pulse = fading._raised_cosine(lags, rolloff=0.35)
     return np.asarray(taps / np.sqrt((taps.conj() @ pulse @ taps).real))
 
 
