@@ -155,7 +155,7 @@ def main() -> None:
         receiving.append([name, ours, apart, theirs, plain, *ratios])
         if rates:
             sending.append(
-                [name, *(f"{each:.0f} ({each / theirs:.1f})" for each in rates.values())]
+                [name, *(f"{each:.3g} ({each / theirs:.1f})" for each in rates.values())]
             )
     heading = ["Scheme", "Fused", "Separate", "Stock", "`copy`"]
     heading += ["Fused / stock", "Fused / `copy`", "Separate / stock"]

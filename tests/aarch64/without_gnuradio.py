@@ -42,7 +42,9 @@ vars(gnuradio).update(__path__=[], blockspread=blockspread, digital=Absent(), fe
 vars(blockspread).update(
     __path__=[str(SOURCE), os.environ["BLOCKSPREAD_MODULES"]], __getattr__=public_name
 )
-sys.modules.update({"gnuradio": gnuradio, "gnuradio.blockspread": blockspread})
+filters = ModuleType("gnuradio.filter")
+vars(filters).update(firdes=Absent())
+sys.modules.update({each.__name__: each for each in (gnuradio, blockspread, filters)})
 
 
 def chosen_target():
