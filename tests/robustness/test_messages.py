@@ -105,17 +105,18 @@ def test_a_stalled_transmitter_keeps_a_bounded_queue_and_says_what_it_drops(monk
     receiver = bs.packet_receiver(LINK, [0])
     flowgraph.connect(transmitter, receiver)
     sink = listen(flowgraph, receiver)
+    receiver._work = lambda *_: time.sleep(0.005) or 0  # as a radio whose writes time out
     flowgraph.start()
     try:
-        with receiver._lock:  # as a radio that takes no samples
-            for number in range(1000):
-                post(transmitter, as_pdu(number.to_bytes(2, "big") * 100))
-                time.sleep(0.0002)
-            # The rest are in the queue, in the port's inbox, or in the frame under way.
-            wait_until(lambda: written() + transmitter.dropped() >= 1000 - 2 * 50 - 1)
-            assert written() < 500
-            assert transmitter.queued() <= 50
+        for number in range(1000):
+            post(transmitter, as_pdu(number.to_bytes(2, "big") * 100))
+            time.sleep(0.0002)
+        # The rest are in the queue, in the port's inbox, or in the frame under way.
+        wait_until(lambda: written() + transmitter.dropped() >= 1000 - 2 * 50 - 1)
+        assert written() < 500
+        assert transmitter.queued() <= 50
     finally:
+        del receiver._work
         transmitter.finish()
         flowgraph.wait()
     numbers = [int.from_bytes(payload[:2], "big") for _, payload in stored(sink)]
