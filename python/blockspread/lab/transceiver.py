@@ -12,16 +12,15 @@ from ..blocks.equalizer import equalizer_cc
 from ..blocks.pilots import channel_estimator_cc, pilot_inserter_cc
 from ..blocks.precoder import precoder_cc
 from ..blocks.spreader import block_spreader_cc
-from ..receivers.detector import DETECTOR_KINDS, Detector
+from ..receivers.detector import Detector
 from ..receivers.equalizer import Equalizer
 from ..receivers.multiuser_training import users_interfere
 from ..receivers.receiver import Receiver
-from ..schemes.matrix_scheme import MatrixScheme
 from ..schemes.pilots import pilot_symbols
 from ..schemes.precoder import Precoder
 from ..schemes.scheme import Scheme
+from .trials.reception import LINEAR_EQUALIZERS, needs_detector
 
-_LINEAR_KINDS = (*DETECTOR_KINDS, "fft", "fft-zf")
 _SYMBOLS_BETWEEN_PILOTS = 7168
 """For a detector, whose blocks may be single symbols: the inserter's default at K = 56."""
 
@@ -36,20 +35,11 @@ class Transceiver:
     """
 
     def __init__(self, scheme: Scheme, kind: str, precoder: Precoder | None) -> None:
-        if precoder and kind not in _LINEAR_KINDS:
-            raise ValueError(
-                f"the equalizer is {kind!r}, which decides among the constellation's points, and "
-                f"precoded symbols are none of them; use one of {', '.join(_LINEAR_KINDS)}"
-            )
         self._scheme, self._kind, self._precoder = scheme, kind, precoder
-        detects = (
-            isinstance(scheme, MatrixScheme)
-            or kind == "rake"
-            or (precoder is not None and kind in DETECTOR_KINDS)
-        )
+        detects = needs_detector(scheme, kind, precoder)
         if not detects:
             _check_equalizer(scheme, kind)
-        self.has_theory = detects or (kind in _LINEAR_KINDS and not precoder)
+        self.has_theory = detects or (kind in LINEAR_EQUALIZERS and not precoder)
 
         cycle: dict[str, Any] = {}
         self._detector = None

@@ -20,6 +20,20 @@ EQUALIZERS = (*KINDS, "rake")
 LINEAR_EQUALIZERS = (*DETECTOR_KINDS, "fft", "fft-zf")
 
 
+def needs_detector(scheme: Scheme, kind: str, precoder: Precoder | None) -> bool:
+    """False if a despreader and an equalizer for each user will do."""
+    if precoder and kind not in LINEAR_EQUALIZERS:
+        raise ValueError(
+            f"the equalizer is {kind!r}, which decides among the constellation's points, and "
+            f"precoded symbols are none of them; use one of {', '.join(LINEAR_EQUALIZERS)}"
+        )
+    return (
+        isinstance(scheme, MatrixScheme)
+        or kind == "rake"
+        or (precoder is not None and kind in DETECTOR_KINDS)
+    )
+
+
 class Heard(NamedTuple):
     """Whole blocks, as the receiver of some users has them."""
 
@@ -70,16 +84,7 @@ class Reception:
     ) -> None:
         self._scheme, self._kind = scheme, _checks.one_of("equalizer", kind, EQUALIZERS)
         self._points, self._precoder = constellation.points.tolist(), precoder
-        if precoder and kind not in LINEAR_EQUALIZERS:
-            raise ValueError(
-                f"equalizer is {kind!r}, which decides among the constellation's points, and "
-                f"precoded symbols are none of them; use one of {', '.join(LINEAR_EQUALIZERS)}"
-            )
-        self.detects = (
-            isinstance(scheme, MatrixScheme)
-            or kind == "rake"
-            or (precoder is not None and kind in DETECTOR_KINDS)
-        )
+        self.detects = needs_detector(scheme, kind, precoder)
         if not self.detects:
             self._models = [scheme._block_model(user) for user in range(scheme.users)]
             self._despreader = scheme._despreader(range(scheme.users))
