@@ -15,19 +15,15 @@ from gnuradio import gr
 from .. import _checks, _kernels
 from .._version import VERSION
 from ..lab.budget import INTERFERENCE_DB, link_budget, scheme_budget
-from ..link.coding import MODULATIONS
-from ..link.link import Link
-from ..schemes.presets import DETECTOR_PRESETS, PRESETS
 from ..schemes.scheme import Scheme
+from . import link_options
 from .installation import PACKAGE, grc_status, shared_folder
-from .link_options import DEFAULT_RATE
-from .options import DEFAULT_USERS, add_scheme_arguments
+from .options import DEFAULT_USERS, add_scheme_arguments, make_scheme
 from .report import Report, counted, printable
 
 FORMAT_VERSION = 1
 """Of the JSON."""
 
-_PRESETS = PRESETS | DETECTOR_PRESETS
 _PREFIXES = {-4: "p", -3: "n", -2: "u", -1: "m", 0: "", 1: "k", 2: "M", 3: "G"}
 
 Fields = dict[str, Any]
@@ -35,32 +31,12 @@ Rows = list[tuple[str, str]]
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    add_scheme_arguments(parser, str(DEFAULT_USERS))
-    add = parser.add_argument_group("signal", conflict_handler="resolve").add_argument
-    add(
-        "--scheme",
-        metavar="S",
-        choices=_PRESETS,
-        default="cibs",
-        help=f"{', '.join(_PRESETS)} (default: %(default)s)",
-    )
-    add(
-        "--rate",
-        metavar="HZ",
-        type=float,
-        default=DEFAULT_RATE,
-        help="samples a second (default: 4e6)",
-    )
-    add("--samples-per-chip", metavar="N", type=int, default=2, help="2 to 16 (default: 2)")
+    add_scheme_arguments(parser, str(DEFAULT_USERS), comparisons=True)
+    add = parser.add_argument_group("signal").add_argument
+    add("--rate", metavar="HZ", type=float, help="samples a second (default: 4e6)")
+    link_options.add_samples_per_chip(add)
     add("--freq", metavar="HZ", type=float, help="centre frequency, for offsets in ppm")
-    add(
-        "--modulation",
-        metavar="M",
-        choices=MODULATIONS,
-        default="qpsk",
-        help=f"{', '.join(MODULATIONS)} (default: %(default)s)",
-    )
-    add("--uncoded", action="store_true", help="leave out the packet link's rate-1/2 code")
+    link_options.add_modulation_and_code(add)
     add(
         "--interference",
         metavar="DB",
@@ -71,15 +47,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> Report:
-    _checks.real_number("--rate", arguments.rate, 1, 1e12)
-    _checks.whole_number("--samples-per-chip", arguments.samples_per_chip, 2, 16)
+    chip_rate = link_options.sample_rate(arguments) / link_options.samples_per_chip(arguments)
     _checks.real_number("--interference", arguments.interference, -80, -10)
     if arguments.freq is not None:
         _checks.real_number("--freq", arguments.freq, 1, 1e12)
-    users = DEFAULT_USERS if arguments.users is None else arguments.users
-    scheme = _PRESETS[arguments.scheme](users, arguments.block_len, arguments.guard)
+    scheme = make_scheme(arguments, DEFAULT_USERS)
 
-    own, link = _scheme(arguments, scheme), _link(arguments, scheme)
+    own, link = _scheme(arguments, scheme, chip_rate), _link(arguments)
     installation = _installation()
     sections = {
         f"{arguments.scheme} at {_si(own['chips_per_second'], 'chip/s')}": _scheme_rows(own),
@@ -94,8 +68,7 @@ def run(arguments: argparse.Namespace) -> Report:
     return Report(text, {"format_version": FORMAT_VERSION} | fields, complete=True)
 
 
-def _scheme(arguments: argparse.Namespace, scheme: Scheme) -> Fields:
-    chip_rate = arguments.rate / arguments.samples_per_chip
+def _scheme(arguments: argparse.Namespace, scheme: Scheme, chip_rate: float) -> Fields:
     budget = scheme_budget(scheme, chip_rate, arguments.modulation, arguments.interference)
     return {
         "name": arguments.scheme,
@@ -113,10 +86,10 @@ def _scheme(arguments: argparse.Namespace, scheme: Scheme) -> Fields:
     }
 
 
-def _link(arguments: argparse.Namespace, scheme: Scheme) -> Fields:
+def _link(arguments: argparse.Namespace) -> Fields:
     coded = not arguments.uncoded
     try:
-        link = Link(scheme, sample_rate=arguments.rate, samples_per_chip=arguments.samples_per_chip)
+        link = link_options.make_link(arguments)
         budget = link_budget(link, arguments.modulation, coded)
     except ValueError as error:
         return {"refused": str(error)}

@@ -1,9 +1,11 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The options that `tx` and `rx` share: the link, and the radio or recording."""
+"""The options that `tx`, `rx` and `info` share: the link, and the radio or recording."""
 
 import argparse
+from collections.abc import Callable
 
 from .. import _checks
+from ..link.coding import MODULATIONS
 from ..link.link import Link
 from ..radio.devices import KINDS, Radio
 from ..radio.formats import FORMATS
@@ -12,6 +14,8 @@ from .options import DEFAULT_USERS, add_scheme_arguments, make_scheme
 DEFAULT_RATE = 4e6
 
 RADIOS = "uhd[:ARGS], hackrf[:ARGS] or soapy:ARGS"
+
+AddArgument = Callable[..., argparse.Action]
 
 
 def add_link_arguments(parser: argparse.ArgumentParser, default_gain: str) -> None:
@@ -28,17 +32,30 @@ def add_link_arguments(parser: argparse.ArgumentParser, default_gain: str) -> No
         choices=FORMATS,
         help=f"{', '.join(FORMATS)} (default: by the extension)",
     )
-    add("--samples-per-chip", metavar="N", type=int, default=2, help="2 to 16 (default: 2)")
+    add_samples_per_chip(add)
     add_scheme_arguments(parser, f"{DEFAULT_USERS}; both ends need the same scheme")
+
+
+def add_samples_per_chip(add: AddArgument) -> None:
+    add("--samples-per-chip", metavar="N", type=int, default=2, help="2 to 16 (default: 2)")
+
+
+def add_modulation_and_code(add: AddArgument) -> None:
+    add(
+        "--modulation",
+        metavar="M",
+        choices=MODULATIONS,
+        default="qpsk",
+        help=f"{', '.join(MODULATIONS)} (default: %(default)s)",
+    )
+    add("--uncoded", action="store_true", help="leave out the packets' rate-1/2 code")
 
 
 def make_link(arguments: argparse.Namespace, recorded_rate: float | None = None) -> Link:
     return Link(
         make_scheme(arguments, DEFAULT_USERS),
-        sample_rate=_rate(arguments, recorded_rate),
-        samples_per_chip=_checks.whole_number(
-            "--samples-per-chip", arguments.samples_per_chip, 2, 16
-        ),
+        sample_rate=sample_rate(arguments, recorded_rate),
+        samples_per_chip=samples_per_chip(arguments),
     )
 
 
@@ -77,10 +94,14 @@ def named_radio(place: str, arguments: argparse.Namespace) -> Radio | None:
         raise ValueError("soapy needs to be told which radio, as in soapy:driver=lime")
     if arguments.format:
         raise ValueError(f"--format is for a recording, and {place} is a radio")
-    return Radio(kind, args, _rate(arguments, None), hertz, arguments.gain, arguments.antenna)
+    return Radio(kind, args, sample_rate(arguments), hertz, arguments.gain, arguments.antenna)
 
 
-def _rate(arguments: argparse.Namespace, recorded: float | None) -> float:
+def samples_per_chip(arguments: argparse.Namespace) -> int:
+    return _checks.whole_number("--samples-per-chip", arguments.samples_per_chip, 2, 16)
+
+
+def sample_rate(arguments: argparse.Namespace, recorded: float | None = None) -> float:
     if arguments.rate is None:
         return recorded or DEFAULT_RATE
     return _checks.real_number("--rate", arguments.rate, 1, 1e12)

@@ -22,7 +22,6 @@ from ..receivers.detector import DETECTOR_KINDS
 from ..receivers.equalizer import KINDS
 from ..schemes.general_amour import GeneralAmour
 from ..schemes.precoder import Precoder
-from ..schemes.presets import DETECTOR_PRESETS, PRESETS
 from ..schemes.scheme import Scheme
 from .options import DEFAULT_BLOCK_LEN, DEFAULT_USERS, add_scheme_arguments, make_scheme
 from .report import Report, printable, table
@@ -39,17 +38,9 @@ _KINDS = list(dict.fromkeys([*KINDS, *DETECTOR_KINDS]))
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("files", nargs="*", metavar="FILE", type=Path, help="one a user (default: built-in data)")
-    add_scheme_arguments(parser, f"the rows of --channels, else {DEFAULT_USERS} or one a file")
-    # This --scheme takes the place of the shared one, which has only those with a despreader.
-    add = parser.add_argument_group("transmitter", conflict_handler="resolve").add_argument
-    add(
-        "--scheme",
-        metavar="S",
-        choices=[*PRESETS, *DETECTOR_PRESETS],
-        default="cibs",
-        help=f"{', '.join(PRESETS)} (default: %(default)s); for comparison, "
-        f"{', '.join(DETECTOR_PRESETS)}. ds-cdma and lv-cdma have one symbol a block",
-    )
+    default_users = f"the rows of --channels, else {DEFAULT_USERS} or one a file"
+    add_scheme_arguments(parser, default_users, comparisons=True)
+    add = parser.add_argument_group("transmitter").add_argument
     add("--precoder", choices=["ifft"], help="makes each user's block an OFDM symbol")
     add("--points", metavar="J", type=int, help="for each user of amour (default: K+L)")
     add(
@@ -128,10 +119,7 @@ def _make_scheme(arguments: argparse.Namespace, default_users: int) -> Scheme:
     given = arguments.block_len
     if given is None:
         arguments.block_len = DEFAULT_BLOCK_LEN
-    if arguments.scheme in PRESETS:
-        return make_scheme(arguments, default_users)
-    users = default_users if arguments.users is None else arguments.users
-    scheme = DETECTOR_PRESETS[arguments.scheme](users, arguments.block_len, arguments.guard)
+    scheme = make_scheme(arguments, default_users)
     if given not in (None, scheme.block_len):
         print(
             f"blockspread loopback: --block-len {given} has no effect, as {arguments.scheme} "

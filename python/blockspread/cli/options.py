@@ -3,22 +3,28 @@
 
 import argparse
 
-from ..schemes.presets import PRESETS
+from ..schemes.presets import DETECTOR_PRESETS, PRESETS
 from ..schemes.scheme import Scheme
 
 DEFAULT_USERS = 16
 DEFAULT_BLOCK_LEN = 56
 
+_ALL_PRESETS = PRESETS | DETECTOR_PRESETS
 
-def add_scheme_arguments(parser: argparse.ArgumentParser, default_users: str) -> None:
+
+def add_scheme_arguments(
+    parser: argparse.ArgumentParser, default_users: str, *, comparisons: bool = False
+) -> None:
+    """With `comparisons`, also for the schemes that have no despreader."""
+    schemes = f"{', '.join(PRESETS)} (default: %(default)s)"
+    if comparisons:
+        schemes += (
+            f"; for comparison, {', '.join(DETECTOR_PRESETS)}. "
+            "ds-cdma and lv-cdma have one symbol a block"
+        )
+    choices = _ALL_PRESETS if comparisons else PRESETS
     add = parser.add_argument_group("scheme").add_argument
-    add(
-        "--scheme",
-        metavar="S",
-        choices=PRESETS,
-        default="cibs",
-        help=f"{', '.join(PRESETS)} (default: %(default)s)",
-    )
+    add("--scheme", metavar="S", choices=choices, default="cibs", help=schemes)
     add("--users", metavar="M", type=int, help=f"(default: {default_users})")
     add(
         "--block-len",
@@ -32,4 +38,4 @@ def add_scheme_arguments(parser: argparse.ArgumentParser, default_users: str) ->
 
 def make_scheme(arguments: argparse.Namespace, default_users: int) -> Scheme:
     users = default_users if arguments.users is None else arguments.users
-    return PRESETS[arguments.scheme](users, arguments.block_len, arguments.guard)
+    return _ALL_PRESETS[arguments.scheme](users, arguments.block_len, arguments.guard)

@@ -12,7 +12,6 @@ import numpy as np
 from tqdm import tqdm
 
 from .. import _checks
-from ..link.coding import MODULATIONS
 from ..link.link import Link
 from ..link.transmitter import PacketTransmitter
 from ..radio.devices import Radio
@@ -42,14 +41,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         required=True,
         help=f"a recording, - for standard output, {link_options.RADIOS}",
     )
-    add(
-        "--modulation",
-        metavar="M",
-        choices=MODULATIONS,
-        default="qpsk",
-        help=f"{', '.join(MODULATIONS)} (default: %(default)s)",
-    )
-    add("--uncoded", action="store_true", help="leave out the rate-1/2 convolutional code")
+    link_options.add_modulation_and_code(add)
     add(
         "--packet-size",
         metavar="BYTES",
