@@ -62,23 +62,23 @@ HWY_NOINLINE HWY_FLATTEN void product(const task t, const Weight* weights)
     }
 }
 
-/// gain times the Walsh transform of v[First] to v[First + Count - 1], in registers.
-template <size_t First, size_t Count, class Vector>
+/// The Walsh transform of v[First] to v[First + Count - 1], in registers, and times the gain
+/// if Scaled. Each second half takes the gain only as it joins the first. That shares the
+/// work evenly between the adders and the multipliers, for one operation more.
+template <size_t First, size_t Count, bool Scaled, class Vector>
 HWY_INLINE void walsh_butterfly(Vector* v, float gain)
 {
     constexpr size_t half = Count / 2;
-    if constexpr (Count == 2) { // here the gain turns additions into work for idle multipliers
-        const Vector first = times(gain, v[First]);
-        v[First] = mul_add(gain, v[First + 1], first);
-        v[First + 1] = mul_add(-gain, v[First + 1], first);
-    } else {
-        walsh_butterfly<First, half>(v, gain);
-        walsh_butterfly<First + half, half>(v, gain);
+    if constexpr (Count > 1) {
+        walsh_butterfly<First, half, Scaled>(v, gain);
+        walsh_butterfly<First + half, half, false>(v, gain);
         unrolled<half>([&](auto i) HWY_ATTR {
             const Vector a = v[First + i], b = v[First + half + i];
-            v[First + i] = plus(a, b);
-            v[First + half + i] = minus(a, b);
+            v[First + i] = Scaled ? mul_add(gain, b, a) : plus(a, b);
+            v[First + half + i] = Scaled ? mul_add(-gain, b, a) : minus(a, b);
         });
+    } else if constexpr (Scaled) {
+        v[First] = times(gain, v[First]);
     }
 }
 
@@ -96,7 +96,7 @@ void walsh_pass(row_format<Vector> format,
             return walsh_pass<Radix / 2>(format, size, span, gain, in, out);
 
     const auto transform = [gain](Vector(&v)[Radix])
-                               HWY_ATTR { walsh_butterfly<0, Radix>(v, gain); };
+                               HWY_ATTR { walsh_butterfly<0, Radix, true>(v, gain); };
     for (size_t group = 0; group < size; group += Radix * span)
         for (size_t row = group; row < group + span; ++row)
             format.template columns<Radix>(in.from(row).every(span), out.from(row).every(span),
