@@ -136,10 +136,16 @@ HWY_INLINE void substitute(D d,
             weights += 2 * order + 1;
         });
     };
+    // Each pass takes its last strip outside the loop, where the compiler can drop the products
+    // that no later step reads. That pays for its code only in the longest strips.
+    constexpr size_t apart = run < 4 ? 0 : run;
     if constexpr (Streams)
         forward(0, std::true_type());
-    for (size_t t = Streams ? run : 0; t < samples; t += run)
-        forward(t, std::false_type());
+    size_t next = Streams ? run : 0;
+    for (; next + apart < samples; next += run)
+        forward(next, std::false_type());
+    if (apart && next < samples)
+        forward(next, std::false_type());
 
     // A pending symbol starts from its z, which keeps that addition out of the recursion.
     // The first `order` entries, ahead of symbol 0, are there to be read.
@@ -148,8 +154,7 @@ HWY_INLINE void substitute(D d,
     for (size_t i = 0; i != order; ++i)
         pending[i] = Sum::from(read(d, entry(order + end - 1 - i)));
     const size_t streamed_out = Streams ? streamed(block_len) : 0;
-    for (size_t k = end; k > 0;) {
-        k -= run;
+    const auto backward = [&](size_t k) HWY_ATTR {
         const auto* weights = filter.backward.template of_step<typename Sum::weight>(k);
         unrolled<run>([&](size_t step) HWY_ATTR {
             const size_t j = run - 1 - step;
@@ -169,7 +174,11 @@ HWY_INLINE void substitute(D d,
         } else if constexpr (Streams) {
             store_strip(d, parts, job.out, k);
         }
-    }
+    };
+    for (size_t k = end; k > apart;)
+        backward(k -= run);
+    if (apart)
+        backward(0);
 }
 
 template <bool Decides, size_t Order, class D, class Real>
