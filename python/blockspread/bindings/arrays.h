@@ -15,3 +15,9 @@ using input = py::array_t<T, py::array::c_style | py::array::forcecast>;
 template <class T>
 using output = py::array_t<T, py::array::c_style>;
 using no_gil = py::gil_scoped_release;
+
+template <class T>
+std::vector<T> flatten(const input<T>& array)
+{
+    return { array.data(), array.data() + array.size() };
+}

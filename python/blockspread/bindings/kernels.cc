@@ -13,12 +13,6 @@ using namespace gr::blockspread::kernels;
 
 namespace {
 
-template <class T>
-std::vector<T> flatten(const input<T>& array)
-{
-    return { array.data(), array.data() + array.size() };
-}
-
 /// An array that starts on a cache line, where NumPy's own would split the kernels' stores.
 output<sample> aligned_array(size_t rows, size_t columns)
 {

@@ -12,12 +12,6 @@ using namespace gr::blockspread::kernels;
 
 namespace {
 
-template <class T>
-std::vector<T> flatten(const input<T>& array)
-{
-    return { array.data(), array.data() + array.size() };
-}
-
 /// A new array, which fill(data) writes with the GIL released.
 template <class Fill>
 output<sample> filled(std::vector<size_t> shape, const Fill& fill)
