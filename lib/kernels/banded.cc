@@ -22,6 +22,19 @@ double row_norm(const banded_matrix& a)
     return *std::max_element(sums.begin(), sums.end());
 }
 
+/// Of unit energy. The last one is kept, as a sweep designs millions of one size.
+const coefficients& chirp(size_t length)
+{
+    thread_local coefficients x;
+    if (x.size() != length) {
+        const double size = double(length);
+        x.clear();
+        for (double i = 0; i < size; ++i)
+            x.push_back(std::polar(1 / std::sqrt(size), (M_PI * i / size + 1) * i));
+    }
+    return x;
+}
+
 } // namespace
 
 banded_ldl::banded_ldl(banded_matrix matrix) : d_factors(std::move(matrix))
@@ -54,10 +67,7 @@ bool banded_ldl::factor()
 /// Inverse iteration from a chirp, which holds some of every frequency.
 double banded_ldl::inverse_norm() const
 {
-    const double size = double(d_factors.size());
-    coefficients x;
-    for (double i = 0; i < size; ++i)
-        x.push_back(std::polar(1 / std::sqrt(size), (M_PI * i / size + 1) * i));
+    coefficients x = chirp(d_factors.size());
     double growth = 0;
     for (int step = 0; step < 3; ++step) {
         solve(x);

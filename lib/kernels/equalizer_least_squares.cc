@@ -109,12 +109,18 @@ banded_filter<Real> arrange(const problem& p,
 
 void design_banded(const problem& p, equalizer_plan& plan)
 {
+    const auto& precision = p.model.noise_precision;
+    const bool white = std::equal(precision.begin() + 1, precision.end(), precision.begin());
     banded_matrix gram(plan.block_len, p.order());
     for (size_t i = 0; i < gram.size(); ++i) {
         for (size_t j = gram.first(i); j <= i; ++j) {
+            if (white && j > 0) { // the matrix is Toeplitz
+                gram(i, j) = gram(i - 1, j - 1);
+                continue;
+            }
             std::complex<double> sum;
             for (size_t t = i; t <= j + p.order(); ++t)
-                sum += std::conj(p.taps[t - i]) * p.taps[t - j] * p.model.noise_precision[t].real();
+                sum += std::conj(p.taps[t - i]) * p.taps[t - j] * precision[t].real();
             gram(i, j) = sum;
         }
     }
