@@ -5,13 +5,15 @@ import importlib
 import importlib.util
 import json
 import subprocess
+import sys
 import tempfile
 import time
 from typing import Any
 
 import timing
 
-SWEEP = ["--snr", "0:24:2", "--errors", "4000", "--max-count", "2e8"]
+SWEEP = ["--snr", "0:24:2", "--errors", "12000", "--max-count", "6e8", *sys.argv[1:]]
+"""Arguments override these, for a shorter or a longer run."""
 
 
 def run(*options: str) -> tuple[float, list[dict[str, Any]]]:
