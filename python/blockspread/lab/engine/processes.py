@@ -20,6 +20,9 @@ from .workers import Job, Outcome
 _ATTEMPTS = 3
 """A batch that is with this many workers when they die is taken for the cause."""
 
+_JOBS_EACH = 2
+"""One runs and one waits in the pipe, so that a worker never waits for the parent."""
+
 _ONE_THREAD = ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS")
 _PROGRAM = f"import sys; sys.path[:] = sys.argv[2:]; from {__name__} import serve; serve()"
 
@@ -60,44 +63,45 @@ class Processes:
     """Each starts when there is first work for it, and is replaced if it dies."""
 
     def __init__(self, count: int) -> None:
-        self.slots = count
-        self._idle: list[_Process] = []
-        self._busy: dict[_Process, tuple[Job, int]] = {}
+        self._count, self.slots = count, count * _JOBS_EACH
+        self._jobs: dict[_Process, list[tuple[Job, int]]] = {}
 
     def submit(self, job: Job, attempt: int = 1) -> None:
-        # The one that finished last comes first: its caches hold the trial that goes on.
-        while self._idle and self._idle[-1].popen.poll() is not None:
-            self._idle.pop().end()
-        process = self._idle.pop() if self._idle else _Process()
-        self._busy[process] = job, attempt
+        if len(self._jobs) < self._count and all(self._jobs.values()):
+            self._jobs[_Process()] = []
+        process = min(self._jobs, key=lambda each: len(self._jobs[each]))
+        self._jobs[process].append((job, attempt))
         with contextlib.suppress(ConnectionError):  # `collect` will find it dead
             process.connection.send(job)
 
     def collect(self) -> list[tuple[Job, Outcome]]:
-        ready = wait([process.connection for process in self._busy])
-        process = next(process for process in self._busy if process.connection in ready)
-        job, attempt = self._busy[process]
+        busy = [process for process, jobs in self._jobs.items() if jobs]
+        ready = wait([process.connection for process in busy])
+        process = next(process for process in busy if process.connection in ready)
         try:
             outcome = process.connection.recv()
         except (EOFError, OSError):
-            process.end()
-            del self._busy[process]
-            if attempt < _ATTEMPTS:
-                self.submit(job, attempt + 1)
-                return []
-            outcome = RuntimeError(
-                f"{attempt} workers died on the same batch, the last with status "
-                f"{process.popen.returncode}. If memory ran out, use fewer workers"
-            )
-        else:
-            self._idle.append(process)
-            del self._busy[process]
-        return [(job, outcome)]
+            return self._replace(process)
+        return [(self._jobs[process].pop(0)[0], outcome)]
+
+    def _replace(self, process: _Process) -> list[tuple[Job, Outcome]]:
+        process.end()
+        (job, attempt), *waiting = self._jobs.pop(process)
+        for each in waiting:
+            self.submit(*each)
+        if attempt < _ATTEMPTS:
+            self.submit(job, attempt + 1)
+            return []
+        error = RuntimeError(
+            f"{attempt} workers died on the same batch, the last with status "
+            f"{process.popen.returncode}. If memory ran out, use fewer workers"
+        )
+        return [(job, error)]
 
     def close(self) -> None:
-        for process in {*self._idle, *self._busy}:
+        for process in self._jobs:
             process.end()
-        self._idle, self._busy = [], {}
+        self._jobs = {}
 
 
 def serve() -> None:
