@@ -49,7 +49,7 @@ def test_workers_killed_in_a_batch_or_at_rest_change_nothing(pool, expected, tmp
     marker = tmp_path / "victim"
     assert pool.measure([KillsOnce(trial, str(marker)) for trial in TRIALS], STOP) == expected
     assert marker.is_symlink()
-    victims = [each.popen for each in pool._workers._idle]
+    victims = [each.popen for each in pool._workers._jobs]
     for victim in victims:
         victim.kill()
     assert {victim.wait() for victim in victims} == {-signal.SIGKILL}

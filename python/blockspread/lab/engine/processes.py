@@ -67,6 +67,10 @@ class Processes:
         self._jobs: dict[_Process, list[tuple[Job, int]]] = {}
 
     def submit(self, job: Job, attempt: int = 1) -> None:
+        for each, jobs in list(self._jobs.items()):
+            if not jobs and each.popen.poll() is not None:  # no batch is to blame for this death
+                each.end()
+                del self._jobs[each]
         if len(self._jobs) < self._count and all(self._jobs.values()):
             self._jobs[_Process()] = []
         process = min(self._jobs, key=lambda each: len(self._jobs[each]))
