@@ -148,7 +148,13 @@ def running():
 for _ in range(20):
     assert not running()[1]._is_running()
 
-# As part of a cycle, and collected in one of its own threads.
+def late_wait(native, wait=gr.top_block_wait_unlocked):
+    time.sleep(0.3)
+    wait(native)
+    print("joined")
+
+# As part of a cycle, and collected in one of its own threads just before the script ends.
+gr.top_block_wait_unlocked = late_wait
 gc.disable()
 flowgraph, spreader = running()
 flowgraph.cycle = flowgraph
@@ -157,4 +163,5 @@ spreader._work = lambda *_: gc.collect() * 0
 while spreader._is_running():
     time.sleep(0.001)
 """
-    assert call("timeout", 100, sys.executable, "-c", script).stderr == ""
+    done = call("timeout", 100, sys.executable, "-c", script)
+    assert (done.stderr, done.stdout.endswith("joined\n")) == ("", True)

@@ -7,11 +7,16 @@ to prevent the deadlock is a finalizer on `gr.top_block`, which has none of its 
 """
 
 import _thread
+import atexit
+import os
 import threading
 from collections.abc import Callable
 from typing import Any
 
 from gnuradio import gr
+
+_being_joined: set[_thread.LockType] = set()
+"""For each flowgraph that a thread of ours waits for, a lock that is held until it has ended."""
 
 
 def finalize_flowgraphs(is_needed: Callable[[], bool]) -> None:
@@ -21,11 +26,43 @@ def finalize_flowgraphs(is_needed: Callable[[], bool]) -> None:
         native = vars(flowgraph).get("_impl")
         if native is None or not is_needed():
             return
-        gr.top_block_stop_unlocked(native)
         if threading.get_ident() == threading.main_thread().ident:
-            gr.top_block_wait_unlocked(native)
+            _end(native)
         else:  # the garbage collector may be running in one of the threads to wait for
-            _thread.start_new_thread(gr.top_block_wait_unlocked, (native,))
+            _end_in_background(native)
 
     if not hasattr(gr.top_block, "__del__"):
         gr.top_block.__del__ = finalize
+        atexit.register(_wait_for_background)
+        os.register_at_fork(after_in_child=_being_joined.clear)
+
+
+def _end(native: Any) -> None:
+    gr.top_block_stop_unlocked(native)
+    gr.top_block_wait_unlocked(native)
+
+
+def _end_in_background(native: Any) -> None:
+    """Not by `threading.Thread`, which takes locks that the collector may have interrupted."""
+    ended, held = _thread.allocate_lock(), [native]
+
+    def end() -> None:
+        try:
+            _end(held.pop())  # so that its destructor, too, runs before Python may exit
+        finally:
+            _being_joined.discard(ended)
+            ended.release()
+
+    ended.acquire()
+    _being_joined.add(ended)
+    try:
+        _thread.start_new_thread(end, ())
+    except RuntimeError:  # no thread will release it
+        _being_joined.discard(ended)
+        raise
+
+
+def _wait_for_background() -> None:
+    """Python waits for no `_thread`, and would leave the flowgraph's threads unjoined."""
+    for ended in _being_joined.copy():
+        ended.acquire()
