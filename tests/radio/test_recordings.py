@@ -1,4 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
+import io
 import json
 import os
 import sys
@@ -11,7 +12,7 @@ import pytest
 import sigmf
 from scipy.io import wavfile
 
-from gnuradio.blockspread.radio import wav
+from gnuradio.blockspread.radio import sigmf_files, wav
 from gnuradio.blockspread.radio.formats import FORMATS
 from gnuradio.blockspread.radio.reader import read_recording
 from gnuradio.blockspread.radio.writer import write_recording
@@ -81,6 +82,14 @@ def test_a_wav_of_over_4_gib_is_rf64(tmp_path):
     assert len(header) == len(wav.header(4e6, 0)) == len(wav.header(4e6, None))
     (tmp_path / "a.wav").write_bytes(header + b"\1\0\2\0")
     assert f"has 1 samples of at least {2**31}" in read(tmp_path / "a.wav")[1].faults[0]
+
+
+def test_an_archive_of_over_8_gib_has_room_for_its_size():
+    for stem in map("é".__mul__, range(1, 140)):
+        small, large = (sigmf_files.member_header(stem, ".x", size) for size in (8, 2**40))
+        assert len(small) == len(large)
+        with tarfile.open(fileobj=io.BytesIO(large)) as tar:
+            assert (tar.firstmember.name, tar.firstmember.size) == (f"{stem}/{stem}.x", 2**40)
 
 
 @pytest.mark.parametrize("kind", ["sigmf-meta", "sigmf"])

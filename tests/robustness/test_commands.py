@@ -2,6 +2,7 @@
 """The commands on full disks, among links and odd names, and under signals."""
 
 import contextlib
+import errno
 import json
 import os
 import resource
@@ -10,12 +11,15 @@ import subprocess
 import time
 from pathlib import Path
 
+import numpy as np
 import pytest
 import sigmf
 
 from gnuradio.blockspread import cli
 from gnuradio.blockspread.cli.inbox import Inbox
+from gnuradio.blockspread.radio import sigmf_files
 from gnuradio.blockspread.radio.formats import FORMATS
+from gnuradio.blockspread.radio.reader import read_recording
 
 from support.commands import BLOCKSPREAD, call
 
@@ -77,7 +81,67 @@ def test_rx_keeps_what_it_could_write(command):
     assert files["out/user-01.partial"] == files["long"][:4096]
 
 
+def recorded(path):
+    with read_recording(Path(path)) as reader:
+        samples = np.concatenate(list(reader))
+    assert not reader.faults
+    return samples
+
+
+@pytest.mark.parametrize("kind", FORMATS)
+def test_a_recording_that_runs_out_of_room_is_kept_and_reception_goes_on(command, kind):
+    command(f"{RX} --record whole.{kind}")
+    whole, room = recorded(f"whole.{kind}"), 700_001
+    with files_of_at_most(room):
+        printed = command(f"rx --from air.cs8 --out again --record new.{kind} --json", status=1)
+    kept = recorded(f"new.{kind}")
+    assert np.array_equal(kept, whole[: len(kept)])
+    assert room - 8192 < max(map(len, map(Path.read_bytes, Path().glob("new.*")))) <= room
+    report, end = json.JSONDecoder().raw_decode(printed)
+    assert f"too large; the recording is kept, but ends after {len(kept)} samples" in printed[end:]
+    assert (report["complete"], report["faults"][0] in printed[end:]) == (False, True)
+    assert tree()["again/user-01.bin"] == tree()["long"]
+    assert not list(Path().glob(".*"))
+    if "sigmf" in kind:
+        short, full = (sigmf.fromfile(f"{stem}.{kind}") for stem in ("new", "whole"))
+        short.validate()
+        starts = [
+            [a["core:sample_start"] for a in each.get_annotations()] for each in (short, full)
+        ]
+        assert starts[0] == [start for start in starts[1] if start < len(kept)] != []
+
+
+@pytest.mark.parametrize("kind", ["cs8", "wav", "sigmf-meta", "sigmf"])
+def test_a_recording_is_kept_when_it_fills_the_disk_of_the_files(command, kind):
+    if call("unshare", "-rm", "true", check=False).returncode:
+        pytest.skip("a small disk needs a mount namespace")
+    command(f"{RX} --record whole.{kind}")
+    Path("disk").mkdir()
+    script = 'mount -t tmpfs -o size=600k none disk && "$@"; echo $?; cp -r disk copy'
+    line = f"rx --from air.cs8 --out disk --record disk/new.{kind}"
+    done = call("unshare", "-rm", "sh", "-c", script, "-", *BLOCKSPREAD, *line.split(), *SMALL)
+    kept = recorded(f"copy/new.{kind}")
+    assert np.array_equal(kept, recorded(f"whole.{kind}")[: len(kept)])
+    assert max(path.stat().st_size for path in Path("copy").iterdir()) > 570 * 1024
+    assert f"the recording is kept, but ends after {len(kept)} samples" in done.stderr
+    assert (done.stdout, done.stderr.endswith("No space left on device\n")) == ("2\n", True)
+
+
+def test_samples_are_not_given_up_for_metadata_that_finds_no_room(command, monkeypatch):
+    def refuse(*_):
+        raise OSError(errno.EDQUOT, "Over quota")
+
+    monkeypatch.setattr(sigmf_files, "write_metadata", refuse)
+    printed = command(f"{RX} --record new.sigmf-meta", status=2)
+    (path,) = Path().glob(".blockspread-*/data")
+    assert f"its samples are in {path.resolve()}" in printed
+    kept, whole = np.fromfile(path, np.complex64), recorded("air.cs8")
+    assert np.array_equal(kept, whole[: max(len(kept), len(whole) - 2**17)])
+
+
 def test_a_full_device_is_named(command):
+    Path("full.cs8").symlink_to("/dev/full")
+    assert "device; nothing was recorded" in command(f"{RX} --record full.cs8", status=1)
     assert "/dev/full: No space left" in command("tx long --to /dev/full --format cs8", status=2)
 
 

@@ -67,6 +67,12 @@ def run(arguments: argparse.Namespace) -> Report:
     if arguments.record == STANDARD_STREAM:
         raise ValueError("--record is -; it must be the path of a recording")
 
+    shortfalls: list[str] = []
+
+    def if_short(shortfall: str) -> None:  # at once, as an error may follow in place of the report
+        shortfalls.append(shortfall)
+        _warn(shortfall)
+
     stop = _Stop()
     with on_stop(stop.request), contextlib.ExitStack() as stack:
         source = (
@@ -84,6 +90,7 @@ def run(arguments: argparse.Namespace) -> Report:
                 frequency=link_options.frequency(arguments) or source.frequency,
                 description=f"blockspread rx {link_options.link_as_options(arguments, link)}",
                 inputs=source.paths,
+                if_short=if_short,
             )
             recorder = stack.enter_context(recording)
         stop.is_held = True
@@ -94,8 +101,15 @@ def run(arguments: argparse.Namespace) -> Report:
             arrivals = inbox.close()
 
     for fault in source.faults:
-        print(f"blockspread rx: {printable(fault)}", file=sys.stderr)
-    return make_report(arguments, link, reception, arrivals, inbox.ignored, source.faults)
+        _warn(fault)
+    faults = source.faults + shortfalls
+    return make_report(
+        arguments, link, reception, arrivals, inbox.ignored, faults, all_recorded=not shortfalls
+    )
+
+
+def _warn(fault: str) -> None:
+    print(f"blockspread rx: {printable(fault)}", file=sys.stderr)
 
 
 def _receive(

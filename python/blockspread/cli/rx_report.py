@@ -53,12 +53,14 @@ def make_report(
     arrivals: Sequence[Arrival],
     ignored: Mapping[str, int],
     faults: list[str],
+    *,
+    all_recorded: bool,
 ) -> Report:
     counters, seconds = reception.counters, reception.samples / link.sample_rate
     intact = sum(each.status == "intact" for each in arrivals)
     # Packets that are of no file are someone else's traffic, and no loss.
     refused = any(reason != "not_a_file" for reason in ignored) or counters.unknown_formats
-    complete = 0 < intact == len(arrivals) and not refused
+    complete = 0 < intact == len(arrivals) and not refused and all_recorded
 
     lines = []
     if arrivals:

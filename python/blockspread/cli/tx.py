@@ -19,7 +19,7 @@ from ..radio.file_packets import HEADER_SIZE, label_for, packets_of
 from ..radio.formats import STANDARD_STREAM, format_of
 from ..radio.full_disk import writing_to
 from ..radio.streams import Sender, send_to
-from ..radio.writer import Writer, stream_writer, write_recording
+from ..radio.writer import Writer, write_recording
 from . import link_options
 from .report import Report, counted, printable, table
 from .user_files import size_of_input
@@ -131,7 +131,7 @@ def _open(
             if os.path.samestat(path.stat(), os.fstat(arguments.stdout)):
                 raise ValueError(f"{path} is an input, and standard output would overwrite it")
         with writing_to("standard output"), open(arguments.stdout, "wb", closefd=False) as file:
-            yield stream_writer(file, kind, link.sample_rate)
+            yield Writer(file, kind, link.sample_rate)
     else:
         with write_recording(
             Path(arguments.to),

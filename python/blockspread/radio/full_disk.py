@@ -1,19 +1,29 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Says which file had no room: the error of a failed write has no name in it."""
+"""Writing to a disk that may fill."""
 
 import contextlib
 import errno
 from collections.abc import Iterator
 from pathlib import Path
+from typing import IO
 
-_NO_ROOM = errno.ENOSPC, errno.EDQUOT, errno.EFBIG
+
+def is_no_room(error: OSError) -> bool:
+    return error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 
 
 @contextlib.contextmanager
 def writing_to(place: Path | str) -> Iterator[None]:
+    """Says which file had no room: the error of a failed write has no name in it."""
     try:
         yield
     except OSError as error:
-        if error.errno in _NO_ROOM and error.filename is None:
+        if is_no_room(error) and error.filename is None:
             error.filename = str(place)
         raise
+
+
+def write_all(file: IO[bytes], data: bytes) -> None:
+    """An unbuffered file on a disk that is filling takes a part, and refuses the rest."""
+    while data:
+        data = data[file.write(data) :]

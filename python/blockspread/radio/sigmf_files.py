@@ -1,23 +1,29 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """SigMF metadata and archives, through the `sigmf` package."""
 
+import contextlib
 import json
 import os
 import re
 import sys
 import tarfile
+import time
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from pathlib import Path, PurePath, PurePosixPath, PureWindowsPath
-from typing import Any
+from typing import IO, Any
 
 from .. import _checks
 from .encoding import RAW, Contents, Encoding
+from .full_disk import write_all
 
 ENCODING = RAW["cf32"]
 """Of the files that are written."""
 
 META, DATA, ARCHIVE = ".sigmf-meta", ".sigmf-data", ".sigmf"
+
+Frame = tuple[int, int, str]
+"""Its first sample, its length, and a comment."""
 
 _LARGEST_METADATA = 2**27  # bytes
 
@@ -161,48 +167,56 @@ def _contents(recording: Any, path: Path, size: int) -> tuple[int, Contents]:
     )
 
 
-def annotation(start: int, count: int, comment: str) -> str:
-    """Of one frame, as a line of JSON."""
-    fields = {"sample_start": start, "sample_count": count, "label": "frame", "comment": comment}
-    return json.dumps({f"core:{key}": value for key, value in fields.items()}) + "\n"
-
-
 def write_metadata(
-    path: Path,
+    file: IO[bytes],
     rate: float,
     frequency: float | None,
-    sha512: str,
     description: str,
-    annotations: Iterable[str],
+    sha512: str | None,
+    frames: Iterable[Frame],
 ) -> None:
-    """The annotations are copied one by one, since the package would hold them all."""
+    """The annotations are written one by one, since the package would hold them all."""
     recording = package().SigMFFile(
         global_info={
             "core:datatype": "cf32_le",
             "core:sample_rate": rate,
-            "core:sha512": sha512,
             "core:recorder": "gr-blockspread",
             "core:description": description,
         }
+        | ({"core:sha512": sha512} if sha512 else {})
     )
     recording.add_capture(0, {} if frequency is None else {"core:frequency": frequency})
     recording.validate()
     before, _, after = recording.dumps().rpartition("[]")
-    with path.open("w", encoding="utf-8") as file:
-        file.write(before + "[")
-        for number, line in enumerate(annotations):
-            file.write(f"{',' * bool(number)}\n        {line.strip()}")
-        file.write(f"\n    ]{after}\n")
+    write_all(file, f"{before}[".encode())
+    for number, (start, count, comment) in enumerate(frames):
+        note = {"sample_start": start, "sample_count": count, "label": "frame", "comment": comment}
+        line = json.dumps({f"core:{key}": value for key, value in note.items()})
+        write_all(file, f"{',' * bool(number)}\n        {line}".encode())
+    write_all(file, f"\n    ]{after}\n".encode())
 
 
-def write_archive(path: Path, stem: str, meta: Path, data: Path) -> None:
-    """Not the package's, which would first copy the samples to a temporary folder."""
+def member_header(stem: str, suffix: str, size: int) -> bytes:
+    """Of a file in an archive. It is always of one length, to be rewritten once `size` is known."""
+    member = tarfile.TarInfo(f"{stem}/{stem}{suffix}")
+    member.size, member.mtime = size, int(time.time())
+    # From 8 GiB the size needs a record of its own. Below, a comment takes the same room.
+    member.pax_headers = {"size": f"{size:020}"} if size >= 2**33 else {"comment": " " * 17}
+    return member.tobuf(tarfile.PAX_FORMAT)
 
-    def plain(member: tarfile.TarInfo) -> tarfile.TarInfo:
-        member.uid = member.gid = 0
-        member.uname = member.gname = ""
-        return member
 
-    with tarfile.open(path, "w", format=tarfile.PAX_FORMAT) as tar:
-        tar.add(data, f"{stem}/{stem}{DATA}", filter=plain)
-        tar.add(meta, f"{stem}/{stem}{META}", filter=plain)
+@contextlib.contextmanager
+def last_member(file: IO[bytes], stem: str) -> Iterator[None]:
+    """What is written meanwhile becomes the metadata of the archive whose samples end here.
+
+    So the samples are never copied, as the package would, and need no room twice.
+    """
+    write_all(file, bytes(-file.tell() % tarfile.BLOCKSIZE))
+    place = file.tell()
+    write_all(file, member_header(stem, META, 0))
+    start = file.tell()
+    yield
+    size = file.tell() - start
+    write_all(file, bytes(-size % tarfile.BLOCKSIZE + 2 * tarfile.BLOCKSIZE))
+    file.seek(place)
+    write_all(file, member_header(stem, META, size))

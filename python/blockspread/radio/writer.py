@@ -3,44 +3,151 @@
 
 import contextlib
 import hashlib
+import itertools
+import json
+import shutil
 import tempfile
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import IO
 
 from .._checks import Samples
 from . import sigmf_files, wav
-from .encoding import RAW, Encoding
+from .encoding import RAW
 from .formats import ARCHIVE, PAIR, format_of
-from .full_disk import writing_to
+from .full_disk import is_no_room, write_all, writing_to
+from .sigmf_files import Frame
+
+Describe = Callable[[IO[bytes], str | None, Iterable[Frame]], None]
+"""Writes SigMF metadata to a file, given the checksum and the frames."""
 
 
 class Writer:
-    def __init__(self, file: IO[bytes], encoding: Encoding, notes: IO[str] | None = None) -> None:
+    """Of bare samples, or of WAV of unknown length.
+
+    Attributes:
+        may_end_early: Whether a full disk ends the recording, in place of raising an error.
+        no_room: The error that did.
+    """
+
+    def __init__(self, file: IO[bytes], kind: str, rate: float) -> None:
         self.samples = 0
-        self.digest = hashlib.sha512()
-        self._file, self._encoding, self._notes = file, encoding, notes
+        self.may_end_early = False
+        self.no_room: OSError | None = None
+        self._file, self._kind, self._rate = file, kind, rate
+        self._encoding = wav.ENCODING if kind == "wav" else RAW.get(kind, sigmf_files.ENCODING)
+        write_all(file, self._header(None))
 
     def write(self, samples: Samples) -> None:
-        data = self._encoding.encode(samples)
-        self._file.write(data)
-        self.samples += len(samples)
-        if self._notes:
-            self.digest.update(data)
+        if not self.no_room:
+            with self._noting_no_room():
+                self._store(self._encoding.encode(samples))
+                self.samples += len(samples)
 
     def annotate(self, start: int, count: int, comment: str) -> None:
         """Marks a frame, if the format can. Frames must come in order."""
-        if self._notes:
-            first = min(max(start, 0), self.samples)
-            end = min(max(start + count, first), self.samples)
-            self._notes.write(sigmf_files.annotation(first, end - first, comment))
+
+    def _header(self, size: int | None) -> bytes:
+        return wav.header(self._rate, size) if self._kind == "wav" else b""
+
+    def _store(self, data: bytes) -> None:
+        write_all(self._file, data)
+
+    @contextlib.contextmanager
+    def _noting_no_room(self) -> Iterator[None]:
+        try:
+            yield
+        except OSError as error:
+            if not (self.may_end_early and is_no_room(error)):
+                raise
+            self.no_room = error
 
 
-def stream_writer(file: IO[bytes], kind: str, rate: float) -> Writer:
-    """Of bare samples, or of WAV of unknown length."""
-    if kind == "wav":
-        file.write(wav.header(rate, None))
-    return Writer(file, wav.ENCODING if kind == "wav" else RAW[kind])
+class _FileWriter(Writer):
+    """Of an unbuffered file, which can be cut short and given its length."""
+
+    _spare = 0
+    """Bytes of samples that may be given up to make room for the rest."""
+
+    def finish(self) -> None:
+        start, width = len(self._header(0)), self._encoding.size
+        written = self.samples = (self._file.tell() - start) // width
+        given_up = 0
+        while self.samples or not self.no_room:
+            try:
+                self._file.truncate(start + self.samples * width)
+                self._file.seek(0)
+                write_all(self._file, self._header(self.samples * width))
+                self._file.seek(start + self.samples * width)
+                self._end()
+                return
+            except OSError as error:
+                given_up = max(2 * given_up, 4096)
+                # On some disks, such as those with snapshots, cutting a file frees nothing.
+                hopeless = given_up > min(self._spare, written * width // 2)
+                if hopeless or not (self.may_end_early and is_no_room(error)):
+                    raise
+                self.no_room, self.samples = error, written - given_up // width
+
+    def _end(self) -> None:
+        """Writes what follows the samples."""
+
+
+class _SigmfWriter(_FileWriter):
+    """Of a pair if there is a file `meta`, or else of an archive whose members are `stem`."""
+
+    def __init__(
+        self,
+        file: IO[bytes],
+        meta: IO[bytes] | None,
+        notes: IO[bytes],
+        stem: str,
+        describe: Describe,
+    ) -> None:
+        self._meta, self._notes, self._stem, self._describe = meta, notes, stem, describe
+        self._digest = hashlib.sha512()
+        self._late: list[Frame] = []  # were still in the receiver when the disk filled
+        self._spare = 2**20
+        super().__init__(file, PAIR if meta else ARCHIVE, 0)
+
+    def annotate(self, start: int, count: int, comment: str) -> None:
+        frame = start, count, comment
+        if not self.no_room:
+            with self._noting_no_room():
+                write_all(self._notes, f"{json.dumps(frame)}\n".encode())
+        if self.no_room:
+            if start * self._encoding.size >= self._file.tell():
+                return
+            self._late.append(frame)
+        self._spare += 2 * (128 + len(comment))  # twice its annotation, as the cuts double
+
+    def _header(self, size: int | None) -> bytes:
+        if self._meta:
+            return b""
+        return sigmf_files.member_header(self._stem, sigmf_files.DATA, size or 0)
+
+    def _store(self, data: bytes) -> None:
+        super()._store(data)
+        self._digest.update(data)
+
+    def _end(self) -> None:
+        # The sum of fewer samples would mean reading them all again, and SigMF does not need it.
+        sha512 = None if self.no_room else self._digest.hexdigest()
+        if self._meta:
+            self._meta.truncate(self._meta.seek(0))
+            self._describe(self._meta, sha512, self._frames())
+        else:
+            with sigmf_files.last_member(self._file, self._stem):
+                self._describe(self._file, sha512, self._frames())
+
+    def _frames(self) -> Iterator[Frame]:
+        """As far as they lie within the samples."""
+        with Path(self._notes.name).open("rb") as lines:
+            noted = (json.loads(line) for line in lines if line.endswith(b"\n"))
+            for start, count, comment in itertools.chain(noted, self._late):
+                first, end = max(start, 0), min(start + count, self.samples)
+                if first < end:
+                    yield first, end - first, comment
 
 
 @contextlib.contextmanager
@@ -52,37 +159,74 @@ def write_recording(
     frequency: float | None = None,
     description: str = "",
     inputs: Sequence[Path] = (),
+    if_short: Callable[[str], None] | None = None,
 ) -> Iterator[Writer]:
-    """The recording gets its name once it is whole, and never that of one of `inputs`."""
+    """The recording gets its name once it is finished, and never that of one of `inputs`.
+
+    Args:
+        if_short: For samples that cannot be had again. A full disk, or an error in the caller,
+            then leaves a shorter recording in place of none, and this is told so.
+    """
     kind = format_of(path, given_format)
     targets = _targets(path, kind, inputs)
     if kind not in (PAIR, ARCHIVE) and path.exists() and not path.is_file():  # a pipe or device
-        with writing_to(path), path.open("wb") as file:
-            yield stream_writer(file, kind, rate)
+        with writing_to(path), path.open("wb", buffering=0) as file:
+            stream = Writer(file, kind, rate)
+            stream.may_end_early = bool(if_short)
+            yield stream
+        if if_short and stream.no_room:
+            if_short(_shortfall(path, stream, rate))
         return
 
-    with writing_to(path), _scratch_folder(targets[0]) as folder:
-        data, meta, archive = folder / "data", folder / "meta", folder / "archive"
+    folder = _scratch_folder(targets[0])
+    with writing_to(path), contextlib.ExitStack() as removal, contextlib.ExitStack() as files:
+        removal.callback(shutil.rmtree, folder, ignore_errors=True)
+
+        def create(name: str) -> IO[bytes]:
+            return files.enter_context((folder / name).open("wb", buffering=0))
+
+        def describe(file: IO[bytes], sha512: str | None, frames: Iterable[Frame]) -> None:
+            sigmf_files.write_metadata(file, rate, frequency, description, sha512, frames)
+
+        def keep() -> None:
+            try:
+                writer.finish()
+                if writer.samples or not writer.no_room:
+                    for name, target in zip(("data", "meta"), targets, strict=False):
+                        (folder / name).replace(target)
+            except OSError:
+                if if_short and writer.samples:
+                    removal.pop_all()
+                    if_short(f"{path} could not be finished; its samples are in {folder / 'data'}")
+                raise
+
         if kind in (PAIR, ARCHIVE):
             sigmf_files.package()  # now, and not after the last sample
-            with data.open("wb") as file, (folder / "notes").open("w+") as notes:
-                writer = Writer(file, sigmf_files.ENCODING, notes)
-                yield writer
-                notes.seek(0)
-                sha512 = writer.digest.hexdigest()
-                sigmf_files.write_metadata(meta, rate, frequency, sha512, description, notes)
+            meta = create("meta") if kind == PAIR else None
+            writer: _FileWriter = _SigmfWriter(
+                create("data"), meta, create("notes"), path.stem, describe
+            )
         else:
-            with data.open("wb") as file:
-                writer = stream_writer(file, kind, rate)
-                yield writer
-                if kind == "wav":
-                    file.seek(0)
-                    file.write(wav.header(rate, writer.samples * wav.ENCODING.size))
-        if kind == ARCHIVE:
-            sigmf_files.write_archive(archive, path.stem, meta, data)
-        (archive if kind == ARCHIVE else data).replace(targets[0])
-        if kind == PAIR:
-            meta.replace(targets[1])
+            writer = _FileWriter(create("data"), kind, rate)
+        writer.may_end_early = bool(if_short)
+        try:
+            yield writer
+        except Exception:
+            if if_short and (writer.samples or writer.no_room):
+                keep()
+                if_short(_shortfall(path, writer, rate))
+            raise
+        keep()
+        if if_short and writer.no_room:
+            if_short(_shortfall(path, writer, rate))
+
+
+def _shortfall(path: Path, writer: Writer, rate: float) -> str:
+    cause = f"{writer.no_room.strerror}; " if writer.no_room else ""
+    if not writer.samples:
+        return f"{path}: {cause}nothing was recorded"
+    length = f"{writer.samples} samples, {writer.samples / rate:.3g} s"
+    return f"{path}: {cause}the recording is kept, but ends after {length}"
 
 
 def _targets(path: Path, kind: str, inputs: Sequence[Path]) -> list[Path]:
@@ -105,11 +249,8 @@ def _targets(path: Path, kind: str, inputs: Sequence[Path]) -> list[Path]:
     return resolved
 
 
-@contextlib.contextmanager
-def _scratch_folder(beside: Path) -> Iterator[Path]:
+def _scratch_folder(beside: Path) -> Path:
     try:
-        scratch = tempfile.TemporaryDirectory(".part", ".blockspread-", beside.parent)
+        return Path(tempfile.mkdtemp(".part", ".blockspread-", beside.parent))
     except OSError as error:
         raise OSError(error.errno, error.strerror, str(beside)) from None
-    with scratch as folder:
-        yield Path(folder)

@@ -17,7 +17,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, BinaryIO
 
-from ...radio.full_disk import writing_to
+from ...radio.full_disk import write_all, writing_to
 from .files import replacing
 from .identity import plain, source_digest
 from .tally import Tally
@@ -149,9 +149,7 @@ def _no_later(rule: Stop, other: Stop) -> bool:
 
 
 def _write(file: BinaryIO, fields: Mapping[str, Any]) -> None:
-    line = f"{json.dumps(fields)}\n".encode()
-    while line:  # a disk that is filling takes a part, and refuses the rest
-        line = line[file.write(line) :]
+    write_all(file, f"{json.dumps(fields)}\n".encode())
 
 
 def _entry(point: str, stop: Stop, tally: Tally) -> dict[str, Any]:
