@@ -57,6 +57,20 @@ def test_two_users_can_stand_for_all_in_the_longest_blocks():
     assert 2 * np.pi**2 / 9 * cycles**2 == pytest.approx(1e-4, rel=0.01)
 
 
+@pytest.mark.parametrize("codes", ["walsh", "dft"])
+def test_mc_cdma_needs_no_detector_in_flat_channels(codes, rng):
+    scheme = bs.McCdma(6, 5, 3, codes=codes)
+    chips = rng.normal(size=6 * scheme.chips_per_block).astype(np.float32).view(np.complex64)
+    expected = bs.Detector(scheme, "zf", np.ones((6, 1)))(chips)
+    assert np.allclose(budget._flat_receiver(scheme)(chips), expected, atol=1e-5)
+
+
+def test_the_largest_multicarrier_schemes_have_a_budget():
+    # The first leaks as CIBS does. The second is too large for a detector.
+    assert budget.offset_interference_db(bs.Ofdma(256, 1024), 0.01) == pytest.approx(-36.6, abs=0.1)
+    assert budget.offset_interference_db(bs.McCdma(256, 1024), 0.01) < -40
+
+
 def test_one_user_tolerates_any_offset():
     assert budget.tolerated_offset(bs.Cibs(users=1)) == math.inf
     assert budget.offset_interference_db(bs.Cibs(users=1), 0.3) == -math.inf

@@ -11,6 +11,7 @@ import scipy.optimize
 import scipy.special
 
 from .. import _checks
+from .._checks import Samples
 from ..link.coding import MODULATIONS
 from ..link.link import Link
 from ..link.preamble import MAX_OFFSET
@@ -19,6 +20,7 @@ from ..receivers.error_count import energy
 from ..receivers.receiver import Receiver
 from ..schemes.constellation import Constellation
 from ..schemes.matrix_scheme import MatrixScheme
+from ..schemes.multicarrier import McCdma
 from ..schemes.scheme import Scheme, check_scheme
 
 INTERFERENCE_DB = -20.0
@@ -127,10 +129,16 @@ def tolerated_offset(scheme: Scheme, interference_db: float = INTERFERENCE_DB) -
     return math.exp(scipy.optimize.brentq(excess, math.log(least), math.log(most), xtol=1e-3))
 
 
+def _flat_receiver(scheme: Scheme) -> Callable[[Samples], Samples]:
+    if isinstance(scheme, McCdma):  # a detector would invert K matrices, all alike
+        return scheme._receive_flat
+    kind = Detector if isinstance(scheme, MatrixScheme) else Receiver
+    return kind(scheme, "zf", np.ones((scheme.users, 1)))
+
+
 def _interference(scheme: Scheme) -> Callable[[float], float]:
     """`offset_interference_db` as a power, from what the scheme's own receiver lets through."""
-    users, flat = check_scheme(scheme).users, np.ones((scheme.users, 1))
-    receive = (Detector if isinstance(scheme, MatrixScheme) else Receiver)(scheme, "zf", flat)
+    users, receive = check_scheme(scheme).users, _flat_receiver(scheme)
     rng = np.random.default_rng(0)
     interferers = rng.permutation(users)[
         : np.clip(_CHIPS // scheme.chips_per_block, 2, _INTERFERERS)

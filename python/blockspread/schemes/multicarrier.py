@@ -36,10 +36,6 @@ class _Ofdm(MatrixScheme):
         symbols = remove_guard(chips.reshape(-1, self.chips_per_block), self.guard, cyclic=True)
         return np.asarray(scipy.fft.fft(symbols, norm="ortho"))
 
-    def _gains(self, taps: Coefficients) -> Coefficients:
-        """[user, subcarrier]"""
-        return np.asarray(self._amplitudes[:, None] * scipy.fft.fft(taps, self._subcarriers))
-
 
 class Ofdma(_Ofdm):
     """Gives user m the subcarriers m, m + M, ... of MK, one for each symbol.
@@ -64,8 +60,12 @@ class Ofdma(_Ofdm):
         return spectra.T.reshape(self._subcarriers, -1, 1)
 
     def _model(self, taps: Coefficients) -> LinearModel:
-        own = [gains[user :: self.users] for user, gains in enumerate(self._gains(taps))]
-        return LinearModel(np.reshape(own, (-1, 1, 1)))
+        # A transform of all MK subcarriers for each user would be M times the work.
+        turns = -2j * np.pi * np.arange(taps.shape[1]) / self._subcarriers
+        at_first = taps * np.exp(np.outer(np.arange(self.users), turns))
+        steps = np.exp(np.outer(turns, np.arange(0, self._subcarriers, self.users)))
+        gains = self._amplitudes[:, None] * np.einsum("ul,lk->uk", at_first, steps)
+        return LinearModel(gains.reshape(-1, 1, 1))
 
 
 class McCdma(_Ofdm):
@@ -108,5 +108,10 @@ class McCdma(_Ofdm):
 
     def _model(self, taps: Coefficients) -> LinearModel:
         check_model_size(self.users * self._subcarriers)
-        gains = self._gains(taps).reshape(self.users, -1, self.block_len)
-        return LinearModel(gains.T * self.codes.T)
+        gains = self._amplitudes[:, None] * scipy.fft.fft(taps, self._subcarriers)
+        return LinearModel(gains.reshape(self.users, -1, self.block_len).T * self.codes.T)
+
+    def _receive_flat(self, chips: Samples) -> Samples:
+        """[user, symbol] if there is no channel: the codes stay orthogonal, so ZF correlates."""
+        weights = (self.codes.conj() / self._amplitudes[:, None]).astype(np.complex64)
+        return np.tensordot(weights, self._observe(chips).T, 1).reshape(self.users, -1)
