@@ -28,6 +28,9 @@ beside its measurement, and "our reading" marks a verdict that another tolerance
 Brackets hold 95 % intervals, and an undecided claim is one that they are too wide to settle.
 [Reproducing the papers](reproduce.md) has the rules.
 
+Markers are simulated points, and thin lines only join them. Thick lines are theory. Where curves
+coincide, the last in the legend is on top.
+
 M is the number of users, K the symbols in a block, and L the guard in chips. In the `projection`
 experiments K is the number of users, and N the chips in a symbol.
 

@@ -3,6 +3,7 @@ import csv
 import math
 
 import matplotlib
+import numpy as np
 import pytest
 
 from gnuradio.blockspread.lab import plot
@@ -73,3 +74,35 @@ def test_points_are_joined_where_theory_stops_short(theory_x, joined):
     lines = plot._figure([Panel("", "x", "y", curves)], "").axes[0].lines
     drawn = [list(line.get_xdata()) for line in lines if line.get_linestyle() != "None"]
     assert ([0, 1, 2] in drawn) == joined
+
+
+def test_points_are_joined_where_theory_misses_them():
+    curves = Curve("a", (0, 1), (0.1,) * 2, (FOUND,) * 2), Curve("a", (0, 1), (0.1, 0.01))
+    lines = plot._figure([Panel("", "x", "y", curves)], "").axes[0].lines
+    assert [0.1, 0.1] in [list(each.get_ydata()) for each in lines if each.get_linestyle() == "-"]
+
+
+def labelled(axis):
+    low, high = axis.get_view_interval()
+    ticks = axis.get_major_ticks() + axis.get_minor_ticks()
+    return [t.get_loc() for t in ticks if low <= t.get_loc() <= high and t.label1.get_text()]
+
+
+@pytest.mark.parametrize("span", [(4e-4, 8e-4), (2e-3, 6e-2), (20, 600), (0.9, 1.1), (1e-7, 0.2)])
+def test_a_logarithmic_axis_has_labels_enough_to_read_it_by(span):
+    values = tuple(np.geomspace(*span, 20))
+    figure = plot._figure([Panel("", "x", "y", (Curve("a", values, values),), log_x=True)], "")
+    figure.draw_without_rendering()
+    for axis in figure.axes[0].xaxis, figure.axes[0].yaxis:
+        assert 3 <= len(labelled(axis)) <= 10
+
+
+def test_panels_of_the_same_quantities_share_a_scale_and_ticks_meet_the_points():
+    high = Curve("a", (5, 10, 15, 20), (0.1,) * 4, (FOUND,) * 4)
+    low = Curve("a", (5, 20), (0.05, 0.02))
+    panels = [Panel("", "x", y, (curve,)) for y, curve in [("y", high), ("y", low), ("z", low)]]
+    figure = plot._figure(panels, "")
+    figure.draw_without_rendering()
+    first, second, other = figure.axes[::2]
+    assert first.get_ylim() == second.get_ylim() != other.get_ylim()
+    assert labelled(first.xaxis) == [5, 10, 15, 20]

@@ -13,8 +13,10 @@ import numpy as np
 from .engine.curve import Curve, Panel
 from .engine.files import replacing
 
-# Okabe and Ito's colours, but for yellow. Markers and dashes tell the curves apart in grey.
-_COLOURS = ("#0072B2", "#D55E00", "#009E73", "#000000", "#CC79A7", "#E69F00", "#56B4E9")
+# Okabe and Ito's colours, but for yellow, then two dark ones. Markers and dashes tell the curves
+# apart in grey.
+_OKABE_ITO = ("#0072B2", "#D55E00", "#009E73", "#000000", "#CC79A7", "#E69F00", "#56B4E9")
+_COLOURS = (*_OKABE_ITO, "#5E3C99", "#8C510A")
 _MARKERS = "os^DPX<>ph"
 _DASHES = ((), (5, 1.5), (5, 1.5, 1, 1.5), (1, 1.2), (9, 2), (4, 1.2, 1, 1.2, 1, 1.2))
 
@@ -44,6 +46,8 @@ _WIDTH, _HEIGHT, _LEGEND_LINE = 4.8, 3.5, 0.18
 _LETTERS = 72
 """Across a panel."""
 _MOST_TICKS = 9
+_NEAR = 1.1
+"""The factor by which theory may miss an interval, and still lead the eye to its point."""
 
 
 @dataclass(frozen=True)
@@ -101,7 +105,12 @@ def _figure(panels: Sequence[Panel], title: str) -> Any:
         figure.suptitle(title, fontsize=9)
     for index, (panel, entries) in enumerate(zip(panels, keys, strict=True)):
         row, column = divmod(index, columns)
-        _draw_panel(figure.add_subplot(grid[2 * row, column]), panel, styles)
+        axes = figure.add_subplot(grid[2 * row, column])
+        _draw_panel(axes, panel, styles)
+        _scale_x(axes, panel)
+        if panel.log_y:  # panels that invite comparison get one scale
+            alike = [each for each in panels if _quantities(each) == _quantities(panel)]
+            _scale_log_y(axes, [curve for each in alike for curve in each.curves])
         _draw_legend(figure.add_subplot(grid[2 * row + 1, column]), entries)
     return figure
 
@@ -115,14 +124,7 @@ def _draw_panel(axes: Any, panel: Panel, styles: dict[str, _Style]) -> None:
     axes.set(xlabel=panel.x_label, ylabel=panel.y_label, title=_plain(panel.title, _LETTERS - 8))
     axes.grid(color="0.85", linewidth=0.5)
     axes.set_axisbelow(True)
-    shown = [y for curve in panel.curves for y in _heights(curve) if 0 < y < math.inf]
-    _scale_x(axes, sorted({x for curve in panel.curves for x in curve.x}), panel.log_x)
-    if panel.log_y and shown:
-        axes.set_yscale("log")
-        axes.set_ylim(_log_limits(panel, shown))
-        axes.grid(which="minor", axis="y", color="0.94", linewidth=0.4)
-
-    theory_x = {curve.label: curve.x for curve in panel.curves if curve.estimates is None}
+    theory = {curve.label: curve for curve in panel.curves if curve.estimates is None}
     for curve in panel.curves:
         style = styles[curve.label]
         if curve.estimates is None:
@@ -131,18 +133,31 @@ def _draw_panel(axes: Any, panel: Panel, styles: dict[str, _Style]) -> None:
             dot = {"marker": "_", "markersize": 14} if len(x) == 1 else {}
             axes.plot(x, y, color=style.colour, **style.line, **dot)
         else:
-            _draw_simulation(axes, curve, style, joined=not _spans(theory_x, curve))
+            _draw_simulation(
+                axes, curve, style, joined=not _follows(theory.get(curve.label), curve)
+            )
 
 
-def _spans(theory_x: dict[str, tuple[float, ...]], curve: Curve) -> bool:
+def _follows(theory: Curve | None, curve: Curve) -> bool:
     """Whether a line of theory leads the eye through all of a simulation's points."""
-    line = theory_x.get(curve.label)
-    return bool(line and all(min(line) <= x <= max(line) for x in curve.x))
+    if not (theory and theory.x):
+        return False
+    known, values = np.array(sorted(zip(theory.x, theory.y, strict=True))).T
+    line = np.interp(curve.x, known, values, left=math.nan, right=math.nan)
+    pairs = zip(line, curve.estimates or (), strict=True)
+    return all(each.low / _NEAR <= y <= each.high * _NEAR for y, each in pairs)
 
 
-def _scale_x(axes: Any, values: list[float], logarithmic: bool) -> None:
+def _quantities(panel: Panel) -> tuple[str, str]:
+    return panel.x_label, panel.y_label
+
+
+def _scale_x(axes: Any, panel: Panel) -> None:
+    from matplotlib.ticker import MultipleLocator
+
+    values = sorted({x for curve in panel.curves for x in curve.x})
     positive = [x for x in values if x > 0]
-    if logarithmic and positive:
+    if panel.log_x and positive:
         if values == positive:
             axes.set_xscale("log")
         else:
@@ -150,8 +165,48 @@ def _scale_x(axes: Any, values: list[float], logarithmic: bool) -> None:
         if len(values) <= _MOST_TICKS:
             axes.set_xticks(values, [f"{x:g}" for x in values])
             axes.set_xticks([], minor=True)
+        elif values == positive:
+            _label_between_decades(axes.xaxis, lambda x, _: f"{x:g}")
+    elif step := _simulated_step(panel):
+        steps = math.ceil((values[-1] - values[0]) / step / (_MOST_TICKS + 1))
+        axes.xaxis.set_major_locator(MultipleLocator(steps * step))
     elif all(float(x).is_integer() for x in values):
         axes.locator_params(axis="x", integer=True, steps=[1, 2, 4, 5, 10])
+
+
+def _simulated_step(panel: Panel) -> float | None:
+    """If the simulated points are consecutive multiples of one, so that ticks can meet them."""
+    points = np.unique([round(x, 9) for curve in panel.curves if curve.estimates for x in curve.x])
+    if len(points) < 3:
+        return None
+    step = float(points[1] - points[0])
+    multiples = round(points[0] / step) + np.arange(len(points))
+    return step if np.allclose(points / step, multiples) else None
+
+
+def _scale_log_y(axes: Any, curves: Sequence[Curve]) -> None:
+    from matplotlib.ticker import LogFormatterSciNotation
+
+    if shown := [y for curve in curves for y in _heights(curve) if 0 < y < math.inf]:
+        axes.set_yscale("log")
+        axes.set_ylim(_log_limits(curves, shown))
+        axes.grid(which="minor", axis="y", color="0.94", linewidth=0.4)
+        every_tick = LogFormatterSciNotation(minor_thresholds=(math.inf, math.inf))
+        _label_between_decades(axes.yaxis, every_tick)
+
+
+def _label_between_decades(axis: Any, formatter: Any) -> None:
+    """A short logarithmic axis has too few powers of ten to be read by."""
+    from matplotlib.ticker import LogLocator, NullFormatter
+
+    low, high = axis.get_view_interval()
+    for multiples in (1,), (1, 2, 5), range(1, 10):
+        locator = LogLocator(subs=tuple(multiples), numticks=99)
+        if sum(low <= tick <= high for tick in locator.tick_values(low, high)) >= 3:
+            if len(multiples) > 1:
+                axis.set(major_locator=locator, major_formatter=formatter)
+            axis.set_minor_formatter(NullFormatter())
+            return
 
 
 def _heights(curve: Curve) -> list[float]:
@@ -161,10 +216,18 @@ def _heights(curve: Curve) -> list[float]:
     return [each.high if each.errors == 0 else y for y, each in pairs]
 
 
-def _log_limits(panel: Panel, shown: list[float]) -> tuple[float, float]:
+def _log_limits(curves: Sequence[Curve], shown: list[float]) -> tuple[float, float]:
     """Theory and error bars may fall for ever, so the simulated points set the floor."""
-    simulated = [y for curve in panel.curves if curve.estimates for y in _heights(curve) if y > 0]
-    floor = max(min(shown), min(simulated) / 10) if simulated else min(shown)
+    simulated = [
+        (y, each.low)
+        for curve in curves
+        for y, each in zip(_heights(curve), curve.estimates or (), strict=False)
+        if 0 < y < math.inf
+    ]
+    floor = min(shown)
+    if simulated:
+        bars = min(max(y / 3, low) for y, low in simulated)  # and the arrows of bounds
+        floor = min(bars, max(floor, min(simulated)[0] / 10))
     low, high = math.log10(floor), math.log10(max(shown))
     margin = max(0.06 * (high - low), 0.15)
     return 10 ** (low - margin), 10 ** (high + margin)
@@ -212,11 +275,11 @@ def _legend_entries(panel: Panel, styles: dict[str, _Style]) -> _Entries:
 
 
 def _legend_columns(entries: _Entries) -> int:
-    """The most that fit."""
+    """The fewest that need no more lines than the most that fit."""
     widths = [len(label) + 8 for label, _ in entries]
     for columns in range(min(len(widths), 4), 1, -1):
         if sum(max(part) for part in np.array_split(widths, columns)) <= _LETTERS:
-            return columns
+            return math.ceil(len(widths) / math.ceil(len(widths) / columns))
     return 1
 
 

@@ -122,7 +122,7 @@ def gold_codes_of_15(bench: Bench, quick: bool) -> Outcome:
     formulas = [_shifted(alone, f"K = {users}", loss) for users, loss in loads.items()]
     projected = ProjectionReceiver(_GOLD_15, _GOLD_DELAYS).loss_db()
     return Outcome(
-        [_panel("N = 15; lines: one user, moved by the formula", *curves, *formulas)],
+        [_panel("N = 15; thick lines: one user, moved by the formula", *curves, *formulas)],
         [
             claim(
                 "Below the highest load, the loss follows the formula well (our reading: 1 dB).",
@@ -170,7 +170,7 @@ def random_codes_of_15(bench: Bench, quick: bool) -> Outcome:
     formulas = [_shifted(alone, f"K = {users}", loss) for users, loss in loads.items()]
     return Outcome(
         [
-            _panel("N = 15; lines: one user, moved by the formula", *curves, *formulas),
+            _panel("N = 15; thick lines: one user, moved by the formula", *curves, *formulas),
             _panel("Not in the paper: the usual receivers, with the same decoder", exact, *others),
         ],
         [

@@ -213,7 +213,7 @@ def estimated_channels(bench: Bench, quick: bool) -> Outcome:
     zf, mmse, multiuser_zf, multiuser_mmse = curves = _against_snr(bench, quick, _BLIND)
     formulas = predict(_KNOWN, "snr_db", range(17))
     return Outcome(
-        [panel("Near-far ratio 0 dB; lines: known channels", SNR, *curves, *formulas)],
+        [panel("Near-far ratio 0 dB; thick lines: known channels", SNR, *curves, *formulas)],
         [
             claim(
                 "Estimating the channels makes every receiver worse.",
@@ -244,7 +244,7 @@ def estimated_channels_near_far(bench: Bench, quick: bool) -> Outcome:
         return f"{curves[index].label}, blind over known, at -30 dB over at 0 dB", weak / equal
 
     return Outcome(
-        [panel("SNR 10 dB; lines: known channels", _NFR, *curves, *formulas)],
+        [panel("SNR 10 dB; thick lines: known channels", _NFR, *curves, *formulas)],
         [
             claim(
                 "The near-far ratio changes nothing for the block receivers.",

@@ -88,8 +88,10 @@ def ten_users(bench: Bench, quick: bool) -> Outcome:
     "the paper's SNR two antennas send twice the power, which is itself 3 dB; equal power is "
     "added here. The gain is judged with model MMSE, the paper's (48). The paper allows the sample "
     "covariance too, and does not say which it plots. That one leaves error floors, beside which "
-    "a gap in dB grows without limit and measures no diversity. One antenna's blind estimate is "
-    "by the same method as two antennas'; the paper takes another.",
+    "a gap in dB grows without limit and measures no diversity. At high SNR it does better with "
+    "the blind estimate than with the true channel, as that estimate comes from the same samples "
+    "as the covariance. One antenna's blind estimate is by the same method as two antennas'; the "
+    "paper takes another.",
 )
 def diversity(bench: Bench, quick: bool) -> Outcome:
     cases = {  # antennas, whether blind, and the dB by which each antenna is turned down
