@@ -62,5 +62,7 @@ documentation: |-
   Noise variance: per chip, at the receiver's input.
   Bit error rate: the most that it may be. A block carries as many bits as that allows.
   Bits per block: fixes their number instead, unless it is None.
+  Most bits a subcarrier: up to 8.
+  User: matters only with signature points of your own, which give each user a different noise.
 
 file_format: 1

@@ -53,7 +53,7 @@ templates:
 documentation: |-
   Direct-sequence CDMA, for comparison: each symbol is sent times the user's code. In multipath the users interfere.
 
-  Give this block's ID, such as "scheme", to each user's Block Spreader and to a Multiuser Detector. It has no despreader.
+  Give this block's ID, such as "scheme", to each user's Block Spreader and to a Multiuser Detector or a Projection Receiver. It has no despreader.
 
   Block length: the period of long codes, in symbols. With short codes it changes no chip.
   Guard: the largest channel order L, delay included. A channel may have L+1 taps.

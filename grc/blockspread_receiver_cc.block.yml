@@ -63,7 +63,7 @@ templates:
 documentation: |-
   Despreads and equalizes all users in one pass, which is faster than separate blocks. The stream must start on a block.
 
-  A tag or message named "channel", as from a Channel Estimator, replaces the taps and the noise variance.
+  A tag or message named "channel" replaces the taps and the noise variance: those of the user that it names, or else everyone's.
 
   Scheme: the ID of a scheme block. It may change while running, to one of the same sizes.
   Equalizer: all give soft symbols. Decision feedback errs less than MMSE at nearly its speed. Maximum likelihood errs least, but needs points^(taps - 1) states and refuses more than 4096, or 64 with a cyclic prefix. An estimator always gives guard + 1 taps, so QPSK then allows a guard of 6. It also needs whole blocks of symbols: zeros that fill up the last block can spoil the symbols before them.

@@ -44,7 +44,7 @@ documentation: |-
   Give this block's ID, such as "scheme", to the transmitter's and the receiver's blocks.
 
   Block length: symbols in a block, K.
-  Guard: the largest channel order L, delay included. A channel may have L+1 taps.
+  Guard: the largest channel order L, delay included, and at most K. A channel may have L+1 taps.
   Codes: the alphabet of the chips.
 
 file_format: 1

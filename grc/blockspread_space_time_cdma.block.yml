@@ -91,7 +91,7 @@ documentation: |-
   Codes: random ones are binary, and depend only on the user's number and the seed. Own codes are [antenna][user][chip], all different.
   Transmit antennas: 1 gives plain DS-CDMA, for comparison.
   Channel length: the most taps that a channel has, delay included.
-  Constellation: 'bpsk', 'qpsk', '16qam', a list of points, or a Constellation Object. A blind receiver takes its phase from it.
+  Constellation: "bpsk", "qpsk", "16qam", a list of points, or a Constellation Object. A blind receiver takes its phase from it.
   Differential: removes the turn that a blind receiver cannot see.
   Unknown users: for a receiver, the further users on the air whose codes it does not have.
   Smoothing: symbol periods that are observed together. None chooses.

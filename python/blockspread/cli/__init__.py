@@ -32,9 +32,12 @@ INTERRUPTED = 130
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    """Exit status: 0 done, 1 it ran but data was lost, 2 bad input, 130 interrupted."""
+    """Returns the exit status."""
     parser = argparse.ArgumentParser(
-        prog="blockspread", description="Block-spread multiuser links for GNU Radio."
+        prog="blockspread",
+        description="Block-spread multiuser links for GNU Radio.",
+        epilog="Start with `blockspread loopback`. Each subcommand has its own --help. The exit "
+        "status is 0 if done, 1 if data was lost, 2 for bad input and 130 if interrupted.",
     )
     subparsers = parser.add_subparsers(dest="subcommand", required=True, metavar="SUBCOMMAND")
     for name, module in _SUBCOMMANDS.items():

@@ -13,9 +13,15 @@ from .report import printable
 
 def add_bench_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
-    add("--seed", metavar="N", type=int, default=0, help="of channels, data and noise (default: 0)")
+    add(
+        "--seed",
+        metavar="N",
+        type=int,
+        default=0,
+        help="seed of the channels, data and noise (default: 0)",
+    )
     add("--workers", metavar="N", type=int, help="processes (default: one a core)")
-    add("--scheduler", metavar="ADDRESS", help="of a Dask cluster, to use instead")
+    add("--scheduler", metavar="ADDRESS", help="use this Dask scheduler's workers instead")
 
 
 @contextlib.contextmanager

@@ -45,7 +45,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         action="append",
         help="a curve with settings of its own, such as scheme=cibs equalizer=dfe; repeat for each",
     )
-    add("--errors", metavar="N", type=float, default=200, help="to end a point (default: 200)")
+    add(
+        "--errors",
+        metavar="N",
+        type=float,
+        default=200,
+        help="errors that end a point (default: 200)",
+    )
     add(
         "--max-count",
         metavar="N",
@@ -58,10 +64,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--out",
         metavar="DIR",
         type=Path,
-        help=f"for the results, and the journal that a rerun resumes from "
+        help=f"the folder for the results, and the journal that a rerun resumes from "
         f"(default: a folder for these settings in {_DEFAULT_FOLDER}/)",
     )
-    add("--title", metavar="TEXT", help="of the plot (default: the settings)")
+    add("--title", metavar="TEXT", help="the plot's title (default: the settings)")
 
     names = dict.fromkeys(setting.group for setting in SETTINGS.values())
     groups = {name: parser.add_argument_group(name) for name in names}

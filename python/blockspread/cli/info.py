@@ -42,7 +42,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="DB",
         type=float,
         default=INTERFERENCE_DB,
-        help="that the tolerated offset may cause, -80 to -10 (default: %(default)g)",
+        help="interference that the tolerated offset may cause, -80 to -10 (default: %(default)g)",
     )
 
 

@@ -24,13 +24,13 @@ def add_link_arguments(parser: argparse.ArgumentParser, default_gain: str) -> No
         "--rate", metavar="HZ", type=float, help="samples a second (default: a recording's, or 4e6)"
     )
     add("--freq", metavar="HZ", type=float, help="centre frequency; a radio needs one")
-    add("--gain", metavar="DB", type=float, help=f"of a radio (default: {default_gain})")
-    add("--antenna", metavar="NAME", help="of a radio (default: its driver's)")
+    add("--gain", metavar="DB", type=float, help=f"a radio's gain (default: {default_gain})")
+    add("--antenna", metavar="NAME", help="a radio's port (default: its driver's choice)")
     add(
         "--format",
-        metavar="F",
+        metavar="NAME",
         choices=FORMATS,
-        help=f"{', '.join(FORMATS)} (default: by the extension)",
+        help=f"a recording's format: {', '.join(FORMATS)} (default: by the extension)",
     )
     add_samples_per_chip(add)
     add_scheme_arguments(parser, f"{DEFAULT_USERS}; both ends need the same scheme")
@@ -43,7 +43,7 @@ def add_samples_per_chip(add: AddArgument) -> None:
 def add_modulation_and_code(add: AddArgument) -> None:
     add(
         "--modulation",
-        metavar="M",
+        metavar="NAME",
         choices=MODULATIONS,
         default="qpsk",
         help=f"{', '.join(MODULATIONS)} (default: %(default)s)",

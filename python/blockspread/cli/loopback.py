@@ -37,21 +37,38 @@ _KINDS = list(dict.fromkeys([*KINDS, *DETECTOR_KINDS]))
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
-    add("files", nargs="*", metavar="FILE", type=Path, help="one a user (default: built-in data)")
+    add(
+        "files",
+        nargs="*",
+        metavar="FILE",
+        type=Path,
+        help="a file for each user (default: built-in data)",
+    )
     default_users = f"the rows of --channels, else {DEFAULT_USERS} or one a file"
     add_scheme_arguments(parser, default_users, comparisons=True)
     add = parser.add_argument_group("transmitter").add_argument
     add("--precoder", choices=["ifft"], help="makes each user's block an OFDM symbol")
-    add("--points", metavar="J", type=int, help="for each user of amour (default: K+L)")
+    add(
+        "--points",
+        metavar="J",
+        type=int,
+        help="amour's signature points for each user (default: K+L)",
+    )
     add(
         "--choose-points",
         action="store_true",
-        help="of amour, from the channels; J is then K by default",
+        help="choose amour's points to suit the channels; J is then K by default",
     )
 
     add = parser.add_argument
     add("--snr", metavar="DB", type=float, default=30, help="Es/N0 of user 0, or inf (default: 30)")
-    add("--near-far", metavar="DB", type=float, default=0, help="gain of the others (default: 0)")
+    add(
+        "--near-far",
+        metavar="DB",
+        type=float,
+        default=0,
+        help="gain of the other users over user 0 (default: 0)",
+    )
     add(
         "--channels",
         metavar="FILE",
@@ -60,12 +77,18 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     add(
         "--equalizer",
-        metavar="E",
+        metavar="NAME",
         choices=_KINDS,
         default="mmse",
         help=f"{', '.join(_KINDS)} (default: %(default)s)",
     )
-    add("--seed", metavar="N", type=int, default=0, help="of channels and noise (default: 0)")
+    add(
+        "--seed",
+        metavar="N",
+        type=int,
+        default=0,
+        help="seed of the channels and the noise (default: 0)",
+    )
     add("--out", metavar="DIR", type=Path, help="write what arrives to DIR/user-00.bin, ...")
     parser.set_defaults(block_len=None)  # to tell whether it was given
 

@@ -24,8 +24,8 @@ def add_scheme_arguments(
         )
     choices = _ALL_PRESETS if comparisons else PRESETS
     add = parser.add_argument_group("scheme").add_argument
-    add("--scheme", metavar="S", choices=choices, default="cibs", help=schemes)
-    add("--users", metavar="M", type=int, help=f"(default: {default_users})")
+    add("--scheme", metavar="NAME", choices=choices, default="cibs", help=schemes)
+    add("--users", metavar="M", type=int, help=f"number of users (default: {default_users})")
     add(
         "--block-len",
         metavar="K",
@@ -33,7 +33,13 @@ def add_scheme_arguments(
         default=DEFAULT_BLOCK_LEN,
         help=f"symbols a block (default: {DEFAULT_BLOCK_LEN})",
     )
-    add("--guard", metavar="L", type=int, default=8, help="largest channel order (default: 8)")
+    add(
+        "--guard",
+        metavar="L",
+        type=int,
+        default=8,
+        help="chips of delay that a channel may have, so L+1 taps (default: 8)",
+    )
 
 
 def make_scheme(arguments: argparse.Namespace, default_users: int) -> Scheme:

@@ -41,7 +41,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="DIR",
         type=Path,
         default=Path("reproduced"),
-        help="for each NAME.png, .pdf, .csv and .json (default: %(default)s)",
+        help="the folder for each NAME.png, .pdf, .csv and .json (default: %(default)s)",
     )
     add_bench_arguments(parser)
 

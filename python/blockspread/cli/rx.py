@@ -35,13 +35,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         required=True,
         help=f"a recording, - for standard input, {link_options.RADIOS}",
     )
-    add("--out", metavar="DIR", type=Path, required=True, help="gets user-00.bin, ...")
+    add("--out", metavar="DIR", type=Path, required=True, help="the folder for user-00.bin, ...")
     add(
         "--seconds",
         metavar="S",
         type=float,
         default=math.inf,
-        help="of signal to take at most (default: all; a radio's until all has come, or Ctrl-C)",
+        help="stop after so much signal (default: at a recording's end; with a radio, once "
+        "every file has come, or on Ctrl-C)",
     )
     add(
         "--record",
@@ -54,7 +55,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="BYTES",
         type=float,
         default=2**32,
-        help="of a file that is accepted (default: 4 GiB)",
+        help="the largest file to accept (default: 4 GiB)",
     )
     link_options.add_link_arguments(parser, "a third of its range")
 

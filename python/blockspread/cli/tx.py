@@ -34,7 +34,7 @@ _STANDARD_OUTPUT = ("-", "/dev/stdout")
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
-    add("files", nargs="+", metavar="FILE", type=Path, help="one a user")
+    add("files", nargs="+", metavar="FILE", type=Path, help="a file for each user")
     add(
         "--to",
         metavar="PLACE",
@@ -46,7 +46,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--packet-size",
         metavar="BYTES",
         type=int,
-        help=f"of a file in each packet (default: {_PACKET_SIZE}, or what fits a frame)",
+        help=f"bytes of a file in each packet (default: {_PACKET_SIZE}, or what fits a frame)",
     )
     add("--repeat", metavar="N", type=int, default=1, help="times to send it all (default: 1)")
     link_options.add_link_arguments(parser, "the least")
