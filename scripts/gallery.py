@@ -20,8 +20,9 @@ VERDICTS = ("holds", "does not hold", "undecided")
 INTRODUCTION = """\
 # Gallery
 
-The experiments of the five papers, rerun on this module's own receivers, and three that the papers
-leave out. Each states the paper's claims in our words, and says whether our result bears them out.
+The experiments of [the five papers](reproduce.md#the-papers), rerun on this module's own receivers,
+and three that the papers leave out. Each states the paper's claims in our words, and says whether
+our result bears them out.
 
 The papers mostly claim in words, such as "comparable", so **the tolerances are ours**. Each stands
 beside its measurement, and "our reading" marks a verdict that another tolerance could turn.

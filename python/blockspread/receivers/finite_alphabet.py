@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Semi-blind channel estimation for IFFT-precoded symbols (Zhou and Giannakis, 2000).
+"""Semi-blind channel estimation for IFFT-precoded symbols (as in Zhou and Giannakis, 2001).
 
 Subcarrier k receives H_k s. If a Q-th of a turn maps the constellation onto itself, the mean
 of (H_k s)^Q gives H_k^Q whatever was sent. A rough estimate picks among the Q roots.
