@@ -69,8 +69,8 @@ bool is_dft(correlator_plan& plan, size_t size)
     return true;
 }
 
-/// Halves the rows again and again. Users whose weights on a part differ only by a factor
-/// share its sum, which makes a fast transform of any codes that are built recursively.
+/// Splits the rows into even and odd, again and again. Users whose weights on a part differ
+/// only by a factor share its sum, which makes a fast transform of codes built by doubling.
 class network_builder
 {
 public:
@@ -79,7 +79,7 @@ public:
         plan.all_in_order = false;
         plan.bins.clear();
         plan.gains.clear();
-        for (const auto& each : sum_over(0, plan.rows)) {
+        for (const auto& each : sum_over(0, 1)) {
             plan.bins.push_back(each.operand - plan.rows);
             plan.gains.emplace_back(each.factor);
         }
@@ -91,17 +91,17 @@ private:
         std::complex<double> factor;
     };
 
-    /// Each user's sum over these rows.
-    std::vector<term> sum_over(size_t first, size_t count)
+    /// Each user's sum over the rows first, first + step, ...
+    std::vector<term> sum_over(size_t first, size_t step)
     {
         std::vector<term> sums;
-        if (count == 1) {
+        if (first + step >= d_plan.rows) {
             for (size_t i = first; i < d_plan.weights.size(); i += d_plan.rows)
                 sums.push_back({ first, d_plan.weights[i] });
             return sums;
         }
-        const auto a = sum_over(first, count / 2);
-        const auto b = sum_over(first + count / 2, count - count / 2);
+        const auto a = sum_over(first, 2 * step);
+        const auto b = sum_over(first + step, 2 * step);
         std::map<std::tuple<size_t, size_t, double, double>, size_t> known;
         for (size_t user = 0; user < a.size(); ++user) {
             const auto ratio = b[user].factor / a[user].factor;
