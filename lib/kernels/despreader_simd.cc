@@ -158,6 +158,15 @@ size_t work_rows(const correlator_plan& plan)
     return 3 * plan.rows + plan.fft.room() + plan.network.room;
 }
 
+/// Asks for a whole piece at once: the processor cannot foresee so many short rows.
+HWY_INLINE void fetch_piece(const task& t, size_t block, size_t start, size_t width)
+{
+    for (size_t row = 0; row < t.plan.rows; ++row)
+        prefetch(uintptr_t(t.input(block, row) + start), width * sizeof(sample));
+    for (size_t user = 0; user < t.users; ++user)
+        prefetch(uintptr_t(t.output(block, user) + start), width * sizeof(sample));
+}
+
 /// The routes that find all users' sums together, and then hand them out. It is flattened
 /// because a call's arguments would queue behind the last block's slow stores.
 template <route By, class Vector>
@@ -172,6 +181,8 @@ HWY_NOINLINE HWY_FLATTEN void transform(row_format<Vector> format, const task t)
         for (size_t start = 0, width; start < all; start += width) {
             width = all - start < piece + least_piece ? all - start : piece;
             format.width = 2 * width;
+            if (t.in_pitch > cached_block_chips)
+                fetch_piece(t, block, start, width);
             const rows_at<const float> in{ floats(t.input(block, 0) + start), 2 * t.stride };
             const auto output = [&](size_t user) { return floats(t.output(block, user) + start); };
             const auto out = direct ? rows_at<float>{ output(0), 2 * t.user_pitch } : bins;

@@ -6,14 +6,42 @@
 #include "scratch.h"
 #include <gnuradio/blockspread/kernels/receiver.h>
 
+#undef HWY_TARGET_INCLUDE
+#define HWY_TARGET_INCLUDE "receiver.cc"
+#include <hwy/foreach_target.h>
+
+#include "banded-inl.h"
+
+HWY_BEFORE_NAMESPACE();
+namespace gr::blockspread::kernels::HWY_NAMESPACE {
+
+template <class Item>
+HWY_INLINE void fetch(const std::vector<Item>& items)
+{
+    prefetch(uintptr_t(items.data()), items.size() * sizeof(Item));
+}
+
+/// For the usual filter, which does so little with each weight that it would wait for them.
+/// Their form depends on the target.
+void fetch_weights(const equalizer_plan& plan)
+{
+    using weights = std::vector<product_sum<full, unrolled_order>::weight>;
+    const auto* filter = std::get_if<banded_filter<float>>(&plan.filter);
+    if (!filter || filter->order < 2 || filter->order > unrolled_order)
+        return;
+    for (const auto* table : { &filter->forward, &filter->backward }) {
+        fetch(table->first_of_step);
+        fetch(std::get<weights>(table->forms));
+    }
+}
+
+} // namespace gr::blockspread::kernels::HWY_NAMESPACE
+HWY_AFTER_NAMESPACE();
+
+#if HWY_ONCE
 namespace gr::blockspread::kernels {
-namespace {
 
-constexpr size_t line = line_bytes / sizeof(sample);
-
-size_t lines(size_t samples) { return (samples + line - 1) / line; }
-
-} // namespace
+HWY_EXPORT(fetch_weights);
 
 void receive(const despreader& despread,
              const std::vector<equalizer>& equalizers,
@@ -29,11 +57,13 @@ void receive(const despreader& despread,
         require(each.samples() == shape.samples, "an equalizer takes blocks of ", each.samples(),
                 " samples; the despreader yields ", shape.samples);
 
-    // Rows start on a cache line. An odd number of lines spreads a tile's blocks over the sets.
-    const size_t user_pitch = lines(shape.samples) * line;
-    const size_t block_pitch = (lines(users * user_pitch) | 1) * line;
+    // Each user's blocks lie together, and start on a cache line. Odd numbers of lines spread
+    // the blocks and the users over the sets.
+    constexpr size_t line = line_bytes / sizeof(sample);
+    const size_t block_pitch = (hwy::DivCeil(shape.samples, line) | 1) * line;
+    const size_t user_pitch = widest_tile * block_pitch + line;
     thread_local scratch memory;
-    auto* const base = reinterpret_cast<sample*>(memory.floats(2 * widest_tile * block_pitch));
+    auto* const base = reinterpret_cast<sample*>(memory.floats(2 * users * user_pitch));
     std::vector<sample*> despread_by_user(users);
     for (size_t user = 0; user < users; ++user)
         despread_by_user[user] = base + user * user_pitch;
@@ -42,15 +72,21 @@ void receive(const despreader& despread,
         const size_t count = std::min(widest_tile, blocks - block);
         const sample* const batch = chips + block * shape.chips;
         run(plan_of(despread), batch, despread_by_user.data(), block_pitch, count);
-        // Each equalizer fetches its share of the next chips.
-        auto upcoming = uintptr_t(batch + count * shape.chips);
         for (size_t user = 0; user < users; ++user) {
+            // Each equalizer fetches its share of the next chips, if they would stay in cache.
+            // If not, the next user's samples and weights have left it too.
+            auto upcoming =
+                uintptr_t(batch) + count * (shape.chips + user * shape.samples) * sizeof(sample);
+            if (shape.chips > cached_block_chips && user + 1 < users) {
+                upcoming = uintptr_t(despread_by_user[user + 1]);
+                HWY_DYNAMIC_DISPATCH(fetch_weights)(plan_of(equalizers[user + 1]));
+            }
             const equalizer_plan& plan = plan_of(equalizers[user]);
             run(plan, { despread_by_user[user], block_pitch, out[user] + block * plan.block_len,
                         count, upcoming });
-            upcoming += count * shape.samples * sizeof(sample);
         }
     }
 }
 
 } // namespace gr::blockspread::kernels
+#endif

@@ -55,7 +55,7 @@ def test_fast_transforms_for_some_or_all_users(codes, users, rng):
 
 
 @pytest.mark.parametrize("codes", ["bpsk", "qpsk"])
-@pytest.mark.parametrize("users", [9, 16, 64])
+@pytest.mark.parametrize("users", [9, 16, 64, 200])
 def test_recursive_codes_share_their_sums(codes, users, rng):
     scheme = bs.ShiftOrthogonal(users, 75, 3, codes)
     length = scheme.codes.shape[1]
@@ -74,6 +74,19 @@ def test_rows_longer_than_one_piece_of_a_transform(codes, width, rng):
     chips = gaussian(rng, BLOCKS, 32, width)
     expected = np.einsum("mr,brj->mbj", scheme.codes.conj(), chips).reshape(32, -1)
     assert_allclose(scheme._despreader(range(32))(chips.ravel()), expected, atol=5e-6)
+
+
+@pytest.mark.parametrize("size", [(64, 130, 4), (9, 1000, 1)])
+def test_fused_receiver_on_blocks_that_outgrow_the_cache(size, rng):
+    users, block_len, guard = size
+    scheme = bs.Cibs(*size)
+    taps = np.c_[np.ones(users), 0.1 * gaussian(rng, users, guard)]
+    symbols = gaussian(rng, users, BLOCKS, block_len)
+    samples = np.zeros((users, BLOCKS, block_len + guard), complex)
+    for delay in range(guard + 1):
+        samples[..., delay : delay + block_len] += taps[:, delay, None, None] * symbols
+    chips = (scheme.codes.T @ samples.swapaxes(0, 1)).ravel()
+    assert_allclose(bs.Receiver(scheme, "zf", taps)(chips), symbols.reshape(users, -1), atol=2e-5)
 
 
 @pytest.mark.parametrize("size", [1, 19, 97, 128, 19 * 23, 1019])
