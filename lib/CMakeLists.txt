@@ -4,6 +4,7 @@
 add_library(blockspread-kernels OBJECT
     kernels/air_simd.cc
     kernels/banded.cc
+    kernels/circulant.cc
     kernels/convolutional_simd.cc
     kernels/demap_simd.cc
     kernels/despreader.cc
@@ -11,6 +12,7 @@ add_library(blockspread-kernels OBJECT
     kernels/drift_simd.cc
     kernels/equalizer.cc
     kernels/equalizer_least_squares.cc
+    kernels/equalizer_padded.cc
     kernels/equalizer_simd.cc
     kernels/equalizer_spectral.cc
     kernels/equalizer_trellis.cc

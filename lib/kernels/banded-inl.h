@@ -14,52 +14,12 @@
 #define BLOCKSPREAD_BANDED_INL_H
 #endif
 
-#include "cache.h"
-#include "product_sum-inl.h"
+#include "pending_symbols-inl.h"
 #include "slicer-inl.h"
-#include "transpose-inl.h"
+#include "tile_job-inl.h"
 
 HWY_BEFORE_NAMESPACE();
 namespace gr::blockspread::kernels::HWY_NAMESPACE {
-
-/// One tile's blocks, and the memory to equalize them in.
-struct tile_job {
-    const equalizer_plan& plan;
-    lane_blocks<const sample> in;
-    lane_blocks<sample> out;
-    float* tile; ///< of plan.samples + strip_samples entries
-    float* spare;
-    uintptr_t upcoming;
-};
-
-/// Up to this order the pending symbols have a loop of their own, and stay in registers.
-constexpr size_t unrolled_order = 12;
-constexpr size_t any_order = unrolled_order + 1;
-
-template <class Real>
-constexpr bool streams(bool decides, size_t order)
-{
-    return std::is_same_v<Real, float> && !decides && order <= unrolled_order;
-}
-
-/// How many of a block's items stream. The rest, none or at least a strip, use the tile.
-constexpr size_t streamed(size_t count)
-{
-    const size_t left = count % strip_samples;
-    return left == 0 ? count : count - std::min(count, left + strip_samples);
-}
-
-/// Step t's share of fetching the tile's output and the caller's next data, neither of
-/// which the processor foresees.
-HWY_INLINE void fetch_ahead(const tile_job& job, size_t t)
-{
-    constexpr size_t bytes = entry_floats * sizeof(float);
-    for (size_t line = 0; line < bytes; line += line_bytes) {
-        const size_t offset = t * bytes + line;
-        prefetch(job.upcoming + offset);
-        prefetch(uintptr_t(job.out.first[0]) + offset);
-    }
-}
 
 // The tile is float even when the arithmetic is double: it then takes two rounds, each
 // on half of the lanes.
@@ -87,135 +47,156 @@ HWY_INLINE void write(float* entry, cvec<D> value)
     }
 }
 
-/// Solves in place; the symbols start at entry `order`, or 0 if it decides.
-/// `pending` has order + 1 entries.
-template <bool Decides, bool Streams, class D, class Real, class Sum>
-HWY_INLINE void substitute(D d,
-                           const banded_filter<Real>& filter,
-                           size_t order,
-                           const tile_job& job,
-                           float* tile,
-                           Sum* HWY_RESTRICT pending)
+/// Solves in the tile. The symbols start at entry `order`, or 0 if it decides.
+template <bool Decides, size_t Order, class Real>
+HWY_NOINLINE HWY_FLATTEN void solve(const banded_filter<Real>& filter, const tile_job& job)
 {
-    constexpr size_t run = Streams ? strip_samples : 1;
-    static_assert(weight_table<Real>::group % run == 0);
-    const size_t block_len = job.plan.block_len, samples = block_len + order;
-    constexpr ptrdiff_t pitch = Decides ? -ptrdiff_t(entry_floats) : ptrdiff_t(entry_floats);
-    float* const first = tile + (Decides ? samples - 1 : 0) * entry_floats;
-    const auto entry = [first](size_t t) { return first + ptrdiff_t(t) * pitch; };
-    hn::Vec<D> parts[2 * run];
-
-    BLOCKSPREAD_UNROLL
-    for (size_t i = 0; i <= order; ++i)
-        pending[i] = Sum::from(zero(d));
-    const size_t streamed_in = Streams ? streamed(samples) : 0;
-    const auto forward = [&](size_t t, auto opens) HWY_ATTR {
-        if (t >= streamed_in) {
-            unrolled<run>([&](size_t j) HWY_ATTR {
-                const auto y = read(d, entry(t + j));
-                parts[2 * j] = y.re, parts[2 * j + 1] = y.im;
-            });
-        } else if constexpr (Streams) {
-            load_strip(d, job.in, t, parts);
-        }
-        const auto* weights = filter.forward.template of_step<typename Sum::weight>(t);
-        unrolled<run>([&](size_t j) HWY_ATTR {
-            fetch_ahead(job, t + j);
-            const cvec<D> y{ parts[2 * j], parts[2 * j + 1] };
-            // The opening steps skip the zero weights of symbols before the first.
-            const size_t absent = opens && j < order ? order - j : 0;
-            const auto z = absent ? zero(d) : pending[0].plus(weights[0], y).value();
-            write(entry(t + j), z);
-            BLOCKSPREAD_UNROLL
-            for (size_t i = 0; i != order; ++i) {
-                auto sum = pending[i + 1];
-                if (i + 1 >= absent)
-                    sum = sum.plus(weights[1 + i], y);
-                pending[i] = absent ? sum : sum.plus(weights[order + 1 + i], z);
-            }
-            weights += 2 * order + 1;
-        });
+    using D = hn::ScalableTag<Real>;
+    using weight = typename pending_symbols<D, Order>::weight;
+    const D d;
+    pending_symbols<D, Order> pending(filter.order, job.spare);
+    const size_t order = pending.order(), block_len = job.plan.block_len;
+    const size_t samples = block_len + order;
+    const auto decide = [&](cvec<D> x) BLOCKSPREAD_LAMBDA {
+        if constexpr (Decides)
+            return nearest_point(d, *job.plan.feedback, x);
+        else
+            return x;
     };
+    fetcher output{ uintptr_t(job.out.first) }, upcoming{ job.upcoming };
+    const auto forward_weights = filter.forward.template steps<weight>();
+    const auto backward_weights = filter.backward.template steps<weight>();
+
+    load_blocks(job.in, 0, samples, job.tile);
+    for (size_t lane = 0; lane < lanes<full>; lane += lanes<D>) {
+        const auto entry = [samples, tile = job.tile + lane](size_t t) {
+            return tile + (Decides ? samples - 1 - t : t) * entry_floats;
+        };
+        pending.start_from([&](size_t) BLOCKSPREAD_LAMBDA { return zero(d); });
+        for (size_t t = 0; t < samples; ++t) {
+            output.fetch<2 * lanes<D>>();
+            upcoming.fetch<2 * lanes<D>>();
+            const auto* weights = forward_weights(t);
+            write(entry(t), pending.forward(weights, read(d, entry(t))));
+        }
+        // The first `order` entries, ahead of symbol 0, are there to be read.
+        pending.start_from([&](size_t i)
+                               BLOCKSPREAD_LAMBDA { return read(d, entry(samples - 1 - i)); });
+        for (size_t k = block_len; k-- > 0;) {
+            const auto* weights = backward_weights(k);
+            write(entry(order + k), pending.backward(weights, read(d, entry(k)), decide));
+        }
+    }
+    store_blocks(job.tile + (Decides ? 0 : order) * entry_floats, 0, block_len, job.out);
+}
+
+/// Solves on the way from the blocks to the tile and back. Every lane must have a block.
+template <size_t Order>
+HWY_NOINLINE HWY_FLATTEN void stream(const banded_filter<float>& filter, const tile_job& job)
+{
+    using weight = typename pending_symbols<full, Order>::weight;
+    constexpr size_t run = strip_samples;
+    static_assert(weight_table<float>::group % run == 0);
     // Each pass takes its last strip outside the loop, where the compiler can drop the products
     // that no later step reads. That pays for its code only in the longest strips.
     constexpr size_t apart = run < 4 ? 0 : run;
-    if constexpr (Streams)
-        forward(0, std::true_type());
-    size_t next = Streams ? run : 0;
+    const full d;
+    const size_t block_len = job.plan.block_len, samples = block_len + Order;
+    float* const tile = job.tile;
+    pending_symbols<full, Order> pending(Order, nullptr);
+    fetcher output{ uintptr_t(job.out.first) }, upcoming{ job.upcoming };
+    sample* const edge = reinterpret_cast<sample*>(job.spare);
+    const strips_of<const sample> in(job.in, samples, edge);
+    const strips_of<sample> out(job.out, block_len, edge);
+    const auto forward_weights = filter.forward.template steps<weight>();
+    const auto backward_weights = filter.backward.template steps<weight>();
+
+    const auto forward = [&](size_t t, auto opens) BLOCKSPREAD_LAMBDA {
+        strip y;
+        load_strip(d, in, t, y);
+        const weight* weights = forward_weights(t);
+        unrolled<run>([&](auto j) BLOCKSPREAD_LAMBDA {
+            output.fetch<entry_floats>();
+            upcoming.fetch<entry_floats>();
+            const size_t absent = opens && j < Order ? Order - j : 0;
+            put(tile, t + j,
+                pending.forward(weights + j * (2 * Order + 1), { y[2 * j], y[2 * j + 1] }, absent));
+        });
+    };
+    in.fill_edge();
+    pending.start_from([&](size_t) BLOCKSPREAD_LAMBDA { return zero(d); });
+    forward(0, std::true_type());
+    size_t next = run;
     for (; next + apart < samples; next += run)
         forward(next, std::false_type());
     if (apart && next < samples)
         forward(next, std::false_type());
 
-    // A pending symbol starts from its z, which keeps that addition out of the recursion.
-    // The first `order` entries, ahead of symbol 0, are there to be read.
-    const size_t end = hwy::RoundUpTo(block_len, run);
-    BLOCKSPREAD_UNROLL
-    for (size_t i = 0; i != order; ++i)
-        pending[i] = Sum::from(read(d, entry(order + end - 1 - i)));
-    const size_t streamed_out = Streams ? streamed(block_len) : 0;
-    const auto backward = [&](size_t k) HWY_ATTR {
-        const auto* weights = filter.backward.template of_step<typename Sum::weight>(k);
-        unrolled<run>([&](size_t step) HWY_ATTR {
-            const size_t j = run - 1 - step;
-            pending[order] = Sum::from(read(d, entry(k + j)));
-            auto x = pending[0].value();
-            parts[2 * j] = x.re, parts[2 * j + 1] = x.im;
-            if constexpr (Decides)
-                x = nearest_point(d, *job.plan.feedback, x);
-            BLOCKSPREAD_UNROLL
-            for (size_t i = 0; i != order; ++i)
-                pending[i] = pending[i + 1].plus(weights[j * order + i], x);
+    const auto backward = [&](size_t k) BLOCKSPREAD_LAMBDA {
+        strip x;
+        const weight* weights = backward_weights(k);
+        unrolled<run>([&](auto step) BLOCKSPREAD_LAMBDA {
+            constexpr size_t j = run - 1 - step;
+            const auto symbol =
+                pending.backward(weights + j * Order, get(d, tile, k + j),
+                                 [](cvec<full> soft) BLOCKSPREAD_LAMBDA { return soft; });
+            x[2 * j] = symbol.re, x[2 * j + 1] = symbol.im;
         });
-        if (k >= streamed_out) {
-            unrolled<run>([&](size_t j) HWY_ATTR {
-                write(entry(order + k + j), cvec<D>{ parts[2 * j], parts[2 * j + 1] });
-            });
-        } else if constexpr (Streams) {
-            store_strip(d, parts, job.out, k);
-        }
+        store_strip(d, x, out, k);
     };
+    // The symbols that fill up a last strip have zero weights, which would not cancel a NaN.
+    const size_t end = hwy::RoundUpTo(block_len, run);
+    for (size_t t = samples; t < end + Order; ++t)
+        put(tile, t, zero(d));
+    pending.start_from([&](size_t i)
+                           BLOCKSPREAD_LAMBDA { return get(d, tile, Order + end - 1 - i); });
     for (size_t k = end; k > apart;)
         backward(k -= run);
     if (apart)
         backward(0);
+    out.empty_edge();
 }
 
-template <bool Decides, size_t Order, class D, class Real>
-HWY_NOINLINE HWY_FLATTEN void
-solve(D d, const banded_filter<Real>& filter, const tile_job& job, float* tile)
+/// Streaming finds each lane's block by its pitch alone, so too few blocks go through a copy.
+template <size_t Order>
+void stream_any(const banded_filter<float>& filter, const tile_job& job)
 {
-    if constexpr (Order == any_order) {
-        substitute<Decides, false>(d, filter, filter.order, job, tile,
-                                   reinterpret_cast<sum_by_four<D>*>(job.spare));
-    } else if (filter.order == Order) {
-        product_sum<D, Order> pending[Order + 1];
-        substitute<Decides, streams<Real>(Decides, Order)>(d, filter, Order, job, tile, pending);
-    } else {
-        solve<Decides, Order + 1>(d, filter, job, tile);
-    }
+    const size_t pitch = job.plan.samples, count = job.in.count;
+    if (count >= lanes<full>)
+        return stream<Order>(filter, job);
+    sample* const copies = reinterpret_cast<sample*>(job.spare) + lanes<full> * strip_samples;
+    copy_blocks(job.in.first, job.in.pitch, count, pitch, copies, pitch);
+    std::fill_n(floats(copies + count * pitch), (lanes<full> - count) * 2 * pitch, 0.f);
+    tile_job filled = job;
+    filled.in = { copies, pitch, lanes<full> };
+    filled.out = { copies, pitch, lanes<full> };
+    stream<Order>(filter, filled);
+    copy_blocks(copies, pitch, count, job.plan.block_len, job.out.first, job.out.pitch);
+}
+
+template <class Real, size_t Order>
+constexpr auto linear_solver()
+{
+    if constexpr (std::is_same_v<Real, float> && Order != any_order)
+        return stream_any<Order>;
+    else
+        return solve<false, Order, Real>;
+}
+
+template <class Real, size_t... Order>
+HWY_INLINE void
+apply(const banded_filter<Real>& filter, const tile_job& job, std::index_sequence<Order...>)
+{
+    using solver = void(const banded_filter<Real>&, const tile_job&);
+    static constexpr solver* linear[] = { linear_solver<Real, Order>()... };
+    static constexpr solver* deciding[] = { solve<true, Order, Real>... };
+    (job.plan.feedback ? deciding : linear)[std::min(filter.order, any_order)](filter, job);
 }
 
 template <class Real>
-void apply(const banded_filter<Real>& filter, const tile_job& job)
+HWY_INLINE void apply(const banded_filter<Real>& filter, const tile_job& job)
 {
-    using D = hn::ScalableTag<Real>;
-    const size_t block_len = job.plan.block_len, samples = block_len + filter.order;
-    const bool decides = job.plan.feedback.has_value();
-    const bool streaming = streams<Real>(decides, filter.order);
-
-    load_blocks(job.in, streaming ? streamed(samples) : 0, samples, job.tile);
-    // The steps that fill up a last strip have zero weights, which would not cancel a NaN.
-    for (size_t i = 0; i + 1 < strip_samples; ++i)
-        put(job.tile, samples + i, zero(full()));
-    for (size_t lane = 0; lane < lanes<full>; lane += lanes<D>) {
-        if (decides)
-            solve<true, 0>(D(), filter, job, job.tile + lane);
-        else
-            solve<false, 0>(D(), filter, job, job.tile + lane);
-    }
-    store_blocks(job.tile + (decides ? 0 : filter.order) * entry_floats,
-                 streaming ? streamed(block_len) : 0, block_len, job.out);
+    apply(filter, job, std::make_index_sequence<any_order + 1>());
 }
 
 } // namespace gr::blockspread::kernels::HWY_NAMESPACE

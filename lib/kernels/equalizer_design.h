@@ -3,6 +3,7 @@
 // Equalizers are designed in double precision. The arithmetic is in equalizer_simd.cc.
 #pragma once
 
+#include "banded.h"
 #include "equalizer_plan.h"
 #include <gnuradio/blockspread/kernels/equalizer.h>
 
@@ -31,5 +32,13 @@ struct problem {
 void design_least_squares(const problem& p, equalizer_plan& plan);
 void design_spectral(const problem& p, equalizer_plan& plan);
 void design_trellis(const problem& p, equalizer_plan& plan);
+
+/// The linear equalizer in white noise, by FFT, from the factors of its normal equations and
+/// each symbol's gain. There is none if it would be inexact, or no quicker than `rival_cost`
+/// real multiplications a symbol.
+std::optional<padded_filter> design_padded(const problem& p,
+                                           const banded_ldl& ldl,
+                                           const std::vector<double>& gains,
+                                           double rival_cost);
 
 } // namespace gr::blockspread::kernels

@@ -125,7 +125,14 @@ void design_banded(const problem& p, equalizer_plan& plan)
         }
     }
     const auto [ldl, gains] = solve_normal_equations(p, std::move(gram), plan);
-    if (ldl.condition() <= float_condition)
+    const bool single = ldl.condition() <= float_condition;
+    // A complex product takes three multiplications, or the time of seven if the sums are
+    // double or do not fit the registers.
+    const double cost = double(3 * p.order() + 1) * (single && p.order() <= unrolled_order ? 3 : 7);
+    auto padded = white && !plan.feedback ? design_padded(p, ldl, gains, cost) : std::nullopt;
+    if (padded)
+        plan.filter = std::move(*padded);
+    else if (single)
         plan.filter = arrange<float>(p, ldl.factors(), gains, plan.feedback.has_value());
     else
         plan.filter = arrange<double>(p, ldl.factors(), gains, plan.feedback.has_value());

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "fft_plan.h"
+#include "circulant.h"
 
 #include <cstdint>
 #include <optional>
@@ -33,12 +33,17 @@ struct weight_table {
     std::tuple<std::vector<std::complex<Real>>, std::vector<three_part_weight<Real>>> forms;
     std::vector<uint32_t> first_of_step; ///< for a whole number of groups
 
+    /// Gives the weights of a step, and those of the rest of its group after them.
     template <class Weight>
-    const Weight* of_step(size_t step) const
+    auto steps() const
     {
-        return std::get<std::vector<Weight>>(forms).data() + first_of_step[step];
+        return [all = std::get<std::vector<Weight>>(forms).data(),
+                first = first_of_step.data()](size_t step) { return all + first[step]; };
     }
 };
+
+/// Up to this order a banded filter has a loop of its own, and its sums stay in registers.
+constexpr size_t unrolled_order = 12;
 
 /// Matched filter, forward and back substitution. Each step adds its value, times a
 /// weight, to the `order` symbols still pending.
@@ -52,10 +57,28 @@ struct banded_filter {
     weight_table<Real> backward;
 };
 
-/// A weight for each DFT bin. Samples beyond the transform's size wrap around.
+/// A weight for each DFT bin of a block. Samples beyond the block's length wrap around.
 struct spectral_filter {
-    fft_plan fft;
-    std::vector<sample> weights;
+    circulant matrix; ///< of the block's length, or long enough to convolve two blocks
+};
+
+/// The linear equalizer for a block that is padded with further symbols, which makes it
+/// circulant; then a correction by what it finds for those, as they are known to be zero.
+/// Symbols at equal distances from the two ends share their weights, and so do those of
+/// the padding. With a the padding's symbol p from the start, and b that from the end:
+///
+///     symbol k         = gain * its estimate + of_sum (a + b) + of_difference (a - b)
+///     symbol K - 1 - k = gain * its estimate + of_sum* (a + b) - of_difference* (a - b)
+struct padded_filter {
+    struct correction {
+        sample of_sum, of_difference;
+    };
+
+    size_t samples; ///< that the symbols reach
+    circulant matrix;
+    size_t pairs;
+    std::vector<float> gains;            ///< for half a block, and on to a whole strip
+    std::vector<correction> corrections; ///< [p][k], as long as `gains`
 };
 
 /// For correlated noise, or decision feedback with a cyclic prefix.
@@ -106,6 +129,7 @@ struct equalizer_plan {
     std::variant<banded_filter<float>,
                  banded_filter<double>,
                  spectral_filter,
+                 padded_filter,
                  matrix_filter,
                  trellis>
         filter;
@@ -126,6 +150,8 @@ struct equalizer_job {
 
 /// Blocks that fill the lanes of the widest target.
 constexpr size_t widest_tile = 16;
+/// Samples of each block that it transposes at a time.
+constexpr size_t widest_strip = 4;
 
 void run(const equalizer_plan& plan, const equalizer_job& job);
 

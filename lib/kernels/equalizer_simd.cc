@@ -10,7 +10,7 @@
 #include <hwy/foreach_target.h>
 
 #include "banded-inl.h"
-#include "fft-inl.h"
+#include "circulant-inl.h"
 #include "viterbi-inl.h"
 
 HWY_BEFORE_NAMESPACE();
@@ -18,26 +18,6 @@ namespace gr::blockspread::kernels::HWY_NAMESPACE {
 namespace {
 
 // Each filter_tile() equalizes `tile`, may use `spare`, and returns where the symbols are.
-
-const float*
-filter_tile(const spectral_filter& filter, const equalizer_plan& plan, float* tile, float* spare)
-{
-    const size_t size = plan.block_len;
-    for (size_t t = plan.samples; t-- > size;)
-        put(tile, t - size, plus(get(full(), tile, t - size), get(full(), tile, t)));
-    const row_format<cvec<full>> format{ entry_floats };
-    const rows_at<float> rows{ tile, entry_floats }, work{ spare, entry_floats };
-    fft(format, filter.fft, 1, rows, rows, work);
-    // The forward transform of the reversed spectrum is the inverse transform.
-    for (size_t bin = 0; 2 * bin <= size; ++bin) {
-        const size_t mirror = bin == 0 ? 0 : size - bin;
-        const auto low = times(filter.weights[bin], get(full(), tile, bin));
-        put(tile, bin, times(filter.weights[mirror], get(full(), tile, mirror)));
-        put(tile, mirror, low);
-    }
-    fft(format, filter.fft, 1, rows, rows, work);
-    return tile;
-}
 
 const float*
 filter_tile(const matrix_filter& filter, const equalizer_plan& plan, float* tile, float* spare)
@@ -73,10 +53,12 @@ void apply(const Filter& filter, const tile_job& job)
 size_t spare_floats(const equalizer_plan& plan)
 {
     if (const auto* filter = std::get_if<spectral_filter>(&plan.filter))
-        return filter->fft.room() * entry_floats;
+        return filter->matrix.size() * entry_floats;
+    if (const auto* filter = std::get_if<padded_filter>(&plan.filter))
+        return (filter->matrix.size() + 2 * filter->pairs) * entry_floats;
     // Twice the tile: with one lane, a double is wider than a float vector.
     const auto* net = std::get_if<trellis>(&plan.filter);
-    return 2 * plan.samples * entry_floats + (net ? viterbi::room(*net) : 0);
+    return 2 * (plan.samples + strip_samples) * entry_floats + (net ? viterbi::room(*net) : 0);
 }
 
 } // namespace

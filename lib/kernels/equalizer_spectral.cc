@@ -34,20 +34,22 @@ public:
     }
 
     /// The variance in each bin of the unitary DFT.
-    std::vector<double> in_bins(const coefficients& roots) const
+    std::vector<double> in_bins() const
     {
         const double mean =
             std::accumulate(d_variances.begin(), d_variances.end(), 0.0) / double(size());
         std::vector<double> variances(size(), mean);
-        if (d_precision)
+        if (d_precision) {
+            const coefficients roots = dft({ 0, 1 }, size());
             for (size_t bin = 0; bin < size(); ++bin)
                 variances[bin] =
                     correlated([&](size_t t) { return roots[bin * t % size()]; }) / double(size());
+        }
         return variances;
     }
 
     /// The variance in each symbol, after a weight for each bin.
-    std::vector<double> in_symbols(const coefficients& weights, const coefficients& roots) const
+    std::vector<double> in_symbols(const coefficients& weights) const
     {
         // Most samples share the least variance, and Parseval's theorem serves for that part.
         const auto [least, most] = std::minmax_element(d_variances.begin(), d_variances.end());
@@ -58,7 +60,7 @@ public:
         if (!d_precision && *least == *most)
             return variances;
 
-        const coefficients impulse = inverse_dft(weights, roots);
+        const coefficients impulse = inverse_dft(weights);
         for (size_t t = 0; t < size(); ++t)
             if (const double excess = d_variances[t] - *least; excess > 0)
                 for (size_t k = 0; k < size(); ++k)
@@ -72,20 +74,6 @@ public:
 
 private:
     size_t size() const { return d_variances.size(); }
-
-    static coefficients inverse_dft(const coefficients& spectrum, const coefficients& roots)
-    {
-        const size_t size = roots.size();
-        coefficients sums(size);
-        for (size_t t = 0; t < size; ++t) {
-            for (size_t bin = 0, power = 0; bin < size; ++bin) {
-                sums[t] += spectrum[bin] * std::conj(roots[power]);
-                power += power + t >= size ? t - size : t;
-            }
-            sums[t] /= double(size);
-        }
-        return sums;
-    }
 
     /// The variance of sum_t weight(t) * noise[t].
     template <class Weight>
@@ -106,6 +94,17 @@ private:
     std::optional<banded_ldl> d_precision; ///< if not; of the block before folding
 };
 
+/// A longer circulant that has an FFT, and this one in its top left corner.
+coefficients widened(const coefficients& spectrum)
+{
+    const size_t size = spectrum.size();
+    const coefficients impulse = inverse_dft(spectrum);
+    coefficients column = impulse;
+    column.resize(circulant::size_for(2 * size - 1));
+    std::copy(impulse.begin() + 1, impulse.end(), column.end() - ptrdiff_t(size - 1));
+    return dft(column, column.size());
+}
+
 } // namespace
 
 /// A bin that the channel nulls is left out, as the pseudo-inverse does, and shows as
@@ -113,16 +112,13 @@ private:
 void design_spectral(const problem& p, equalizer_plan& plan)
 {
     const size_t size = plan.block_len;
-    coefficients roots, response(size), weights(size);
-    for (size_t i = 0; i < size; ++i)
-        roots.push_back(root_of_unity(i, size));
+    const coefficients response = dft(p.taps, size);
+    coefficients weights(size);
     const folded_noise noise(p);
-    const auto bin_noise = noise.in_bins(roots);
+    const auto bin_noise = noise.in_bins();
 
     double gain = 0;
     for (size_t bin = 0; bin < size; ++bin) {
-        for (size_t l = 0; l <= p.order(); ++l)
-            response[bin] += p.taps[l] * roots[bin * l % size];
         const double power = std::norm(response[bin]);
         if (power > 1 / largest_condition)
             weights[bin] = std::conj(response[bin]) / (power + p.loading * bin_noise[bin]);
@@ -131,16 +127,17 @@ void design_spectral(const problem& p, equalizer_plan& plan)
     require(gain > 0, "the channel has a null on every bin of the FFT at block_len=", size,
             "; use 'zf' or 'mmse'");
 
-    spectral_filter filter{ fft_plan(size, 8), {} };
     double interference = 0;
     for (size_t bin = 0; bin < size; ++bin) {
         weights[bin] /= gain;
         interference += std::norm(weights[bin] * response[bin] - 1.0) / double(size);
-        filter.weights.emplace_back(weights[bin] / (p.norm * double(size)));
     }
-    plan.filter = std::move(filter);
-    for (const double variance : noise.in_symbols(weights, roots))
+    for (const double variance : noise.in_symbols(weights))
         plan.symbol_noise_var.push_back(p.symbol_energy * interference + p.noise_var * variance);
+    for (auto& weight : weights)
+        weight /= p.norm;
+    plan.filter =
+        spectral_filter{ circulant(circulant::passes(size) ? weights : widened(weights)) };
 }
 
 } // namespace gr::blockspread::kernels

@@ -17,6 +17,7 @@
 HWY_BEFORE_NAMESPACE();
 namespace gr::blockspread::kernels::HWY_NAMESPACE {
 
+/// of() starts a sum with a product, which saves adding that to zero.
 template <class D>
 struct sum_by_four {
     using weight = std::complex<hn::TFromD<D>>;
@@ -24,6 +25,13 @@ struct sum_by_four {
     cvec<D> total;
 
     static HWY_INLINE sum_by_four from(cvec<D> start) { return { start }; }
+
+    static HWY_INLINE sum_by_four of(const weight& w, cvec<D> x) { return { times(w, x) }; }
+
+    static HWY_INLINE sum_by_four of(const weight& w, cvec<D> x, cvec<D> start)
+    {
+        return from(start).plus(w, x);
+    }
 
     HWY_INLINE sum_by_four plus(const weight& w, cvec<D> x) const
     {
@@ -44,6 +52,19 @@ struct sum_by_three {
     static HWY_INLINE sum_by_three from(cvec<D> start)
     {
         return { hn::Zero(D()), start.re, start.im };
+    }
+
+    static HWY_INLINE sum_by_three of(const weight& w, cvec<D> x)
+    {
+        return { hn::Mul(hn::Set(D(), w.re), hn::Add(x.re, x.im)),
+                 hn::Mul(hn::Set(D(), w.minus_sum), x.im),
+                 hn::Mul(hn::Set(D(), w.difference), x.re) };
+    }
+
+    static HWY_INLINE sum_by_three of(const weight& w, cvec<D> x, cvec<D> start)
+    {
+        const auto sum = from(start).plus(w, x);
+        return { of(w, x).common, sum.re, sum.im };
     }
 
     HWY_INLINE sum_by_three plus(const weight& w, cvec<D> x) const

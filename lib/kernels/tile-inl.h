@@ -19,6 +19,8 @@
 #include <algorithm>
 
 #define BLOCKSPREAD_UNROLL _Pragma("GCC unroll 16")
+/// For a lambda on vectors that must stay in registers.
+#define BLOCKSPREAD_LAMBDA HWY_ATTR __attribute__((always_inline))
 
 HWY_BEFORE_NAMESPACE();
 namespace gr::blockspread::kernels::HWY_NAMESPACE {
@@ -88,6 +90,14 @@ HWY_INLINE cvec<D> mul_add(float c, cvec<D> x, cvec<D> sum)
 {
     const auto factor = hn::Set(D(), c);
     return { hn::MulAdd(factor, x.re, sum.re), hn::MulAdd(factor, x.im, sum.im) };
+}
+
+/// j c x + sum
+template <class D>
+HWY_INLINE cvec<D> mul_add_turned(float c, cvec<D> x, cvec<D> sum)
+{
+    const auto factor = hn::Set(D(), c);
+    return { hn::NegMulAdd(factor, x.im, sum.re), hn::MulAdd(factor, x.re, sum.im) };
 }
 
 template <class D>

@@ -23,16 +23,68 @@ constexpr size_t strip_samples = lanes<full> >= 16 ? 4 : lanes<full> >= 4 ? 2 : 
 /// The real and the imaginary parts of each sample in turn.
 using strip = hn::Vec<full>[2 * strip_samples];
 
-/// Where each lane's block starts. Spare lanes repeat the last block.
+/// Where each lane's block lies. Spare lanes repeat the last block.
 template <class Sample>
 struct lane_blocks {
-    Sample* first[lanes<full>];
+    Sample* first;
+    size_t pitch, count;
 
-    lane_blocks(Sample* start, size_t pitch, size_t blocks)
+    HWY_INLINE auto strips_at(size_t start) const
     {
-        for (size_t lane = 0; lane < lanes<full>; ++lane)
-            first[lane] = start + std::min(lane, blocks - 1) * pitch;
+        return [*this, start](size_t lane)
+                   HWY_ATTR { return floats(first + std::min(lane, count - 1) * pitch + start); };
     }
+};
+
+/// Copies the first `length` samples of each block.
+inline HWY_NOINLINE void copy_blocks(
+    const sample* from, size_t from_pitch, size_t count, size_t length, sample* to, size_t to_pitch)
+{
+    for (size_t block = 0; block < count; ++block)
+        std::copy_n(from + block * from_pitch, length, to + block * to_pitch);
+}
+
+/// The strips of a block for every lane, found with little arithmetic. A last strip that the
+/// blocks do not fill lies in `edge`, which has room for one.
+template <class Sample>
+class strips_of
+{
+public:
+    strips_of(lane_blocks<Sample> blocks, size_t length, sample* edge)
+        : d_blocks(blocks), d_rest(length % strip_samples), d_whole(length - d_rest), d_edge(edge)
+    {
+    }
+
+    HWY_INLINE auto strips_at(size_t start) const
+    {
+        Sample* top = start < d_whole ? d_blocks.first + start : d_edge;
+        size_t pitch = start < d_whole ? d_blocks.pitch : strip_samples;
+        // Or the compiler works out every lane's address ahead of a loop, and runs out of
+        // registers.
+        asm("" : "+r"(top), "+r"(pitch));
+        return [=](size_t lane) HWY_ATTR { return floats(top + lane * pitch); };
+    }
+
+    HWY_INLINE void fill_edge() const
+    {
+        for (size_t i = 0; d_rest > 0 && i < strip_samples; ++i)
+            for (size_t lane = 0; lane < lanes<full>; ++lane)
+                d_edge[lane * strip_samples + i] = i < d_rest ? rest_of(lane)[i] : 0;
+    }
+
+    HWY_INLINE void empty_edge() const
+    {
+        for (size_t i = 0; i < d_rest; ++i)
+            for (size_t lane = 0; lane < lanes<full>; ++lane)
+                rest_of(lane)[i] = d_edge[lane * strip_samples + i];
+    }
+
+private:
+    Sample* rest_of(size_t lane) const { return d_blocks.first + lane * d_blocks.pitch + d_whole; }
+
+    lane_blocks<Sample> d_blocks;
+    size_t d_rest, d_whole;
+    sample* d_edge;
 };
 
 // With AVX-512, the even 128-bit quarters of v[i] and v[i + 4] are dealt to the first and the
@@ -85,11 +137,11 @@ HWY_INLINE void transpose_squares(D d, hn::Vec<D> (&v)[Size])
 /// In memory, a wide strip's vector i is this lane's samples, and those of the fourth after it.
 constexpr size_t lower_lane(size_t i) { return i + (i & 4); }
 
-template <class D>
-HWY_INLINE void load_strip(D d, const lane_blocks<const sample>& in, size_t start, strip& v)
+template <class D, class Blocks>
+HWY_INLINE void load_strip(D d, Blocks in, size_t start, strip& v)
 {
     constexpr size_t size = 2 * strip_samples;
-    const auto row = [&](size_t lane) { return floats(in.first[lane] + start); };
+    const auto row = in.strips_at(start);
     BLOCKSPREAD_UNROLL
     for (size_t i = 0; i < size; ++i) {
         if constexpr (lanes<D> == 1)
@@ -105,11 +157,11 @@ HWY_INLINE void load_strip(D d, const lane_blocks<const sample>& in, size_t star
         transpose_squares(d, v);
 }
 
-template <class D>
-HWY_INLINE void store_strip(D d, strip& v, const lane_blocks<sample>& out, size_t start)
+template <class D, class Blocks>
+HWY_INLINE void store_strip(D d, strip& v, Blocks out, size_t start)
 {
     constexpr size_t size = 2 * strip_samples;
-    const auto row = [&](size_t lane) { return floats(out.first[lane] + start); };
+    const auto row = out.strips_at(start);
     if constexpr (lanes<D> != 1)
         transpose_squares(d, v);
     merge_quarters(v);
@@ -128,12 +180,12 @@ HWY_INLINE void store_strip(D d, strip& v, const lane_blocks<sample>& out, size_
 }
 
 /// Fills entries [begin, end) of a tile with those samples of each lane's block.
-inline void load_blocks(const lane_blocks<const sample>& in, size_t begin, size_t end, float* tile)
+inline void load_blocks(lane_blocks<const sample> in, size_t begin, size_t end, float* tile)
 {
     constexpr size_t n = lanes<full>;
     if (end - begin < strip_samples) {
         for (size_t i = begin * entry_floats; i < end * entry_floats; ++i)
-            tile[i] = floats(in.first[i % n])[i / n];
+            tile[i] = in.strips_at(0)(i % n)[i / n];
         return;
     }
     for (size_t next = begin; next < end; next += strip_samples) {
@@ -147,13 +199,12 @@ inline void load_blocks(const lane_blocks<const sample>& in, size_t begin, size_
 }
 
 /// The inverse of load_blocks.
-inline void
-store_blocks(const float* tile, size_t begin, size_t end, const lane_blocks<sample>& out)
+inline void store_blocks(const float* tile, size_t begin, size_t end, lane_blocks<sample> out)
 {
     constexpr size_t n = lanes<full>;
     if (end - begin < strip_samples) {
         for (size_t i = begin * entry_floats; i < end * entry_floats; ++i)
-            floats(out.first[i % n])[i / n] = tile[i];
+            out.strips_at(0)(i % n)[i / n] = tile[i];
         return;
     }
     for (size_t next = begin; next < end; next += strip_samples) {

@@ -98,6 +98,49 @@ def test_equalizing_by_fft_at_sizes_with_large_primes(size, rng):
     assert_allclose(bs.Equalizer(scheme, "zf", taps)(samples.ravel()), expected.ravel(), atol=1e-5)
 
 
+@pytest.mark.parametrize("size", [*range(2, 9), 11, 24, 36, 49, 50, 64, 210, 1024])
+def test_equalizing_by_fft_with_each_radix_in_each_place(size, rng):
+    scheme, taps = bs.Cibs(1, size, 1), [1, 0.3j]
+    samples = gaussian(rng, BLOCKS, size + 1)
+    folded = samples[:, :size] + np.pad(samples[:, size:], [(0, 0), (0, size - 1)])
+    expected = np.fft.ifft(np.fft.fft(folded) / np.fft.fft(taps, size))
+    found = bs.Equalizer(scheme, "fft-zf", taps)(samples.ravel())
+    assert_allclose(found, expected.ravel(), atol=5e-6)
+
+
+@pytest.mark.parametrize("kind", ["zf", "mmse"])
+@pytest.mark.parametrize(
+    ("size", "order"), [(56, 8), (55, 8), (4, 13), (5, 20), (7, 33), (33, 15), (117, 13), (290, 13)]
+)
+def test_long_channels_take_the_fft_and_stay_exact(size, order, kind, rng):
+    """The padding is odd or even, and as long as the channel or more than twice that."""
+    scheme = bs.Cibs(1, size, order + 2)
+    taps = random_channels(rng, 1, order)[0]
+    samples = gaussian(rng, BLOCKS, scheme.samples_per_block)
+    samples[5] = np.nan
+    matrix, _ = literal.equalizer(scheme, kind, taps, 0.05, 0)
+    found = bs.Equalizer(scheme, kind, taps, 0.05)(samples.ravel())
+    assert_allclose(found, (samples @ matrix.T).ravel(), atol=2e-5)
+
+
+@pytest.mark.parametrize("depth", [0, 1e-6, 1e-4, 1e-2])
+def test_a_long_channel_with_a_null_on_a_bin_of_the_fft(depth, rng):
+    scheme = bs.Cibs(1, 48, 16)
+    taps = np.convolve([1, depth - 1], [1] + [0] * 14 + [0.5j])
+    symbols = gaussian(rng, BLOCKS * 48)
+    samples = literal.blockwise(literal.channel_matrix(scheme, taps), symbols)
+    assert_allclose(bs.Equalizer(scheme, "zf", taps)(samples), symbols, atol=3e-5)
+
+
+@pytest.mark.parametrize(("gain", "noise"), [(1e-25, 0.1), (1e15, 0.1), (1, 1e6)])
+def test_a_long_channel_at_any_level(gain, noise, rng):
+    scheme = bs.Cibs(1, 48, 16)
+    taps, samples = random_channels(rng, 1, 16)[0], gaussian(rng, BLOCKS * 64)
+    expected = literal.blockwise(literal.equalizer(scheme, "mmse", taps, noise, 0)[0], samples)
+    equalizer = bs.Equalizer(scheme, "mmse", gain * taps, gain**2 * noise)
+    assert_allclose(equalizer(gain * samples), expected, atol=2e-5)
+
+
 @pytest.mark.parametrize("size", [*range(1, 14), 301])
 def test_blocks_of_any_length_keep_a_nan_to_themselves(size, rng):
     """The longest also has weights that settle, and are shared between steps."""
