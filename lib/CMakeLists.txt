@@ -37,6 +37,9 @@ set_target_properties(blockspread-kernels PROPERTIES POSITION_INDEPENDENT_CODE O
 target_include_directories(blockspread-kernels PRIVATE ${PROJECT_SOURCE_DIR}/include kernels)
 target_link_libraries(blockspread-kernels PRIVATE hwy::hwy)
 include(${PROJECT_SOURCE_DIR}/cmake/KernelOptions.cmake)
+# For scripts/sanitize.
+set_source_files_properties(kernels/despreader_simd.cc kernels/equalizer_simd.cc
+    PROPERTIES COMPILE_OPTIONS "${BLOCKSPREAD_UNROLLED_OPTIONS}")
 
 add_library(gnuradio-blockspread SHARED
     blockwise_impl.cc
