@@ -37,10 +37,14 @@ const coefficients& chirp(size_t length)
 
 } // namespace
 
-banded_ldl::banded_ldl(banded_matrix matrix) : d_factors(std::move(matrix))
+banded_ldl::banded_ldl(banded_matrix matrix)
+    : d_factors(std::move(matrix)), d_norm(row_norm(d_factors)), d_is_definite(factor())
 {
-    const double norm = row_norm(d_factors);
-    d_condition = factor() ? norm * inverse_norm() : std::numeric_limits<double>::infinity();
+}
+
+double banded_ldl::condition() const
+{
+    return d_is_definite ? d_norm * inverse_norm() : std::numeric_limits<double>::infinity();
 }
 
 bool banded_ldl::factor()
@@ -129,6 +133,20 @@ std::vector<double> banded_ldl::inverse_diagonal() const
         }
         z(j, j) = diagonal[j];
     }
+    return diagonal;
+}
+
+/// By Gohberg and Semencul's formula, from the inverse's first column.
+std::vector<double> banded_ldl::toeplitz_inverse_diagonal() const
+{
+    const size_t size = d_factors.size();
+    coefficients x(size);
+    x[0] = 1;
+    solve(x);
+    std::vector<double> diagonal(size, x[0].real());
+    for (size_t k = 1; 2 * k < size; ++k)
+        diagonal[k] = diagonal[size - 1 - k] =
+            diagonal[k - 1] + (std::norm(x[k]) - std::norm(x[size - k])) / x[0].real();
     return diagonal;
 }
 

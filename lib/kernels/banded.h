@@ -43,7 +43,10 @@ public:
 
     /// An estimate of A's condition number; infinite if A is not positive definite,
     /// and then nothing else here has a meaning.
-    double condition() const { return d_condition; }
+    double condition() const;
+
+    /// A bound on A's largest eigenvalue.
+    double norm() const { return d_norm; }
 
     /// L below the diagonal, D on it.
     const banded_matrix& factors() const { return d_factors; }
@@ -56,12 +59,16 @@ public:
 
     std::vector<double> inverse_diagonal() const;
 
+    /// The same in less time, if A is Toeplitz.
+    std::vector<double> toeplitz_inverse_diagonal() const;
+
 private:
     bool factor();
     double inverse_norm() const;
 
     banded_matrix d_factors;
-    double d_condition;
+    double d_norm;
+    bool d_is_definite;
 };
 
 } // namespace gr::blockspread::kernels

@@ -19,17 +19,25 @@ namespace {
 // The error of a solve is its precision times the condition number of H^H W H + v I.
 constexpr double float_condition = 1e3;
 
-/// Factors `gram` + v I, and returns the factors with each symbol's gain. Fills in
-/// the plan's noise variances.
-std::pair<banded_ldl, std::vector<double>>
-solve_normal_equations(const problem& p, banded_matrix gram, equalizer_plan& plan)
+struct solution {
+    banded_ldl ldl;
+    std::vector<double> gains; ///< of each symbol
+    bool fits_float;
+};
+
+/// Factors `gram` + v I, and fills in the plan's noise variances.
+solution
+solve_normal_equations(const problem& p, banded_matrix gram, bool toeplitz, equalizer_plan& plan)
 {
     for (size_t k = 0; k < gram.size(); ++k)
         gram(k, k) += p.loading;
     banded_ldl ldl(std::move(gram));
-    require(ldl.condition() <= largest_condition,
+    // No eigenvalue is below the loading, which often saves the estimate.
+    const double bound = ldl.norm() / p.loading;
+    const double condition = bound <= float_condition ? bound : ldl.condition();
+    require(condition <= largest_condition,
             "the channel is too ill-conditioned to invert at block_len=", plan.block_len,
-            ": its condition number is ", std::sqrt(ldl.condition()), " and the limit ",
+            ": its condition number is ", std::sqrt(condition), " and the limit ",
             std::sqrt(largest_condition),
             "; use 'mmse' or 'dfe' with noise_var above 0, or a shorter block");
 
@@ -38,12 +46,12 @@ solve_normal_equations(const problem& p, banded_matrix gram, equalizer_plan& pla
         for (size_t k = 0; k < plan.block_len; ++k)
             errors.push_back(1 / ldl.factors()(k, k).real());
     else
-        errors = ldl.inverse_diagonal();
+        errors = toeplitz ? ldl.toeplitz_inverse_diagonal() : ldl.inverse_diagonal();
     for (const double error : errors) {
         gains.push_back(1 - p.loading * error);
         plan.symbol_noise_var.push_back(p.noise_var * error / gains.back());
     }
-    return { std::move(ldl), std::move(gains) };
+    return { std::move(ldl), std::move(gains), condition <= float_condition };
 }
 
 /// A table of `count` weights a step, which fill(step, weights) appends.
@@ -124,8 +132,7 @@ void design_banded(const problem& p, equalizer_plan& plan)
             gram(i, j) = sum;
         }
     }
-    const auto [ldl, gains] = solve_normal_equations(p, std::move(gram), plan);
-    const bool single = ldl.condition() <= float_condition;
+    const auto [ldl, gains, single] = solve_normal_equations(p, std::move(gram), white, plan);
     // A complex product takes three multiplications, or the time of seven if the sums are
     // double or do not fit the registers.
     const double cost = double(3 * p.order() + 1) * (single && p.order() <= unrolled_order ? 3 : 7);
@@ -179,7 +186,7 @@ void design_matrix(const problem& p, equalizer_plan& plan)
         for (size_t l = 0; l <= p.order(); ++l)
             for (size_t i = j; i < size; ++i)
                 gram(i, j) += columns[(symbol(j) + l) % samples][i] * p.taps[l];
-    const auto [ldl, gains] = solve_normal_equations(p, std::move(gram), plan);
+    const auto [ldl, gains, single] = solve_normal_equations(p, std::move(gram), false, plan);
 
     matrix_filter filter{ std::vector<sample>(size * samples), {} };
     for (size_t t = 0; t < samples; ++t) {

@@ -85,3 +85,13 @@ def test_a_receiver_names_the_user_whose_taps_are_bad(taps, message):
 def test_a_partial_block_is_reported():
     with pytest.warns(RuntimeWarning, match="1 items into a block of 64"):
         assert len(bs.Equalizer(bs.Cibs(), "zf", [1])(np.ones(65))) == 56
+
+
+@pytest.mark.parametrize(
+    ("taps", "size"), [([1, 0.5j], 1), ([1, -1j], 7), ([1, -2, 1], 512), ([1, -3, 3, -1], 101)]
+)
+def test_noise_variances_of_ill_conditioned_channels(taps, size):
+    scheme = bs.Cibs(1, size, len(taps) - 1)
+    rows = np.linalg.pinv(literal.channel_matrix(scheme, np.array(taps)))
+    expected = 0.1 * (np.abs(rows) ** 2).sum(axis=1)
+    assert_allclose(bs.Equalizer(scheme, "zf", taps, 0.1).symbol_noise_var, expected, rtol=1e-4)
