@@ -17,7 +17,8 @@ from gnuradio import blockspread as bs
 
 ROUNDS = 5
 WARM_UP, SECONDS = 0.15, 0.25
-LARGE_BUFFER = 1 << 18
+LARGE_BUFFER = 1 << 17
+"""In chips: as many as `receiver_cc` asks for."""
 ITEM = gr.sizeof_gr_complex
 
 Wiring = Callable[[Any, Any, bs.Scheme], list[Any]]
@@ -106,11 +107,21 @@ def transmitters(
     return [(total, 0)]
 
 
-def items_a_second(wiring: Wiring, scheme: bs.Scheme, source_buffer: int = 0) -> float:
+class LargeBuffers(gr.top_block):  # type: ignore[misc]
+    """Gives every block that it connects large output buffers."""
+
+    def connect(self, *points: Any) -> None:
+        for point in points[:-1]:
+            block, port = point if isinstance(point, tuple) else (point, 0)
+            size = block.output_signature().sizeof_stream_item(port)
+            block.set_min_output_buffer(port, LARGE_BUFFER * ITEM // size)
+        super().connect(*points)
+
+
+def items_a_second(wiring: Wiring, scheme: bs.Scheme, large_buffers: bool = False) -> float:
     """Of the source. It gives zeros, the cheapest; no arithmetic here depends on the values."""
-    flowgraph, zeros = gr.top_block(), blocks.null_source(ITEM)
-    if source_buffer:
-        zeros.set_min_output_buffer(0, source_buffer)
+    flowgraph = LargeBuffers() if large_buffers else gr.top_block()
+    zeros = blocks.null_source(ITEM)
     outputs = wiring(flowgraph, zeros, scheme)
     sink = blocks.null_sink(outputs[0][0].output_signature().sizeof_stream_item(0))
     for port, output in enumerate(outputs):
@@ -126,8 +137,9 @@ def items_a_second(wiring: Wiring, scheme: bs.Scheme, source_buffer: int = 0) ->
 
 
 def chip_rates(scheme: bs.Scheme) -> dict[str, float]:
-    """In Mchip/s. Ours run on default settings; the baselines also try a large source buffer."""
+    """In Mchip/s. Ours run on default settings, and the baselines on large buffers as well."""
     receivers = {"fused": fused, "separate": separate, "stock": stock, "copy": copy}
+    tuned = {"large stock": stock, "large copy": copy}
     senders = {}
     if isinstance(scheme, bs.Cibs):
         senders = {
@@ -135,11 +147,10 @@ def chip_rates(scheme: bs.Scheme) -> dict[str, float]:
             for chain in (spreader, three_blocks, stock_filter)
             for users in (1, scheme.users)
         }
-    rates: dict[str, list[float]] = {name: [] for name in receivers | senders}
+    rates: dict[str, list[float]] = {name: [] for name in receivers | tuned | senders}
     for _ in range(ROUNDS):
-        for name, wiring in receivers.items():
-            buffers = (0, LARGE_BUFFER) if wiring in (stock, copy) else (0,)
-            rates[name].append(max(items_a_second(wiring, scheme, size) for size in buffers))
+        for name, wiring in (receivers | tuned).items():
+            rates[name].append(items_a_second(wiring, scheme, name in tuned))
         for name, wiring in senders.items():
             symbols = items_a_second(wiring, scheme)
             rates[name].append(symbols * scheme.chips_per_block / scheme.block_len)
@@ -150,14 +161,17 @@ def main() -> None:
     receiving, sending = [], []
     for name, scheme in cases.SCHEMES.items():
         rates = chip_rates(scheme)
-        ours, apart, theirs, plain = (rates.pop(key) for key in list(rates)[:4])
-        ratios = [ours / theirs, ours / plain, apart / theirs]
-        receiving.append([name, ours, apart, theirs, plain, *ratios])
+        ours, apart = rates.pop("fused"), rates.pop("separate")
+        theirs = rates["stock"]
+        for buffers, prefix in ("default", ""), ("large", "large "):
+            other, plain = rates.pop(prefix + "stock"), rates.pop(prefix + "copy")
+            ratios = [ours / other, ours / plain, apart / other]
+            receiving.append([name, buffers, ours, apart, other, plain, *ratios])
         if rates:
             sending.append(
                 [name, *(f"{each:.3g} ({each / theirs:.1f})" for each in rates.values())]
             )
-    heading = ["Scheme", "Fused", "Separate", "Stock", "`copy`"]
+    heading = ["Scheme", "Baselines' buffers", "Fused", "Separate", "Stock", "`copy`"]
     heading += ["Fused / stock", "Fused / `copy`", "Separate / stock"]
     timing.print_table("Mchip/s received", heading, receiving)
     forms = "Spreader", "Three blocks", "Stock filter alone"

@@ -12,8 +12,8 @@ from numpy.typing import NDArray
 
 from gnuradio import blockspread as bs
 
-BLOCKS = {"In cache": 128, "Streaming": 1 << 14}
-"""What a block in a flowgraph is given at a time, 1 MiB; and 128 MiB, more than any cache here."""
+BLOCKS = {"1 MiB": 128, "16 MiB": 1 << 11, "128 MiB": 1 << 14}
+"""From what a block in a flowgraph is given at a time, to more than any cache here holds."""
 
 Samples = NDArray[np.complex64]
 
@@ -64,7 +64,7 @@ def main() -> None:
         for where, blocks in BLOCKS.items()
         for name, scheme in cases.SCHEMES.items()
     ]
-    heading = ["Scheme", "Chips", "Kernel", "`matmul`", "`memcpy`"]
+    heading = ["Scheme", "Chips a call", "Kernel", "`matmul`", "`memcpy`"]
     heading += ["Kernel / `matmul`", "Kernel / `memcpy`"]
     timing.print_table("Mchip/s on arrays", heading, rows)
 
