@@ -62,20 +62,125 @@ HWY_INLINE void butterfly(Vector (&v)[Size], const sample* roots)
     }
 }
 
-/// Calls transform(from, to, turn) for each short DFT of a pass. Its output k is then due
-/// to be multiplied by plan.roots[turn * k].
-template <class Transform>
-HWY_INLINE void for_each_butterfly(const fft_plan::pass& pass,
-                                   rows_at<const float> in,
-                                   rows_at<float> out,
-                                   const Transform& transform)
+/// What the outputs of one short DFT are multiplied by, besides the gain.
+struct output_factors {
+    const sample* first;
+    size_t step; ///< 0 if all are 1
+
+    sample operator[](size_t k) const { return first[k * step]; }
+};
+
+/// A pass, and what it does to its outputs. The last has no twiddles, so it can take weights.
+struct pass_job {
+    const fft_plan::pass& pass;
+    const sample* roots; ///< the plan's
+    const sample* weights;
+    float gain;
+
+    /// Calls transform(from, to, factors) for each short DFT.
+    template <class In, class Out, class Transform>
+    HWY_INLINE void for_each_butterfly(In in, Out out, const Transform& transform) const
+    {
+        const size_t span = pass.span, parts = pass.parts, radix = pass.radix;
+        for (size_t turn = 0; turn < span; turn += parts)
+            for (size_t part = 0; part < parts; ++part)
+                transform(in.from(part + turn).every(span),
+                          out.from(part + turn * radix).every(parts),
+                          weights ? output_factors{ weights + part, parts }
+                                  : output_factors{ roots, turn });
+    }
+};
+
+/// A pass whose radix is one of unrolled_radices, up to Widest.
+template <size_t Widest, size_t Choice = 0, class Vector, class In, class Out>
+HWY_NOINLINE HWY_FLATTEN void
+unrolled_pass(row_format<Vector> format, const pass_job& job, const In& in, const Out& out)
 {
-    const size_t span = pass.span, parts = pass.parts, radix = pass.radix;
-    for (size_t turn = 0; turn < span; turn += parts)
-        for (size_t part = 0; part < parts; ++part)
-            transform(in.from(part + turn).every(span), out.from(part + turn * radix).every(parts),
-                      turn);
+    constexpr size_t radix = unrolled_radices[Choice];
+    if constexpr (Choice + 1 < std::size(unrolled_radices))
+        if (radix > Widest || job.pass.radix != radix)
+            return unrolled_pass<Widest, Choice + 1>(format, job, in, out);
+
+    if constexpr (radix <= Widest) {
+        const float gain = job.gain;
+        const bool weighted = job.weights;
+        sample roots[radix];
+        unrolled<radix>([&](size_t i) { roots[i] = job.roots[i * job.pass.span]; });
+        job.for_each_butterfly(in, out, [&](auto from, auto to, output_factors factors) HWY_ATTR {
+            format.template columns<radix>(from, to, [&](Vector(&v)[radix]) HWY_ATTR {
+                butterfly(v, roots);
+                if (weighted)
+                    v[0] = times(factors[0], v[0]);
+                if (factors.step != 0)
+                    unrolled<radix - 1>(
+                        [&](auto i) HWY_ATTR { v[i + 1] = times(factors[i + 1], v[i + 1]); });
+                if (gain != 1)
+                    unrolled<radix>([&](auto k) HWY_ATTR { v[k] = times(gain, v[k]); });
+            });
+        });
+    }
 }
+
+/// The odd butterfly for a radix that outgrows the registers, as a product by its matrix.
+/// Calls store(k, output) at least once for each.
+template <class Load, class Store>
+HWY_INLINE void direct_butterfly(const fft_plan::pass& pass, const Load& load, const Store& store)
+{
+    using Vector = decltype(load(0));
+    constexpr size_t group = sizeof(Vector) > sizeof(hn::Vec<full>) ? 2 : 4; // for 8 running sums
+    const size_t size = pass.radix, half = size / 2;
+    const Vector first = load(0);
+    Vector total = first, sums[largest_direct_radix / 2], differences[largest_direct_radix / 2];
+    for (size_t i = 0; i < half; ++i) {
+        const Vector a = load(i + 1), b = load(size - 1 - i);
+        sums[i] = plus(a, b), differences[i] = minus(a, b);
+        total = plus(total, sums[i]);
+    }
+    store(0, total);
+    for (size_t next = 0; next < half; next += group) {
+        const size_t start = std::min(next, half - group);
+        Vector cosines[group], sines[group];
+        unrolled<group>([&](auto j) HWY_ATTR { cosines[j] = first, sines[j] = Vector{}; });
+        for (size_t i = 0; i < half; ++i) {
+            const sample* const roots = &pass.matrix[i * half + start];
+            unrolled<group>([&](auto j) HWY_ATTR {
+                cosines[j] = mul_add(roots[j].real(), sums[i], cosines[j]);
+                sines[j] = mul_add(roots[j].imag(), differences[i], sines[j]);
+            });
+        }
+        unrolled<group>([&](auto j) HWY_ATTR {
+            const size_t k = start + j + 1;
+            store(k, plus(cosines[j], turned(sines[j])));
+            store(size - k, minus(cosines[j], turned(sines[j])));
+        });
+    }
+}
+
+template <class Vector>
+HWY_NOINLINE HWY_FLATTEN void direct_pass(row_format<Vector> format,
+                                          const pass_job job,
+                                          listed_rows<const float> in,
+                                          listed_rows<float> out)
+{
+    using at = layout<Vector>;
+    job.for_each_butterfly(in, out, [&](auto from, auto to, output_factors factors) HWY_ATTR {
+        format.for_each_vector([&](size_t i) HWY_ATTR {
+            const auto load = [&](size_t row) HWY_ATTR { return at::load(from[row] + i); };
+            const auto store = [&](size_t k, Vector v) HWY_ATTR {
+                at::store(to[k] + i,
+                          factors.step ? times(job.gain * factors[k], v) : times(job.gain, v));
+            };
+            direct_butterfly(job.pass, load, store);
+        });
+    });
+}
+
+/// What the first and last passes do on the side, so that Rader's algorithm needs none of its
+/// own. Any may be null.
+struct fft_extras {
+    const uint32_t *in_rows, *out_rows;
+    const sample* weights; ///< of the outputs
+};
 
 template <class Vector>
 void fft(row_format<Vector> format,
@@ -83,63 +188,33 @@ void fft(row_format<Vector> format,
          float gain,
          rows_at<const float> in,
          rows_at<float> out,
-         rows_at<float> work);
+         rows_at<float> work,
+         const fft_extras& extras = {});
 
-/// A pass whose radix is a large prime.
+/// Its inputs are never listed, as a rader_plan starts with a small factor.
 template <class Vector>
 HWY_NOINLINE void rader_pass(row_format<Vector> format,
-                             const fft_plan& plan,
-                             const fft_plan::pass& pass,
-                             float gain,
+                             const pass_job& job,
                              rows_at<const float> in,
-                             rows_at<float> out,
+                             listed_rows<float> out,
                              rows_at<float> work)
 {
-    const rader_plan& rader = *pass.rader;
+    const rader_plan& rader = *job.pass.rader;
     const size_t size = rader.fft.size();
-    const rows_at<float> a = work, b = work.from(size), rest = work.from(2 * size);
-    for_each_butterfly(pass, in, out, [&](auto from, auto to, size_t turn) HWY_ATTR {
-        for (size_t i = 0; i < size; ++i)
-            format.scale(1, from[rader.order[i]], a[i]);
-        fft(format, rader.fft, 1, a, b, rest);
-        format.add(from[0], rader.spectrum[0], b[0], a[0]);
-        for (size_t i = 1; i < size; ++i)
-            format.scale(rader.spectrum[i], b[i], a[i]);
-        format.add(from[0], 1, b[0], rest[0]);
-        format.scale(gain, rest[0], to[0]);
-        fft(format, rader.fft, 1, a, b, rest);
-        for (size_t i = 0; i < size; ++i)
-            format.scale(gain * plan.roots[turn * rader.order[i]], b[i], to[rader.order[i]]);
-    });
-}
-
-/// A pass whose radix is unrolled_radices[Choice] or a later one.
-template <size_t Choice = 0, class Vector>
-HWY_NOINLINE HWY_FLATTEN void unrolled_pass(row_format<Vector> format,
-                                            const fft_plan& plan,
-                                            const fft_plan::pass& pass,
-                                            float gain,
-                                            const rows_at<const float>& in,
-                                            const rows_at<float>& out)
-{
-    constexpr size_t radix = unrolled_radices[Choice];
-    if constexpr (Choice + 1 < std::size(unrolled_radices))
-        if (pass.radix != radix)
-            return unrolled_pass<Choice + 1>(format, plan, pass, gain, in, out);
-
-    const sample* const twiddles = plan.roots.data();
-    sample roots[radix];
-    for (size_t i = 0; i < radix; ++i)
-        roots[i] = twiddles[i * pass.span];
-    for_each_butterfly(pass, in, out, [&](auto from, auto to, size_t turn) HWY_ATTR {
-        format.template columns<radix>(from, to, [&](Vector(&v)[radix]) HWY_ATTR {
-            butterfly(v, roots);
-            if (turn != 0)
-                unrolled<radix - 1>(
-                    [&](auto i) HWY_ATTR { v[i + 1] = times(twiddles[turn * (i + 1)], v[i + 1]); });
-            if (gain != 1)
-                unrolled<radix>([&](auto k) HWY_ATTR { v[k] = times(gain, v[k]); });
-        });
+    const rows_at<float> bins = work, spare = bins.from(size + 1), rest = spare.from(size + 1);
+    const fft_extras forth{ rader.order.data(), rader.bin_rows.data(), rader.spectrum.data() };
+    const fft_extras back{ nullptr, rader.order.data(), nullptr };
+    const bool alone = job.pass.parts * job.pass.span == 1;
+    job.for_each_butterfly(in, out, [&](auto from, auto to, output_factors factors) HWY_ATTR {
+        const rows_at<float> result = alone ? out.rows : spare;
+        fft(format, rader.fft, 1, from, bins, rest, forth);
+        // Bin 0, in the last row, is the sum of all inputs but the first, over -size.
+        format.add(from[0], 1, bins[size], bins[0]);
+        format.add(from[0], -float(size), bins[size], rest[0]);
+        format.scale(job.gain, rest[0], result[0]);
+        fft(format, rader.fft, job.gain, bins, result, rest, back);
+        for (size_t k = 0; !alone && k <= size; ++k)
+            format.scale(factors[k], result[k], to[k]);
     });
 }
 
@@ -151,18 +226,29 @@ void fft(row_format<Vector> format,
          float gain,
          rows_at<const float> in,
          rows_at<float> out,
-         rows_at<float> work)
+         rows_at<float> work,
+         const fft_extras& extras)
 {
     const size_t count = plan.passes.size();
+    const uint32_t* const in_order = plan.in_order.data();
     if (count == 0)
         format.scale(gain, in[0], out[0]);
     chain_passes(count, plan.size(), in, out, work, [&](size_t i, auto from, auto to) HWY_ATTR {
-        const auto& pass = plan.passes[i];
-        const float factor = i + 1 == count ? gain : 1;
-        if (pass.rader)
-            rader_pass(format, plan, pass, factor, from, to, work.from(2 * plan.size()));
+        const bool first = i == 0, last = i + 1 == count;
+        const pass_job job{ plan.passes[i], plan.roots.data(), last ? extras.weights : nullptr,
+                            last ? gain : 1 };
+        const listed_rows<const float> inputs{ from, first && extras.in_rows ? extras.in_rows
+                                                                             : in_order };
+        const listed_rows<float> outputs{ to,
+                                          last && extras.out_rows ? extras.out_rows : in_order };
+        if (job.pass.rader)
+            rader_pass(format, job, from, outputs, work.from(2 * plan.size()));
+        else if (!job.pass.matrix.empty())
+            direct_pass(format, job, inputs, outputs);
+        else if (inputs.numbers != in_order || outputs.numbers != in_order)
+            unrolled_pass<rader_plan::widest>(format, job, inputs, outputs);
         else
-            unrolled_pass(format, plan, pass, factor, from, to);
+            unrolled_pass<unrolled_radices[0]>(format, job, from, to);
     });
 }
 

@@ -4,6 +4,7 @@
 #include <gnuradio/blockspread/kernels/types.h>
 
 #include <cmath>
+#include <cstdint>
 #include <memory>
 
 namespace gr::blockspread::kernels {
@@ -14,7 +15,10 @@ inline std::complex<double> root_of_unity(size_t power, size_t size)
 }
 
 /// The DFTs that the kernel does in registers, in the order that a plan takes them.
-constexpr size_t unrolled_radices[] = { 16, 8, 4, 2, 3, 5, 7, 11, 13, 17 };
+constexpr size_t unrolled_radices[] = { 17, 16, 13, 12, 11, 10, 8, 7, 6, 5, 4, 3, 2 };
+
+/// Other primes up to this one take a matrix, if that is cheaper than Rader's algorithm.
+constexpr size_t largest_direct_radix = 251;
 
 struct rader_plan;
 
@@ -24,14 +28,17 @@ struct fft_plan {
     /// transform into `parts` shorter ones.
     struct pass {
         size_t radix, span, parts;
-        std::shared_ptr<const rader_plan> rader; ///< if the radix is not unrolled
+        // One of these, if the radix is not unrolled.
+        std::vector<sample> matrix; ///< rows and columns 1 to radix / 2 of the DFT's
+        std::shared_ptr<const rader_plan> rader;
     };
 
-    std::vector<pass> passes;  ///< none if the size is 1
-    std::vector<sample> roots; ///< exp(-2j pi i / size)
+    std::vector<pass> passes;       ///< none if the size is 1
+    std::vector<sample> roots;      ///< exp(-2j pi i / size)
+    std::vector<uint32_t> in_order; ///< 0, 1, ..., size - 1
 
-    /// Powers of two are taken up to `widest` at a time: as many as fit the registers.
-    explicit fft_plan(size_t size = 0, size_t widest = 16);
+    /// Only radices up to `widest`, which is at least 7, are unrolled.
+    explicit fft_plan(size_t size = 0, size_t widest = unrolled_radices[0]);
 
     size_t size() const { return roots.size(); }
 
@@ -44,9 +51,12 @@ struct fft_plan {
 
 /// Rader's algorithm: a DFT of prime size p is a circular convolution of size p - 1.
 struct rader_plan {
+    static constexpr size_t widest = 12;
+
     fft_plan fft;
-    std::vector<size_t> order;    ///< the powers of a generator, modulo p
-    std::vector<sample> spectrum; ///< of the roots in the opposite order, over p - 1
+    std::vector<uint32_t> order;    ///< the powers of a generator, modulo p
+    std::vector<sample> spectrum;   ///< of the roots in the opposite order, over p - 1
+    std::vector<uint32_t> bin_rows; ///< in order, except that bin 0 is set aside in row p - 1
 };
 
 } // namespace gr::blockspread::kernels

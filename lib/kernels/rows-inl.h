@@ -13,6 +13,8 @@
 
 #include "tile-inl.h"
 
+#include <array>
+
 HWY_BEFORE_NAMESPACE();
 namespace gr::blockspread::kernels::HWY_NAMESPACE {
 
@@ -65,10 +67,24 @@ HWY_INLINE cvec<D> turned(cvec<D> x)
     return { hn::Mul(x.im, hn::Set(D(), -1)), x.re };
 }
 
+/// j c x + sum. The change of sign goes into c, which is the same all along a row.
+template <class D>
+HWY_INLINE packed<D> turned_mul_add(float c, packed<D> x, packed<D> sum)
+{
+    const auto factor = hn::Mul(hn::Set(D(), c), OddEven(hn::Set(D(), 1), hn::Set(D(), -1)));
+    return { hn::MulAdd(factor, Reverse2(D(), x.parts), sum.parts) };
+}
+
 template <class D>
 HWY_INLINE packed<D> times(sample c, packed<D> x)
 {
-    return mul_add(c.imag(), turned(x), times(c.real(), x));
+    return turned_mul_add(c.imag(), x, times(c.real(), x));
+}
+
+template <class D>
+HWY_INLINE packed<D> mul_add(sample c, packed<D> x, packed<D> sum)
+{
+    return turned_mul_add(c.imag(), x, mul_add(c.real(), x, sum));
 }
 
 /// How a kind of vector lies in a row.
@@ -100,6 +116,34 @@ struct rows_at {
     operator rows_at<const float>() const { return { first, pitch }; }
 };
 
+/// Row i is rows[numbers[i * step]].
+template <class Float>
+struct listed_rows {
+    rows_at<Float> rows;
+    const uint32_t* numbers;
+    size_t step = 1;
+
+    Float* operator[](size_t row) const { return rows[numbers[row * step]]; }
+    listed_rows from(size_t row) const { return { rows, numbers + row * step, step }; }
+    listed_rows every(size_t count) const { return { rows, numbers, step * count }; }
+};
+
+/// The first rows, ready for a loop. As any store of a vector might change a list, the
+/// compiler would not look them up ahead of it.
+template <size_t Count, class Float>
+HWY_INLINE std::array<Float*, Count> looked_up(listed_rows<Float> rows)
+{
+    std::array<Float*, Count> found;
+    unrolled<Count>([&](size_t row) { found[row] = rows[row]; });
+    return found;
+}
+
+template <size_t Count, class Float>
+HWY_INLINE rows_at<Float> looked_up(rows_at<Float> rows)
+{
+    return rows;
+}
+
 /// The operations on rows of `width` floats, which is at least one vector. The last vector
 /// of a row may overlap its neighbour, so no result may take the place of its own input.
 template <class Vector>
@@ -125,19 +169,21 @@ struct row_format {
     HWY_INLINE void add(const float* a, sample c, const float* b, float* out) const
     {
         for_each_vector([=](size_t i) HWY_ATTR {
-            at::store(out + i, plus(at::load(a + i), times(c, at::load(b + i))));
+            at::store(out + i, mul_add(c, at::load(b + i), at::load(a + i)));
         });
     }
 
     /// Calls change(v) on each column v of `Size` rows, in registers.
-    template <size_t Size, class Change>
-    HWY_INLINE void columns(rows_at<const float> in, rows_at<float> out, const Change& change) const
+    template <size_t Size, class In, class Out, class Change>
+    HWY_INLINE void columns(In in, Out out, const Change& change) const
     {
+        const auto from = looked_up<Size>(in);
+        const auto to = looked_up<Size>(out);
         for_each_vector([&](size_t i) HWY_ATTR {
             Vector v[Size];
-            unrolled<Size>([&](auto row) HWY_ATTR { v[row] = at::load(in[row] + i); });
+            unrolled<Size>([&](auto row) HWY_ATTR { v[row] = at::load(from[row] + i); });
             change(v);
-            unrolled<Size>([&](auto row) HWY_ATTR { at::store(out[row] + i, v[row]); });
+            unrolled<Size>([&](auto row) HWY_ATTR { at::store(to[row] + i, v[row]); });
         });
     }
 };

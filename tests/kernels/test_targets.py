@@ -54,6 +54,25 @@ def test_fast_transforms_for_some_or_all_users(codes, users, rng):
         assert_allclose(found, expected.reshape(len(chosen), -1), atol=5e-6)
 
 
+@pytest.mark.parametrize("width", [1, 3, 21])
+@pytest.mark.parametrize(
+    "length",
+    [
+        *(6, 10, 60),  # composite radices
+        *(19, 31, 167, 2 * 23, 19 * 23),  # primes by their matrix
+        *(43, 97, 257, 2 * 61, 5 * 97),  # by Rader's algorithm
+        *(53, 179, 359),  # with a matrix inside it, or itself once or twice
+    ],
+)
+def test_every_kind_of_fft_pass(length, width, rng):
+    chips = gaussian(rng, 2, length, width)
+    weights = np.fft.fft(np.eye(length), norm="ortho")
+    shape = _kernels.BlockShape(length * width, width, width)
+    despreader = _kernels.Despreader(shape, length, [_kernels.Correlator(0, 0, width, weights)])
+    expected = (weights @ chips).swapaxes(0, 1).reshape(length, -1)
+    assert_allclose(despreader(chips.ravel()), expected, atol=5e-6)
+
+
 @pytest.mark.parametrize("codes", ["bpsk", "qpsk"])
 @pytest.mark.parametrize("users", [9, 16, 64, 200])
 def test_recursive_codes_share_their_sums(codes, users, rng):
