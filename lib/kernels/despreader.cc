@@ -91,6 +91,9 @@ private:
         std::complex<double> factor;
     };
 
+    /// The numbers of steps, by their operands and the parts of their factor.
+    using known_steps = std::map<std::tuple<size_t, size_t, double, double>, size_t>;
+
     /// Each user's sum over the rows first, first + step, ...
     std::vector<term> sum_over(size_t first, size_t step)
     {
@@ -102,18 +105,9 @@ private:
         }
         const auto a = sum_over(first, 2 * step);
         const auto b = sum_over(first + step, 2 * step);
-        std::map<std::tuple<size_t, size_t, double, double>, size_t> known;
-        for (size_t user = 0; user < a.size(); ++user) {
-            const auto ratio = b[user].factor / a[user].factor;
-            const auto [entry, is_new] =
-                known.try_emplace({ a[user].operand, b[user].operand, ratio.real(), ratio.imag() });
-            if (is_new) {
-                entry->second = take_row();
-                d_plan.network.steps.push_back(
-                    { entry->second, a[user].operand, b[user].operand, sample(ratio) });
-            }
-            sums.push_back({ entry->second, a[user].factor });
-        }
+        known_steps known;
+        for (size_t user = 0; user < a.size(); ++user)
+            sums.push_back(add(a[user], b[user], known));
         for (const auto* half : { &a, &b })
             for (const auto& each : *half)
                 if (each.operand >= d_plan.rows)
@@ -121,8 +115,28 @@ private:
         return sums;
     }
 
+    term add(term a, term b, known_steps& known)
+    {
+        auto& steps = d_plan.network.steps;
+        const auto key = [&](std::complex<double> factor) {
+            return std::tuple(a.operand, b.operand, factor.real(), factor.imag());
+        };
+        const auto ratio = b.factor / a.factor;
+        if (const auto twin = known.find(key(-ratio)); twin != known.end()) {
+            size_t& opposite = steps[twin->second].opposite;
+            if (!opposite)
+                opposite = take_row();
+            return { opposite, a.factor };
+        }
+        const auto [entry, is_new] = known.try_emplace(key(ratio), steps.size());
+        if (is_new)
+            steps.push_back({ take_row(), a.operand, b.operand, sample(ratio) });
+        return { steps[entry->second].result, a.factor };
+    }
+
     size_t take_row()
     {
+        ++d_plan.network.sums;
         return d_free.empty() ? d_plan.rows + d_plan.network.room++
                               : d_free.extract(d_free.begin()).value();
     }
@@ -132,8 +146,8 @@ private:
 };
 
 /// Whether the codes have chips of one modulus, and enough in common to beat a product
-/// of which so many terms cost as much as one step.
-bool shares_sums(correlator_plan& plan, double terms_a_step)
+/// of which so many terms cost as much as one sum.
+bool shares_sums(correlator_plan& plan, double terms_a_sum)
 {
     const float modulus = std::norm(plan.weights[0]);
     const auto is_alike = [&](sample weight) { return std::norm(weight) == modulus; };
@@ -141,7 +155,7 @@ bool shares_sums(correlator_plan& plan, double terms_a_step)
         !std::all_of(plan.weights.begin(), plan.weights.end(), is_alike))
         return false;
     const network_builder built(plan);
-    if (terms_a_step * double(plan.network.steps.size()) < double(plan.weights.size()))
+    if (terms_a_sum * double(plan.network.sums) < double(plan.weights.size()))
         return true;
     plan.network = {};
     return false;
@@ -157,7 +171,7 @@ correlator_plan choose_route(correlator description, size_t users)
     if (std::all_of(weights.begin(), weights.end(), [](sample w) { return w.imag() == 0; })) {
         if (is_walsh(plan) && (users > 4 || plan.all_in_order)) {
             plan.by = route::walsh;
-        } else if (shares_sums(plan, 3)) {
+        } else if (shares_sums(plan, 5)) {
             plan.by = route::shared_sums;
         } else {
             plan.by = route::real_product;

@@ -9,13 +9,15 @@ namespace gr::blockspread::kernels {
 /// Sums of rows, built up two at a time so that users share those they have in common.
 /// Operands below the correlator's `rows` are its inputs; the rest are working rows.
 struct sum_network {
-    /// result = first + factor * second
+    /// result = first + factor * second, and opposite = first - factor * second
     struct step {
         size_t result, first, second;
         sample factor;
+        size_t opposite = 0; ///< 0 if no user needs it
     };
 
     std::vector<step> steps;
+    size_t sums = 0; ///< results and opposites
     size_t room = 0; ///< working rows
 };
 

@@ -144,8 +144,14 @@ void shared_sums(row_format<Vector> format,
 {
     const size_t rows = plan.rows;
     const auto operand = [=](size_t i) { return i < rows ? in[i] : out[i - rows]; };
-    for (const auto& step : plan.network.steps)
-        format.add(operand(step.first), step.factor, operand(step.second), out[step.result - rows]);
+    for (const auto& step : plan.network.steps) {
+        const float *const a = operand(step.first), *const b = operand(step.second);
+        float* const sum = out[step.result - rows];
+        if (step.opposite)
+            format.add_and_subtract(a, step.factor, b, sum, out[step.opposite - rows]);
+        else
+            format.add(a, step.factor, b, sum);
+    }
 }
 
 /// Samples of each row that are transformed at a time. A rest too short for a vector

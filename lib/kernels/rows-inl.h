@@ -173,6 +173,17 @@ struct row_format {
         });
     }
 
+    /// sum = a + c b, and difference = a - c b
+    HWY_INLINE void
+    add_and_subtract(const float* a, sample c, const float* b, float* sum, float* difference) const
+    {
+        for_each_vector([=](size_t i) HWY_ATTR {
+            const Vector x = at::load(a + i), y = times(c, at::load(b + i));
+            at::store(sum + i, plus(x, y));
+            at::store(difference + i, minus(x, y));
+        });
+    }
+
     /// Calls change(v) on each column v of `Size` rows, in registers.
     template <size_t Size, class In, class Out, class Change>
     HWY_INLINE void columns(In in, Out out, const Change& change) const
