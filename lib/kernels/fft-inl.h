@@ -24,10 +24,11 @@ HWY_INLINE void butterfly(Vector (&v)[Size], const sample* roots)
     constexpr size_t half = Size / 2;
     if constexpr (Size % 2 == 0) {
         Vector even[half], odd[half];
-        unrolled<half>([&](auto i) HWY_ATTR { even[i] = v[2 * i], odd[i] = v[2 * i + 1]; });
+        unrolled<half>([&](auto i)
+                           BLOCKSPREAD_LAMBDA { even[i] = v[2 * i], odd[i] = v[2 * i + 1]; });
         butterfly<2 * Step>(even, roots);
         butterfly<2 * Step>(odd, roots);
-        unrolled<half>([&](auto k) HWY_ATTR {
+        unrolled<half>([&](auto k) BLOCKSPREAD_LAMBDA {
             if constexpr (2 * k == half) {
                 v[k] = minus(even[k], turned(odd[k]));
                 v[k + half] = plus(even[k], turned(odd[k]));
@@ -42,16 +43,16 @@ HWY_INLINE void butterfly(Vector (&v)[Size], const sample* roots)
         // Inputs r and Size - r share their cosines and sines, and so do the outputs.
         const Vector first = v[0];
         Vector sums[half], differences[half];
-        unrolled<half>([&](auto i) HWY_ATTR {
+        unrolled<half>([&](auto i) BLOCKSPREAD_LAMBDA {
             sums[i] = plus(v[i + 1], v[Size - 1 - i]);
             differences[i] = minus(v[i + 1], v[Size - 1 - i]);
             v[0] = plus(v[0], sums[i]);
         });
-        unrolled<half>([&](auto j) HWY_ATTR {
+        unrolled<half>([&](auto j) BLOCKSPREAD_LAMBDA {
             const size_t k = j + 1;
             Vector cosines = mul_add(roots[k * Step].real(), sums[0], first);
             Vector sines = times(roots[k * Step].imag(), differences[0]);
-            unrolled<half - 1>([&](auto i) HWY_ATTR {
+            unrolled<half - 1>([&](auto i) BLOCKSPREAD_LAMBDA {
                 const sample root = roots[k * (i + 2) % Size * Step];
                 cosines = mul_add(root.real(), sums[i + 1], cosines);
                 sines = mul_add(root.imag(), differences[i + 1], sines);
@@ -91,34 +92,42 @@ struct pass_job {
     }
 };
 
-/// A pass whose radix is one of unrolled_radices, up to Widest.
-template <size_t Widest, size_t Choice = 0, class Vector, class In, class Out>
-HWY_NOINLINE HWY_FLATTEN void
-unrolled_pass(row_format<Vector> format, const pass_job& job, const In& in, const Out& out)
+template <size_t Radix, class Vector, class In, class Out>
+HWY_NOINLINE void
+pass_of_radix(row_format<Vector> format, const pass_job& job, const In& in, const Out& out)
 {
-    constexpr size_t radix = unrolled_radices[Choice];
-    if constexpr (Choice + 1 < std::size(unrolled_radices))
-        if (radix > Widest || job.pass.radix != radix)
-            return unrolled_pass<Widest, Choice + 1>(format, job, in, out);
-
-    if constexpr (radix <= Widest) {
-        const float gain = job.gain;
-        const bool weighted = job.weights;
-        sample roots[radix];
-        unrolled<radix>([&](size_t i) { roots[i] = job.roots[i * job.pass.span]; });
-        job.for_each_butterfly(in, out, [&](auto from, auto to, output_factors factors) HWY_ATTR {
-            format.template columns<radix>(from, to, [&](Vector(&v)[radix]) HWY_ATTR {
+    const float gain = job.gain;
+    const bool weighted = std::is_same_v<Out, listed_rows<float>> && job.weights;
+    sample roots[Radix];
+    unrolled<Radix>([&](size_t i) { roots[i] = job.roots[i * job.pass.span]; });
+    job.for_each_butterfly(
+        in, out, [&](auto from, auto to, output_factors factors) BLOCKSPREAD_LAMBDA {
+            format.template columns<Radix>(from, to, [&](Vector(&v)[Radix]) BLOCKSPREAD_LAMBDA {
                 butterfly(v, roots);
                 if (weighted)
                     v[0] = times(factors[0], v[0]);
                 if (factors.step != 0)
-                    unrolled<radix - 1>(
-                        [&](auto i) HWY_ATTR { v[i + 1] = times(factors[i + 1], v[i + 1]); });
+                    unrolled<Radix - 1>([&](auto i) BLOCKSPREAD_LAMBDA {
+                        v[i + 1] = times(factors[i + 1], v[i + 1]);
+                    });
                 if (gain != 1)
-                    unrolled<radix>([&](auto k) HWY_ATTR { v[k] = times(gain, v[k]); });
+                    unrolled<Radix>([&](auto k) BLOCKSPREAD_LAMBDA { v[k] = times(gain, v[k]); });
             });
         });
-    }
+}
+
+/// A pass whose radix is one of unrolled_radices, up to Widest.
+template <size_t Widest, class Vector, class In, class Out>
+HWY_INLINE void
+unrolled_pass(row_format<Vector> format, const pass_job& job, const In& in, const Out& out)
+{
+    unrolled<std::size(unrolled_radices)>(
+        [&, wanted = job.pass.radix](auto choice) BLOCKSPREAD_LAMBDA {
+            constexpr size_t radix = unrolled_radices[choice];
+            if constexpr (radix <= Widest)
+                if (radix == wanted)
+                    pass_of_radix<radix>(format, job, in, out);
+        });
 }
 
 /// The odd butterfly for a radix that outgrows the registers, as a product by its matrix.
@@ -127,7 +136,7 @@ template <class Load, class Store>
 HWY_INLINE void direct_butterfly(const fft_plan::pass& pass, const Load& load, const Store& store)
 {
     using Vector = decltype(load(0));
-    constexpr size_t group = sizeof(Vector) > sizeof(hn::Vec<full>) ? 2 : 4; // for 8 running sums
+    constexpr size_t group = 4; // 8 running sums hide the multipliers' latency
     const size_t size = pass.radix, half = size / 2;
     const Vector first = load(0);
     Vector total = first, sums[largest_direct_radix / 2], differences[largest_direct_radix / 2];
@@ -140,15 +149,16 @@ HWY_INLINE void direct_butterfly(const fft_plan::pass& pass, const Load& load, c
     for (size_t next = 0; next < half; next += group) {
         const size_t start = std::min(next, half - group);
         Vector cosines[group], sines[group];
-        unrolled<group>([&](auto j) HWY_ATTR { cosines[j] = first, sines[j] = Vector{}; });
+        unrolled<group>(
+            [&](auto j) BLOCKSPREAD_LAMBDA { cosines[j] = first, sines[j] = times(0.0f, first); });
         for (size_t i = 0; i < half; ++i) {
             const sample* const roots = &pass.matrix[i * half + start];
-            unrolled<group>([&](auto j) HWY_ATTR {
+            unrolled<group>([&](auto j) BLOCKSPREAD_LAMBDA {
                 cosines[j] = mul_add(roots[j].real(), sums[i], cosines[j]);
                 sines[j] = mul_add(roots[j].imag(), differences[i], sines[j]);
             });
         }
-        unrolled<group>([&](auto j) HWY_ATTR {
+        unrolled<group>([&](auto j) BLOCKSPREAD_LAMBDA {
             const size_t k = start + j + 1;
             store(k, plus(cosines[j], turned(sines[j])));
             store(size - k, minus(cosines[j], turned(sines[j])));
@@ -157,22 +167,24 @@ HWY_INLINE void direct_butterfly(const fft_plan::pass& pass, const Load& load, c
 }
 
 template <class Vector>
-HWY_NOINLINE HWY_FLATTEN void direct_pass(row_format<Vector> format,
-                                          const pass_job job,
-                                          listed_rows<const float> in,
-                                          listed_rows<float> out)
+HWY_NOINLINE void direct_pass(row_format<Vector> format,
+                              const pass_job job,
+                              listed_rows<const float> in,
+                              listed_rows<float> out)
 {
     using at = layout<Vector>;
-    job.for_each_butterfly(in, out, [&](auto from, auto to, output_factors factors) HWY_ATTR {
-        format.for_each_vector([&](size_t i) HWY_ATTR {
-            const auto load = [&](size_t row) HWY_ATTR { return at::load(from[row] + i); };
-            const auto store = [&](size_t k, Vector v) HWY_ATTR {
-                at::store(to[k] + i,
-                          factors.step ? times(job.gain * factors[k], v) : times(job.gain, v));
-            };
-            direct_butterfly(job.pass, load, store);
+    job.for_each_butterfly(
+        in, out, [&](auto from, auto to, output_factors factors) BLOCKSPREAD_LAMBDA {
+            format.for_each_vector([&](size_t i) BLOCKSPREAD_LAMBDA {
+                const auto load = [&](size_t row)
+                                      BLOCKSPREAD_LAMBDA { return at::load(from[row] + i); };
+                const auto store = [&](size_t k, Vector v) BLOCKSPREAD_LAMBDA {
+                    at::store(to[k] + i,
+                              factors.step ? times(job.gain * factors[k], v) : times(job.gain, v));
+                };
+                direct_butterfly(job.pass, load, store);
+            });
         });
-    });
 }
 
 /// What the first and last passes do on the side, so that Rader's algorithm needs none of its
@@ -205,21 +217,22 @@ HWY_NOINLINE void rader_pass(row_format<Vector> format,
     const fft_extras forth{ rader.order.data(), rader.bin_rows.data(), rader.spectrum.data() };
     const fft_extras back{ nullptr, rader.order.data(), nullptr };
     const bool alone = job.pass.parts * job.pass.span == 1;
-    job.for_each_butterfly(in, out, [&](auto from, auto to, output_factors factors) HWY_ATTR {
-        const rows_at<float> result = alone ? out.rows : spare;
-        fft(format, rader.fft, 1, from, bins, rest, forth);
-        // Bin 0, in the last row, is the sum of all inputs but the first, over -size.
-        format.add(from[0], 1, bins[size], bins[0]);
-        format.add(from[0], -float(size), bins[size], rest[0]);
-        format.scale(job.gain, rest[0], result[0]);
-        fft(format, rader.fft, job.gain, bins, result, rest, back);
-        for (size_t k = 0; !alone && k <= size; ++k)
-            format.scale(factors[k], result[k], to[k]);
-    });
+    job.for_each_butterfly(in, out,
+                           [&](auto from, auto to, output_factors factors) BLOCKSPREAD_LAMBDA {
+                               const rows_at<float> result = alone ? out.rows : spare;
+                               fft(format, rader.fft, 1, from, bins, rest, forth);
+                               // Bin 0, in the last row, is the sum of all inputs but the first,
+                               // over -size.
+                               format.add(from[0], 1, bins[size], bins[0]);
+                               format.add(from[0], -float(size), bins[size], rest[0]);
+                               format.scale(job.gain, rest[0], result[0]);
+                               fft(format, rader.fft, job.gain, bins, result, rest, back);
+                               for (size_t k = 0; !alone && k <= size; ++k)
+                                   format.scale(factors[k], result[k], to[k]);
+                           });
 }
 
-/// out = gain * DFT(in). `work` has plan.room() rows. `out` may be `in` if the rows are
-/// a whole number of vectors.
+/// out = gain * DFT(in). `work` has plan.room() rows.
 template <class Vector>
 void fft(row_format<Vector> format,
          const fft_plan& plan,
@@ -233,23 +246,26 @@ void fft(row_format<Vector> format,
     const uint32_t* const in_order = plan.in_order.data();
     if (count == 0)
         format.scale(gain, in[0], out[0]);
-    chain_passes(count, plan.size(), in, out, work, [&](size_t i, auto from, auto to) HWY_ATTR {
-        const bool first = i == 0, last = i + 1 == count;
-        const pass_job job{ plan.passes[i], plan.roots.data(), last ? extras.weights : nullptr,
-                            last ? gain : 1 };
-        const listed_rows<const float> inputs{ from, first && extras.in_rows ? extras.in_rows
-                                                                             : in_order };
-        const listed_rows<float> outputs{ to,
-                                          last && extras.out_rows ? extras.out_rows : in_order };
-        if (job.pass.rader)
-            rader_pass(format, job, from, outputs, work.from(2 * plan.size()));
-        else if (!job.pass.matrix.empty())
-            direct_pass(format, job, inputs, outputs);
-        else if (inputs.numbers != in_order || outputs.numbers != in_order)
-            unrolled_pass<rader_plan::widest>(format, job, inputs, outputs);
-        else
-            unrolled_pass<unrolled_radices[0]>(format, job, from, to);
-    });
+    chain_passes(
+        count, plan.size(), in, out, work, [&](size_t i, auto from, auto to) BLOCKSPREAD_LAMBDA {
+            const bool first = i == 0, last = i + 1 == count;
+            const pass_job job{ plan.passes[i], plan.roots.data(), last ? extras.weights : nullptr,
+                                last ? gain : 1 };
+            const listed_rows<const float> inputs{ from, first && extras.in_rows ? extras.in_rows
+                                                                                 : in_order };
+            const listed_rows<float> outputs{ to, last && extras.out_rows ? extras.out_rows
+                                                                          : in_order };
+            if (job.pass.rader)
+                rader_pass(format, job, from, outputs, work.from(2 * plan.size()));
+            else if (!job.pass.matrix.empty())
+                direct_pass(format, job, inputs, outputs);
+            else if constexpr (layout<Vector>::floats < lanes<full>) // too rare to compile twice
+                unrolled_pass<unrolled_radices[0]>(format, job, inputs, outputs);
+            else if (inputs.numbers != in_order || outputs.numbers != in_order)
+                unrolled_pass<rader_plan::widest>(format, job, inputs, outputs);
+            else
+                unrolled_pass<unrolled_radices[0]>(format, job, from, to);
+        });
 }
 
 } // namespace gr::blockspread::kernels::HWY_NAMESPACE

@@ -28,6 +28,7 @@ struct fft_plan {
     /// transform into `parts` shorter ones.
     struct pass {
         size_t radix, span, parts;
+
         // One of these, if the radix is not unrolled.
         std::vector<sample> matrix; ///< rows and columns 1 to radix / 2 of the DFT's
         std::shared_ptr<const rader_plan> rader;
@@ -51,7 +52,7 @@ struct fft_plan {
 
 /// Rader's algorithm: a DFT of prime size p is a circular convolution of size p - 1.
 struct rader_plan {
-    static constexpr size_t widest = 12;
+    static constexpr size_t widest = 12; ///< wider radices would not repay their compilation
 
     fft_plan fft;
     std::vector<uint32_t> order;    ///< the powers of a generator, modulo p

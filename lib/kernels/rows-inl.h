@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 //
-// Arithmetic on whole rows of complex numbers, for the transforms. A row is made of either
-// kind of vector: cvec, as in a tile, or packed, as samples lie in memory.
+// Arithmetic on whole rows of complex numbers, for the transforms. A row is made of packed
+// vectors, as samples lie in memory; on a target with one lane, of cvec.
 
 // Highway includes this file once for each target.
 #if defined(BLOCKSPREAD_ROWS_INL_H) == defined(HWY_TARGET_TOGGLE)
@@ -162,13 +162,14 @@ struct row_format {
     /// out = c x
     HWY_INLINE void scale(sample c, const float* x, float* out) const
     {
-        for_each_vector([=](size_t i) HWY_ATTR { at::store(out + i, times(c, at::load(x + i))); });
+        for_each_vector([=](size_t i)
+                            BLOCKSPREAD_LAMBDA { at::store(out + i, times(c, at::load(x + i))); });
     }
 
     /// out = a + c b
     HWY_INLINE void add(const float* a, sample c, const float* b, float* out) const
     {
-        for_each_vector([=](size_t i) HWY_ATTR {
+        for_each_vector([=](size_t i) BLOCKSPREAD_LAMBDA {
             at::store(out + i, mul_add(c, at::load(b + i), at::load(a + i)));
         });
     }
@@ -177,7 +178,7 @@ struct row_format {
     HWY_INLINE void
     add_and_subtract(const float* a, sample c, const float* b, float* sum, float* difference) const
     {
-        for_each_vector([=](size_t i) HWY_ATTR {
+        for_each_vector([=](size_t i) BLOCKSPREAD_LAMBDA {
             const Vector x = at::load(a + i), y = times(c, at::load(b + i));
             at::store(sum + i, plus(x, y));
             at::store(difference + i, minus(x, y));
@@ -190,11 +191,11 @@ struct row_format {
     {
         const auto from = looked_up<Size>(in);
         const auto to = looked_up<Size>(out);
-        for_each_vector([&](size_t i) HWY_ATTR {
+        for_each_vector([&](size_t i) BLOCKSPREAD_LAMBDA {
             Vector v[Size];
-            unrolled<Size>([&](auto row) HWY_ATTR { v[row] = at::load(from[row] + i); });
+            unrolled<Size>([&](auto row) BLOCKSPREAD_LAMBDA { v[row] = at::load(from[row] + i); });
             change(v);
-            unrolled<Size>([&](auto row) HWY_ATTR { at::store(to[row] + i, v[row]); });
+            unrolled<Size>([&](auto row) BLOCKSPREAD_LAMBDA { at::store(to[row] + i, v[row]); });
         });
     }
 };
@@ -204,13 +205,15 @@ template <class Use>
 HWY_INLINE void with_sample_rows(size_t samples, const Use& use)
 {
     const size_t width = 2 * samples;
-#if HWY_TARGET != HWY_SCALAR
+#if HWY_TARGET == HWY_SCALAR
+    use(row_format<cvec<full>>{ width });
+#else
     if (width >= lanes<full>)
         return use(row_format<packed<full>>{ width });
     if (width >= 4)
         return use(row_format<packed<hn::CappedTag<float, 4>>>{ width });
+    use(row_format<packed<hn::CappedTag<float, 2>>>{ width });
 #endif
-    use(row_format<cvec<hn::CappedTag<float, 1>>>{ width });
 }
 
 /// Calls pass(number, from, to) `count` times, to get from `in` to `out` by way of the
