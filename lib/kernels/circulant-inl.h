@@ -10,7 +10,7 @@
 #define BLOCKSPREAD_CIRCULANT_INL_H
 #endif
 
-#include "fft-inl.h"
+#include "butterfly-inl.h"
 #include "tile_job-inl.h"
 
 HWY_BEFORE_NAMESPACE();

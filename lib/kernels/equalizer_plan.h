@@ -155,4 +155,7 @@ constexpr size_t widest_strip = 4;
 
 void run(const equalizer_plan& plan, const equalizer_job& job);
 
+/// Brings a plan's weights into the cache, if its filter would otherwise wait for them.
+void fetch_weights(const equalizer_plan& plan);
+
 } // namespace gr::blockspread::kernels

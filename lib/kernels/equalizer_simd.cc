@@ -79,6 +79,20 @@ void equalize(const equalizer_plan& plan, const equalizer_job& job, scratch& mem
     }
 }
 
+/// The banded filter does least with each weight. Which form it reads depends on the target.
+void fetch_banded_weights(const equalizer_plan& plan)
+{
+    const auto* filter = std::get_if<banded_filter<float>>(&plan.filter);
+    if (!filter || filter->order < 2 || filter->order > unrolled_order)
+        return;
+    for (const auto* table : { &filter->forward, &filter->backward }) {
+        const auto& steps = table->first_of_step;
+        const auto& weights = std::get<std::vector<product_sum<full, 2>::weight>>(table->forms);
+        prefetch(uintptr_t(steps.data()), steps.size() * sizeof(steps[0]));
+        prefetch(uintptr_t(weights.data()), weights.size() * sizeof(weights[0]));
+    }
+}
+
 } // namespace gr::blockspread::kernels::HWY_NAMESPACE
 HWY_AFTER_NAMESPACE();
 
@@ -86,12 +100,15 @@ HWY_AFTER_NAMESPACE();
 namespace gr::blockspread::kernels {
 
 HWY_EXPORT(equalize);
+HWY_EXPORT(fetch_banded_weights);
 
 void run(const equalizer_plan& plan, const equalizer_job& job)
 {
     thread_local scratch memory;
     HWY_DYNAMIC_DISPATCH(equalize)(plan, job, memory);
 }
+
+void fetch_weights(const equalizer_plan& plan) { HWY_DYNAMIC_DISPATCH(fetch_banded_weights)(plan); }
 
 } // namespace gr::blockspread::kernels
 #endif

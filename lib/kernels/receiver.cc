@@ -6,42 +6,7 @@
 #include "scratch.h"
 #include <gnuradio/blockspread/kernels/receiver.h>
 
-#undef HWY_TARGET_INCLUDE
-#define HWY_TARGET_INCLUDE "receiver.cc"
-#include <hwy/foreach_target.h>
-
-#include "banded-inl.h"
-
-HWY_BEFORE_NAMESPACE();
-namespace gr::blockspread::kernels::HWY_NAMESPACE {
-
-template <class Item>
-HWY_INLINE void fetch(const std::vector<Item>& items)
-{
-    prefetch(uintptr_t(items.data()), items.size() * sizeof(Item));
-}
-
-/// For the usual filter, which does so little with each weight that it would wait for them.
-/// Their form depends on the target.
-void fetch_weights(const equalizer_plan& plan)
-{
-    using weights = std::vector<product_sum<full, unrolled_order>::weight>;
-    const auto* filter = std::get_if<banded_filter<float>>(&plan.filter);
-    if (!filter || filter->order < 2 || filter->order > unrolled_order)
-        return;
-    for (const auto* table : { &filter->forward, &filter->backward }) {
-        fetch(table->first_of_step);
-        fetch(std::get<weights>(table->forms));
-    }
-}
-
-} // namespace gr::blockspread::kernels::HWY_NAMESPACE
-HWY_AFTER_NAMESPACE();
-
-#if HWY_ONCE
 namespace gr::blockspread::kernels {
-
-HWY_EXPORT(fetch_weights);
 
 void receive(const despreader& despread,
              const std::vector<equalizer>& equalizers,
@@ -79,7 +44,7 @@ void receive(const despreader& despread,
                 uintptr_t(batch) + count * (shape.chips + user * shape.samples) * sizeof(sample);
             if (shape.chips > cached_block_chips && user + 1 < users) {
                 upcoming = uintptr_t(despread_by_user[user + 1]);
-                HWY_DYNAMIC_DISPATCH(fetch_weights)(plan_of(equalizers[user + 1]));
+                fetch_weights(plan_of(equalizers[user + 1]));
             }
             const equalizer_plan& plan = plan_of(equalizers[user]);
             run(plan, { despread_by_user[user], block_pitch, out[user] + block * plan.block_len,
@@ -89,4 +54,3 @@ void receive(const despreader& despread,
 }
 
 } // namespace gr::blockspread::kernels
-#endif

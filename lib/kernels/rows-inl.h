@@ -69,7 +69,7 @@ HWY_INLINE cvec<D> turned(cvec<D> x)
 
 /// j c x + sum. The change of sign goes into c, which is the same all along a row.
 template <class D>
-HWY_INLINE packed<D> turned_mul_add(float c, packed<D> x, packed<D> sum)
+HWY_INLINE packed<D> mul_add_turned(float c, packed<D> x, packed<D> sum)
 {
     const auto factor = hn::Mul(hn::Set(D(), c), OddEven(hn::Set(D(), 1), hn::Set(D(), -1)));
     return { hn::MulAdd(factor, Reverse2(D(), x.parts), sum.parts) };
@@ -78,13 +78,13 @@ HWY_INLINE packed<D> turned_mul_add(float c, packed<D> x, packed<D> sum)
 template <class D>
 HWY_INLINE packed<D> times(sample c, packed<D> x)
 {
-    return turned_mul_add(c.imag(), x, times(c.real(), x));
+    return mul_add_turned(c.imag(), x, times(c.real(), x));
 }
 
 template <class D>
 HWY_INLINE packed<D> mul_add(sample c, packed<D> x, packed<D> sum)
 {
-    return turned_mul_add(c.imag(), x, mul_add(c.real(), x, sum));
+    return mul_add_turned(c.imag(), x, mul_add(c.real(), x, sum));
 }
 
 /// How a kind of vector lies in a row.

@@ -23,8 +23,7 @@ struct fetcher {
     HWY_INLINE void fetch()
     {
         constexpr size_t bytes = Floats * sizeof(float);
-        for (size_t line = 0; line < bytes; line += line_bytes)
-            prefetch(next + line);
+        prefetch(next, bytes);
         next += bytes;
     }
 };
