@@ -127,6 +127,14 @@ def test_equalizing_by_fft_with_each_radix_in_each_place(size, rng):
     assert_allclose(found, expected.ravel(), atol=5e-6)
 
 
+@pytest.mark.parametrize(("size", "order"), [(1, 5), (4, 6), (8, 12), (13, 20), (22, 107)])
+def test_equalizing_by_fft_a_channel_longer_than_the_block(size, order, rng):
+    taps, symbols = 0.8 ** np.arange(order + 1), gaussian(rng, BLOCKS, size)
+    samples = np.concatenate([np.convolve(block, taps) for block in symbols])
+    found = bs.Equalizer(bs.Cibs(1, size, order), "fft-zf", taps)(samples)
+    assert_allclose(found, symbols.ravel(), atol=1e-5)
+
+
 @pytest.mark.parametrize("kind", ["zf", "mmse"])
 @pytest.mark.parametrize(
     ("size", "order"), [(56, 8), (55, 8), (4, 13), (5, 20), (7, 33), (33, 15), (117, 13), (290, 13)]
