@@ -164,10 +164,14 @@ void stream_any(const banded_filter<float>& filter, const tile_job& job)
     const size_t pitch = job.plan.samples, count = job.in.count;
     if (count >= lanes<full>)
         return stream<Order>(filter, job);
+    tile_job filled = job;
+    if (count == 1) { // which every lane can share
+        filled.in.pitch = filled.out.pitch = 0;
+        return stream<Order>(filter, filled);
+    }
     sample* const copies = reinterpret_cast<sample*>(job.spare) + lanes<full> * strip_samples;
     copy_blocks(job.in.first, job.in.pitch, count, pitch, copies, pitch);
     std::fill_n(floats(copies + count * pitch), (lanes<full> - count) * 2 * pitch, 0.f);
-    tile_job filled = job;
     filled.in = { copies, pitch, lanes<full> };
     filled.out = { copies, pitch, lanes<full> };
     stream<Order>(filter, filled);

@@ -66,7 +66,7 @@ void add_dft(
     };
     if (radix == 1 || x.size() <= 2 * radix * step) {
         for (size_t t = first; t < x.size(); t += step)
-            add_turned(t / step, [&](size_t) { return x[t]; });
+            add_turned(t / step % size, [&](size_t) { return x[t]; });
         return;
     }
     for (size_t phase = 0; phase < radix; ++phase) {

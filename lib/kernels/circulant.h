@@ -42,7 +42,7 @@ struct circulant {
 };
 
 /// The DFT of x and zeros, in double precision, for designs. It is quick if `size` has small
-/// factors or x is short.
+/// factors or x is short. An x longer than `size` wraps around.
 coefficients dft(const coefficients& x, size_t size);
 
 coefficients inverse_dft(const coefficients& spectrum);

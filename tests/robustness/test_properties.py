@@ -60,6 +60,19 @@ def test_symbols_and_tags_cross_a_flowgraph(scheme, kind, fused, cut, rng):
         }
 
 
+@given(
+    st.integers(1, 12) | st.integers(1, 1024),
+    st.integers(0, 128),
+    st.sampled_from(["zf", "fft-zf", "dfe-zf"]),
+    SEEDS,
+)
+def test_zero_forcing_undoes_a_channel_of_any_length(block_len, guard, kind, rng):
+    scheme = bs.Cibs(1, block_len, guard)
+    (taps,), symbols = channels(rng, scheme), signals.qpsk(rng, rng.integers(1, 36) * block_len)
+    samples = scheme.despread(signals.mixture(scheme, [symbols], [taps]), 0)
+    assert_allclose(bs.Equalizer(scheme, kind, taps)(samples), symbols, atol=1e-4)
+
+
 @given(schemes(), CUTS, SEEDS)
 def test_the_python_blocks_learn_any_channel_and_pad_any_length(scheme, cut, rng):
     user, symbols = int(rng.integers(scheme.users)), signals.qpsk(rng, rng.integers(1, 300))
