@@ -52,7 +52,7 @@ def measure(scheme: bs.Cibs | bs.Amour, blocks: int) -> list[float]:
             "matmul": partial(theirs, chips),
             "memcpy": partial(np.copyto, np.empty_like(chips), chips),
         },
-        rounds=11,
+        rounds=41,
     ).values()
     rates = [len(chips) / seconds / 1e6 for seconds in (kernel, matmul, memcpy)]
     return [*rates, matmul / kernel, memcpy / kernel]

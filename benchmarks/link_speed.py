@@ -139,7 +139,7 @@ def throughput(scheme: bs.Cibs) -> None:
         case = Case(bs.Link(scheme, direction=direction), length, coded=coded)
         ofdm = Ofdm(min(length, 500))
         # They take turns, so that a change in the machine's load reaches them all.
-        rounds = [[case.receive(), case.transmit(), ofdm.receive()] for _ in range(5)]
+        rounds = [[case.receive(), case.transmit(), ofdm.receive()] for _ in range(11)]
         ours, transmitter, stock = np.median(rounds, axis=0)
         rows.append([direction, coded, length, ours[0], transmitter[0], stock[0], *ours / stock])
     heading = ["link", "coded", "bytes", "receiver", "transmitter", "ofdm_rx"]

@@ -7,6 +7,8 @@ from collections.abc import Mapping, Sequence
 from functools import partial
 
 import cases
+import numpy as np
+from numpy.typing import NDArray
 
 from gnuradio import blockspread as bs
 from gnuradio.blockspread import _kernels
@@ -28,24 +30,30 @@ def targets() -> list[str]:
     return list(dict.fromkeys([names[0], narrower]))
 
 
-def cost(scheme: bs.Scheme) -> str:
-    """Nanoseconds a chip on each target."""
-    blocks = TILE * max(1, round(CHIPS / TILE / scheme.chips_per_block))
-    chips = cases.random_chips(blocks * scheme.chips_per_block)
-    receiver = bs.Receiver(scheme, "mmse", cases.channels(scheme), cases.NOISE_VAR)
-
-    def receive(target: str) -> None:
-        _kernels.use_simd_target(target)
-        receiver(chips)
-
-    jobs = {target: partial(receive, target) for target in targets()}
-    seconds = timing.seconds_per_call(jobs, rounds=7, least=0.01)
-    _kernels.use_simd_target(targets()[0])
-    return " / ".join(f"{each / len(chips) * 1e9:.1f}" for each in seconds.values())
+def receive(receiver: bs.Receiver, chips: NDArray[np.complex64], target: str) -> None:
+    _kernels.use_simd_target(target)
+    receiver(chips)
 
 
 def table(title: str, heading: Sequence[str], rows: Mapping[str, Sequence[bs.Scheme]]) -> None:
-    cells = [[name, *map(cost, schemes)] for name, schemes in rows.items()]
+    """All cells take turns, so that they can be compared with one another."""
+    jobs, counts = {}, {}
+    for name, schemes in rows.items():
+        for column, scheme in enumerate(schemes):
+            blocks = TILE * max(1, round(CHIPS / TILE / scheme.chips_per_block))
+            chips = cases.random_chips(blocks * scheme.chips_per_block)
+            receiver = bs.Receiver(scheme, "mmse", cases.channels(scheme), cases.NOISE_VAR)
+            counts[name, column] = len(chips)
+            for target in targets():
+                jobs[f"{name} {column} {target}"] = partial(receive, receiver, chips, target)
+    seconds = timing.seconds_per_call(jobs, rounds=15, least=0.01)
+    _kernels.use_simd_target(targets()[0])
+
+    def cost(name: str, column: int) -> str:
+        times = (seconds[f"{name} {column} {target}"] for target in targets())
+        return " / ".join(f"{each / counts[name, column] * 1e9:.1f}" for each in times)
+
+    cells = [[name, *(cost(name, i) for i in range(len(rows[name])))] for name in rows]
     timing.print_table(f"{title}: ns a chip with {' / '.join(targets())}", heading, cells)
 
 
