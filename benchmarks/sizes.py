@@ -17,6 +17,7 @@ from gnuradio.blockspread.schemes.presets import PRESETS
 USERS = 4, 12, 16, 31, 64, 100, 251, 256
 BLOCK_LENS = 16, 37, 60, 250, 1024
 GUARDS = 1, 2, 4, 8, 12, 16, 32
+GUARD_SCHEMES = "cibs", "cibs-cp", "amour"
 SCHEME_SIZES = (4, 16), (16, 60), (13, 97), (64, 250), (256, 60)
 GUARD = 4
 CHIPS = 1 << 17
@@ -71,7 +72,7 @@ def main() -> None:
     table(
         "16 users, K = 120",
         ["Scheme", *(f"L = {guard}" for guard in GUARDS)],
-        {name: [PRESETS[name](16, 120, guard) for guard in GUARDS] for name in ("cibs", "cibs-cp")},
+        {name: [PRESETS[name](16, 120, guard) for guard in GUARDS] for name in GUARD_SCHEMES},
     )
 
 
