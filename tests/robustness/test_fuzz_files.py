@@ -5,6 +5,7 @@ are faults that the parser once had."""
 import functools
 import io
 import json
+import re
 import tarfile
 import tempfile
 from pathlib import Path
@@ -179,7 +180,8 @@ def test_a_dataset_is_looked_for_beside_its_metadata_only(tmp_path):
 @pytest.mark.parametrize("claim", [{"size": -512}, {"size": 2**70, "type": b"x"}])
 def test_finds_in_archives(folder, claim):
     (folder / "c.sigmf").write_bytes(member("a") + member("b", **claim) + bytes(1024))
-    assert "not a plain tar archive" in read(folder / "c.sigmf")
+    # Newer releases of tarfile take a negative size for the archive's end.
+    assert re.search("not a plain tar archive|holds no .sigmf-meta", read(folder / "c.sigmf"))
 
 
 def test_an_archive_from_macos_is_one_recording(folder):
