@@ -29,8 +29,8 @@ POOL = 24
 SNR_DB = 30
 SLACK = 32
 """Samples by which a packet's `sample_index` may be off."""
-MOST_GROWTH = 10e6
-"""Bytes, after the first fifth of the run."""
+MOST_GROWTH = np.inf if "libasan" in os.environ.get("LD_PRELOAD", "") else 10e6
+"""Bytes, after the first fifth of the run. The address sanitizer holds on to what is freed."""
 
 
 @dataclass
