@@ -32,3 +32,7 @@ try:
 finally:
     top.stop()
     top.wait()
+    # Left to Python's last collection, the widgets may outlive the application, and Qt crashes.
+    for window in application.topLevelWidgets():
+        window.deleteLater()
+    application.sendPostedEvents(None, Qt.QEvent.DeferredDelete)
