@@ -44,6 +44,14 @@ inline HWY_NOINLINE void copy_blocks(
         std::copy_n(from + block * from_pitch, length, to + block * to_pitch);
 }
 
+/// Hides how a value came about. Otherwise the compiler works out every lane's address ahead
+/// of a loop, and runs out of registers.
+HWY_INLINE uintptr_t opaque(uintptr_t value)
+{
+    asm("" : "+r"(value));
+    return value;
+}
+
 /// The strips of a block for every lane, found with little arithmetic. A last strip that the
 /// blocks do not fill lies in `edge`, which has room for one.
 template <class Sample>
@@ -57,12 +65,16 @@ public:
 
     HWY_INLINE auto strips_at(size_t start) const
     {
-        Sample* top = start < d_whole ? d_blocks.first + start : d_edge;
-        size_t pitch = start < d_whole ? d_blocks.pitch : strip_samples;
-        // Or the compiler works out every lane's address ahead of a loop, and runs out of
-        // registers.
-        asm("" : "+r"(top), "+r"(pitch));
-        return [=](size_t lane) HWY_ATTR { return floats(top + lane * pitch); };
+        // An x86 address adds one register, or its double, to another. So four lanes share one.
+        const bool whole = start < d_whole;
+        const auto top = opaque(uintptr_t(whole ? d_blocks.first + start : d_edge));
+        const size_t pitch = opaque((whole ? d_blocks.pitch : strip_samples) * sizeof(sample));
+        const size_t thrice = opaque(3 * pitch);
+        return [=](size_t lane) BLOCKSPREAD_LAMBDA {
+            const auto first = opaque(top + lane / 4 * 4 * pitch);
+            const auto address = first + (lane % 4 == 3 ? thrice : lane % 4 * pitch);
+            return floats(reinterpret_cast<Sample*>(address));
+        };
     }
 
     HWY_INLINE void fill_edge() const
