@@ -54,7 +54,7 @@ solve_normal_equations(const problem& p, banded_matrix gram, bool toeplitz, equa
     return { std::move(ldl), std::move(gains), condition <= float_condition };
 }
 
-/// A table of `count` weights a step, which fill(step, weights) appends.
+/// A table of `count` weights a step, which fill(step, weights) writes.
 template <class Real, class Fill>
 weight_table<Real> tabulate(size_t steps, size_t count, const Fill& fill)
 {
@@ -65,15 +65,13 @@ weight_table<Real> tabulate(size_t steps, size_t count, const Fill& fill)
     plain.reserve(all_steps * count);
     three_part.reserve(all_steps * count);
     table.first_of_step.reserve(all_steps);
-    coefficients exact;
-    exact.reserve(length);
+    coefficients exact(length);
     const auto rounds_to = [](std::complex<double> weight, std::complex<Real> stored) {
         return std::complex<Real>(weight) == stored;
     };
     for (size_t first = 0; first < steps; first += group) {
-        exact.clear();
-        for (size_t step = first; step < first + group; ++step)
-            fill(step, exact);
+        for (size_t i = 0; i < group; ++i)
+            fill(first + i, exact.data() + i * count);
         if (first == 0 ||
             !std::equal(exact.begin(), exact.end(), plain.end() - length, rounds_to)) {
             plain.insert(plain.end(), exact.begin(), exact.end());
@@ -94,22 +92,26 @@ banded_filter<Real> arrange(const problem& p,
                             bool decides)
 {
     const size_t order = p.order(), size = factors.size();
-    const auto scale = [&](size_t k) { return factors(k, k).real() * gains[k]; };
-    const auto forward = [&](size_t t, auto& weights) {
+    std::vector<double> per_scale(size), per_gain(size);
+    for (size_t k = 0; k < size; ++k) {
+        per_scale[k] = 1 / (factors(k, k).real() * gains[k]);
+        per_gain[k] = 1 / gains[k];
+    }
+    const auto forward = [&](size_t t, std::complex<double>* weights) {
         // Sample t completes this symbol. Before symbol 0 the index wraps: out of range.
         const size_t done = t - order;
         const double weight = t < size + order ? p.model.noise_precision[t].real() / p.norm : 0;
         for (size_t i = 0, k = done; i <= order; ++i, ++k)
-            weights.emplace_back(k < size ? std::conj(p.taps[order - i]) * (weight / scale(k)) : 0);
+            *weights++ = k < size ? std::conj(p.taps[order - i]) * (weight * per_scale[k]) : 0;
+        const double scale = done < size ? factors(done, done).real() * gains[done] : 0;
         for (size_t i = 1, k = done + 1; i <= order; ++i, ++k)
-            weights.emplace_back(
-                done < size && k < size ? factors(k, done) * (-scale(done) / scale(k)) : 0);
+            *weights++ = done < size && k < size ? factors(k, done) * (-scale * per_scale[k]) : 0;
     };
-    const auto backward = [&](size_t k, auto& weights) {
+    const auto backward = [&](size_t k, std::complex<double>* weights) {
+        const double gain = decides || k >= size ? 1 : gains[k];
         for (size_t i = 1; i <= order; ++i)
-            weights.emplace_back(i <= k && k < size ? std::conj(factors(k, k - i)) *
-                                                          (-(decides ? 1 : gains[k]) / gains[k - i])
-                                                    : 0);
+            *weights++ =
+                i <= k && k < size ? std::conj(factors(k, k - i)) * (-gain * per_gain[k - i]) : 0;
     };
     return { order, tabulate<Real>(size + order, 2 * order + 1, forward),
              tabulate<Real>(size, order, backward) };
