@@ -42,13 +42,17 @@ struct task {
 };
 
 /// Real weights treat both parts of a sample alike, so they work on the samples as they
-/// lie in memory.
+/// lie in memory. For complex weights the parts are put apart, once for all users.
 template <class Weight>
 HWY_NOINLINE HWY_FLATTEN void product(const task t, const Weight* weights)
 {
     constexpr bool real = std::is_same_v<Weight, float>;
     for (size_t block = 0; block < t.blocks; ++block) {
         for_each_strip(full(), t.plan.width, [&](auto d, size_t start) HWY_ATTR {
+            const bool shared = !real && t.users > rows_at_once;
+            for (size_t row = 0; shared && row < t.plan.rows; ++row)
+                put(t.work, row, load_samples(d, t.input(block, row) + start));
+            const auto load_shared = [&](size_t row) HWY_ATTR { return get(d, t.work, row); };
             const auto load = [&](size_t row) HWY_ATTR {
                 const sample* from = t.input(block, row) + start;
                 return real ? get(d, floats(from), 0) : load_samples(d, from);
@@ -57,7 +61,10 @@ HWY_NOINLINE HWY_FLATTEN void product(const task t, const Weight* weights)
                 sample* to = t.output(block, user) + start;
                 real ? put(floats(to), 0, sum) : store_samples(to, sum);
             };
-            multiply(d, weights, t.users, t.plan.rows, load, store);
+            if (shared)
+                multiply(d, weights, t.users, t.plan.rows, load_shared, store);
+            else
+                multiply(d, weights, t.users, t.plan.rows, load, store);
         });
     }
 }

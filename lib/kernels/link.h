@@ -96,8 +96,8 @@ struct BLOCKSPREAD_API channel_estimate {
 /// Fits each channel's taps to a group of despread pilots, by least squares.
 struct BLOCKSPREAD_API pilot_estimator {
     size_t taps, samples;         ///< of one channel
-    std::vector<sample> solvers;  ///< [channel][tap][sample]: taps = solver * in
-    std::vector<sample> models;   ///< [channel][tap][sample]: in = model^T * taps + noise
+    std::vector<float> solvers;   ///< [channel][tap][re, im][sample]: taps = solver * in
+    std::vector<float> models;    ///< likewise: in = model^T * taps + noise
     std::vector<double> error;    ///< [channel], of all taps together, for unit noise
     std::vector<double> residual; ///< [channel], the energy that a fit leaves of unit noise
 

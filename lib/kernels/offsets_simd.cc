@@ -119,25 +119,37 @@ void turn_back(sample* samples,
                double block_chips,
                user_carrier carrier)
 {
-    std::vector<sample> within(places.size());
-    const auto step = std::polar(1.0, -carrier.offset);
-    std::complex<double> turn;
-    for (size_t j = 0; j < places.size(); ++j) {
-        const bool follows = j > 0 && places[j] == places[j - 1] + 1;
-        turn = follows ? turn * step : std::polar(1.0, -carrier.phase - carrier.offset * places[j]);
-        within[j] = sample(turn);
+    // Each turn follows from one a few samples earlier, so that their products overlap.
+    constexpr size_t apart = 4;
+    thread_local coefficients turns;
+    thread_local std::vector<float> parts;
+    const size_t size = places.size();
+    turns.resize(size);
+    parts.resize(2 * size);
+    std::complex<double>* const turn = turns.data();
+    float *const re = parts.data(), *const im = re + size;
+    const auto step = std::polar(1.0, -carrier.offset), stride = step * step * (step * step);
+    for (size_t j = 0; j < size; ++j) {
+        if (j >= apart && places[j] == places[j - apart] + apart)
+            turn[j] = turn[j - apart] * stride;
+        else if (j > 0 && places[j] == places[j - 1] + 1)
+            turn[j] = turn[j - 1] * step;
+        else
+            turn[j] = std::polar(1.0, -carrier.phase - carrier.offset * places[j]);
+        re[j] = float(turn[j].real()), im[j] = float(turn[j].imag());
     }
-    const auto block_step = std::polar(1.0, -carrier.offset * block_chips);
-    cover(full(), 0, within.size(), [&](auto d, size_t j, size_t end) HWY_ATTR {
-        for (; j < end; j += lanes<decltype(d)>) {
-            const auto first = load_samples(d, &within[j]);
-            std::complex<double> since = 1;
-            for (size_t block = 0; block < blocks; ++block, since *= block_step) {
-                sample* const x = samples + block * within.size() + j;
-                store_samples(x, product(load_samples(d, x), times(sample(since), first)));
+    const auto block_step = blocks > 1 ? std::polar(1.0, -carrier.offset * block_chips) : 1;
+    std::complex<double> since = 1;
+    for (size_t block = 0; block < blocks; ++block, since *= block_step, samples += size) {
+        const sample start(since);
+        cover(full(), 0, size, [=](auto d, size_t j, size_t end) BLOCKSPREAD_LAMBDA {
+            for (; j < end; j += lanes<decltype(d)>) {
+                const cvec<decltype(d)> within{ hn::LoadU(d, re + j), hn::LoadU(d, im + j) };
+                store_samples(samples + j,
+                              product(load_samples(d, samples + j), times(start, within)));
             }
-        }
-    });
+        });
+    }
 }
 
 } // namespace gr::blockspread::kernels::HWY_NAMESPACE

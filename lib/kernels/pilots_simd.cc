@@ -3,6 +3,7 @@
 // What a group of pilots says of a channel, and of the clock and the carrier.
 
 #include "link.h"
+#include "scratch.h"
 
 #include <cmath>
 
@@ -15,34 +16,48 @@
 HWY_BEFORE_NAMESPACE();
 namespace gr::blockspread::kernels::HWY_NAMESPACE {
 
-float fit(const sample* solver,
-          const sample* model,
+/// Each row of `solver` and of `model` is `size` real parts, and then as many imaginary ones.
+float fit(const float* solver,
+          const float* model,
           size_t count,
           const sample* in,
           size_t size,
           sample* taps)
 {
-    for (size_t l = 0; l < count; ++l) {
-        taps[l] = 0;
-        const auto dot = [&](auto d, size_t first, size_t end) HWY_ATTR {
-            auto sum = zero(d);
-            for (size_t n = first; n < end; n += lanes<decltype(d)>) {
-                const auto w = load_samples(d, solver + l * size + n), x = load_samples(d, in + n);
-                sum.re = hn::NegMulAdd(w.im, x.im, hn::MulAdd(w.re, x.re, sum.re));
-                sum.im = hn::MulAdd(w.im, x.re, hn::MulAdd(w.re, x.im, sum.im));
+    thread_local scratch memory;
+    float* const parts = memory.floats(2 * size);
+    const auto row = [size](auto d, const float* re) BLOCKSPREAD_LAMBDA {
+        return cvec<decltype(d)>{ hn::LoadU(d, re), hn::LoadU(d, re + size) };
+    };
+    for_each_strip(full(), size, [&](auto d, size_t n) HWY_ATTR {
+        const auto x = load_samples(d, in + n);
+        hn::StoreU(x.re, d, parts + n);
+        hn::StoreU(x.im, d, parts + size + n);
+    });
+
+    for (size_t l = 0; l < count; ++l, solver += 2 * size) {
+        sample tap;
+        cover(full(), 0, size, [&](auto d, size_t n, size_t end) BLOCKSPREAD_LAMBDA {
+            auto of_re = zero(d), of_im = zero(d); // four sums hide the latency
+            for (; n < end; n += lanes<decltype(d)>) {
+                const auto w = row(d, solver + n), x = row(d, parts + n);
+                of_re = { hn::MulAdd(w.re, x.re, of_re.re), hn::MulAdd(w.re, x.im, of_re.im) };
+                of_im = { hn::NegMulAdd(w.im, x.im, of_im.re), hn::MulAdd(w.im, x.re, of_im.im) };
             }
-            taps[l] += sample(total(d, sum.re), total(d, sum.im));
-        };
-        cover(full(), 0, size, dot);
+            const auto sum = plus(of_re, of_im);
+            tap += sample(total(d, sum.re), total(d, sum.im));
+        });
+        taps[l] = tap;
     }
 
     float energy = 0;
-    cover(full(), 0, size, [&](auto d, size_t first, size_t end) HWY_ATTR {
+    cover(full(), 0, size, [&](auto d, size_t n, size_t end) HWY_ATTR {
         auto sum = hn::Zero(d);
-        for (size_t n = first; n < end; n += lanes<decltype(d)>) {
-            auto rest = load_samples(d, in + n);
+        for (; n < end; n += lanes<decltype(d)>) {
+            auto fitted = zero(d);
             for (size_t l = 0; l < count; ++l)
-                rest = mul_add(-taps[l], load_samples(d, model + l * size + n), rest);
+                fitted = plus(fitted, times(taps[l], row(d, model + 2 * l * size + n)));
+            const auto rest = minus(row(d, parts + n), fitted);
             sum = hn::MulAdd(rest.re, rest.re, hn::MulAdd(rest.im, rest.im, sum));
         }
         energy += total(d, sum);
@@ -62,7 +77,7 @@ void pilot_estimator::operator()(const sample* in, sample* out, double* noise_va
 {
     const auto fit_channel = HWY_DYNAMIC_DISPATCH(fit);
     for (size_t i = 0; i < channels(); ++i) {
-        const size_t matrix = i * taps * samples;
+        const size_t matrix = i * taps * 2 * samples;
         noise_var[i] = fit_channel(&solvers[matrix], &models[matrix], taps, in + i * samples,
                                    samples, out + i * taps) /
                        residual[i];

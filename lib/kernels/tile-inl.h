@@ -170,14 +170,17 @@ HWY_INLINE void multiply_rows(
         store(first + i, sums[i]);
 }
 
-/// store(i, sum_j matrix[i][j] * load(j)), four rows at a time to hide the FMA latency.
+/// Of a matrix, to hide the FMA latency.
+constexpr size_t rows_at_once = 4;
+
+/// store(i, sum_j matrix[i][j] * load(j))
 template <class D, class Weight, class Load, class Store>
 HWY_INLINE void multiply(
     D d, const Weight* matrix, size_t rows, size_t columns, const Load& load, const Store& store)
 {
     size_t row = 0;
-    for (; row + 4 <= rows; row += 4)
-        multiply_rows<4>(d, matrix, row, columns, load, store);
+    for (; row + rows_at_once <= rows; row += rows_at_once)
+        multiply_rows<rows_at_once>(d, matrix, row, columns, load, store);
     for (; row < rows; ++row)
         multiply_rows<1>(d, matrix, row, columns, load, store);
 }

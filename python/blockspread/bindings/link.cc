@@ -153,12 +153,12 @@ void bind_estimates(py::module_& m)
         .def("energy", &channel_estimate::energy);
 
     py::class_<pilot_estimator>(m, "PilotEstimator")
-        .def(py::init([](const input<sample>& solvers, const input<sample>& models,
+        .def(py::init([](const input<float>& solvers, const input<float>& models,
                          const input<double>& error, const input<double>& residual) {
-            require(models.size() == solvers.size() && error.size() == solvers.shape(0) &&
-                        residual.size() == error.size(),
+            require(solvers.shape(2) == 2 && models.size() == solvers.size() &&
+                        error.size() == solvers.shape(0) && residual.size() == error.size(),
                     "the shapes must agree");
-            return pilot_estimator{ size_t(solvers.shape(1)), size_t(solvers.shape(2)),
+            return pilot_estimator{ size_t(solvers.shape(1)), size_t(solvers.shape(3)),
                                     flatten(solvers),         flatten(models),
                                     flatten(error),           flatten(residual) };
         }))
