@@ -62,7 +62,7 @@ class PreambleFinder:
         pulse = np.cos(2 * np.pi * np.outer(bins / chips, times)) @ root_raised_cosine(
             times, link.rolloff
         )
-        self._bins, self._chips = bins, chips
+        self._chips = chips
         self._shifted_bins = (bins + self._shifts[:, None]) % self._segment
         self._matched = pulse * sequences.segment_spectrum(chips)[bins % chips].conj()
         taps = np.arange(self._guard + 1)
@@ -90,8 +90,9 @@ class PreambleFinder:
         )
 
     def _profiles(self, spectra: Coefficients, steps: int) -> Coefficients:
-        """Power by delay, in `steps` to a chip, summed over the first axis."""
-        padded = np.zeros((*spectra.shape[:-1], self._chips * steps), np.complex128)
-        padded[..., self._bins] = spectra
-        responses = np.fft.ifft(padded)
+        """Power by delay, in `steps` to a chip, summed over the first axis.
+
+        The bins are consecutive, and the power does not depend on which is called the first.
+        """
+        responses = np.fft.ifft(spectra, self._chips * steps)
         return np.asarray((responses.real**2 + responses.imag**2).sum(axis=0))
