@@ -21,6 +21,7 @@ add_library(blockspread-kernels OBJECT
     kernels/link_demodulator.cc
     kernels/link_opening.cc
     kernels/link_search.cc
+    kernels/link_timing.cc
     kernels/link_tracker.cc
     kernels/matched_filter_simd.cc
     kernels/multipath_simd.cc

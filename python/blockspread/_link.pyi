@@ -25,6 +25,19 @@ class RepetitionSearch:
     ) -> None: ...
     def __call__(self, window: Window, /) -> list[Repetition]: ...
 
+class PreambleTiming:
+    def __init__(
+        self,
+        chips: int,
+        rate: int,
+        parts: int,
+        most_turns: int,
+        matched: ArrayLike,
+        taper: ArrayLike,
+        /,
+    ) -> None: ...
+    def __call__(self, found: Repetition, /) -> tuple[int, float]: ...
+
 class MatchedFilter:
     def __init__(self, samples_per_chip: int, taps: ArrayLike, /) -> None: ...
     def __call__(

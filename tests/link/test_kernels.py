@@ -7,7 +7,7 @@ import scipy.integrate
 
 from gnuradio import blockspread as bs
 from gnuradio.blockspread import _link
-from gnuradio.blockspread.link import coding, design, pulse
+from gnuradio.blockspread.link import coding, design, pulse, sequences
 from gnuradio.blockspread.schemes.constellation import Constellation
 
 from support.links import HACKRFS, on_air, payloads, received
@@ -47,6 +47,32 @@ def test_repetition_metric(rng, simd_target, cell):
 
     expected = [np.mean([coefficient(c + 4 * i) * changes[i] for i in range(5)]) for c in range(47)]
     np.testing.assert_allclose(_link.repetition_metric(samples, cell, changes), expected, atol=1e-5)
+
+
+@pytest.mark.parametrize(
+    ("chips", "rate", "parts", "bins"),
+    [(32, 2, 4, 43), (32, 2, 1, 63), (64, 3, 4, 77), (32, 11, 1, 39), (512, 2, 4, 691)],
+)
+@pytest.mark.parametrize("level", [1e-12, 1, 1e13])
+def test_preamble_timing(rng, simd_target, chips, rate, parts, bins, level):
+    segment, signs, widest = chips * rate, sequences.SIGNS, chips // 8
+    matched, taper = gaussian(rng, bins), rng.uniform(0.5, 1, 7)
+    timing = _link.PreambleTiming(chips, rate, parts, widest, matched, taper)
+    for _ in range(5):
+        stream = np.pad(np.kron(signs, gaussian(rng, segment)), 40 * segment)
+        window = _link.Window(len(stream), len(stream), 0)
+        window.append(level * (stream + 0.5 * gaussian(rng, len(stream))))
+        search = _link.RepetitionSearch(segment, signs, parts, np.eye(len(signs)).ravel(), 0)
+        found = search(window)[0]
+
+        spectra = np.fft.fft(found.folded.reshape(parts, segment))
+        numbers, shifts = np.arange(bins) - bins // 2, np.arange(-widest, widest + 1)
+        padded = np.zeros((parts, len(shifts), 8 * chips), complex)
+        padded[..., numbers] = spectra[:, numbers + shifts[:, None]] * matched
+        power = (np.abs(np.fft.ifft(padded)) ** 2).sum(axis=0)
+        best = (power[:, ::4] ** 2).sum(axis=1).argmax()
+        held = sum(weight * np.roll(power[best], -8 * tap) for tap, weight in enumerate(taper))
+        assert timing(found) == (shifts[best], held.argmax() / 8)
 
 
 def test_the_window_keeps_its_history_and_only_what_is_finite(simd_target):

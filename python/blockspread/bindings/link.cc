@@ -5,7 +5,7 @@
 #include "arrays.h"
 #include "link_demodulator.h"
 #include "link_opening.h"
-#include "link_search.h"
+#include "link_timing.h"
 
 using namespace py::literals;
 using namespace gr::blockspread::kernels;
@@ -64,6 +64,9 @@ void bind_search(py::module_& m)
     py::class_<repetition_search>(m, "RepetitionSearch")
         .def(py::init<size_t, std::vector<float>, size_t, std::vector<double>, int64_t>())
         .def("__call__", &repetition_search::operator(), py::call_guard<no_gil>());
+    py::class_<preamble_timing>(m, "PreambleTiming")
+        .def(py::init<size_t, size_t, size_t, int, coefficients, std::vector<double>>())
+        .def("__call__", &preamble_timing::operator(), py::call_guard<no_gil>());
 }
 
 void bind_filter(py::module_& m)

@@ -7,7 +7,6 @@ from typing import NamedTuple
 import numpy as np
 
 from .. import _link
-from .._checks import Coefficients
 from . import sequences
 from .link import Link
 from .pulse import HALF_SPAN, root_raised_cosine
@@ -16,7 +15,6 @@ from .sequences import QUARTERS, SIGNS
 MAX_OFFSET = 0.125
 """Cycles a chip: 250 kHz at 2 Mchip/s."""
 
-_STEPS = 8  # of timing, in a chip
 _SEGMENTS = len(SIGNS)
 
 
@@ -40,59 +38,44 @@ class PreambleFinder:
 
     def __init__(self, link: Link, start: int = 0) -> None:
         chips, rate = link._layout.segment_chips, link.samples_per_chip
-        self._rate, self._guard, self._segment = rate, link.scheme.guard, chips * rate
+        self._chips, self._rate, self._segment = chips, rate, chips * rate
+        self._guard = link.scheme.guard
         self.history = (2 * _SEGMENTS + 2) * self._segment
 
         # Parts of the preamble within which the channel stays the same.
-        self._parts = QUARTERS if link._is_uplink else 1
-        part = np.arange(_SEGMENTS) * self._parts // _SEGMENTS
-        member = part == np.arange(self._parts)[:, None]
+        parts = QUARTERS if link._is_uplink else 1
+        part = np.arange(_SEGMENTS) * parts // _SEGMENTS
+        member = part == np.arange(parts)[:, None]
         # Multipath and a coarse start mix each segment with its neighbours.
         mixed = np.vstack([member * SIGNS @ np.eye(_SEGMENTS, k=k) for k in (-1, 0, 1)])
         without_signal = np.eye(_SEGMENTS) - np.linalg.pinv(mixed) @ mixed
         self._search = _link.RepetitionSearch(
-            self._segment, SIGNS, self._parts, without_signal.ravel(), start
+            self._segment, SIGNS, parts, without_signal.ravel(), start
         )
 
-        widest = math.ceil(MAX_OFFSET * chips)
-        self._shifts = np.arange(-widest, widest + 1)
         bins = np.arange(-chips + 1, chips)
         bins = bins[np.abs(bins) < chips * (1 + link.rolloff) / 2]
         times = np.arange(-2 * HALF_SPAN, 2 * HALF_SPAN) / 2
         pulse = np.cos(2 * np.pi * np.outer(bins / chips, times)) @ root_raised_cosine(
             times, link.rolloff
         )
-        self._chips = chips
-        self._shifted_bins = (bins + self._shifts[:, None]) % self._segment
-        self._matched = pulse * sequences.segment_spectrum(chips)[bins % chips].conj()
+        matched = pulse * sequences.segment_spectrum(chips)[bins % chips].conj()
         taps = np.arange(self._guard + 1)
-        self._windows = (np.arange(chips * _STEPS)[:, None] + _STEPS * taps) % (chips * _STEPS)
         # Among windows that hold all of the channel, the one that centres it.
-        self._taper = 1 - 0.05 * ((taps - self._guard / 2) / (self._guard / 2 + 1)) ** 2
+        taper = 1 - 0.05 * ((taps - self._guard / 2) / (self._guard / 2 + 1)) ** 2
+        most_turns = math.ceil(MAX_OFFSET * chips)
+        self._timing = _link.PreambleTiming(chips, rate, parts, most_turns, matched, taper)
 
     def __call__(self, window: _link.Window) -> list[Sync]:
         """The preambles that the window's newest samples have settled."""
         return [self._measure(each) for each in self._search(window)]
 
     def _measure(self, found: _link.Repetition) -> Sync:
-        spectra = np.fft.fft(found.folded.reshape(self._parts, -1))
-        candidates = spectra[:, self._shifted_bins] * self._matched
-        # The right shift gathers the energy into a few delays; any other spreads it evenly.
-        shift = int((self._profiles(candidates, 2) ** 2).sum(axis=1).argmax())
-        profile = self._profiles(candidates[:, shift], _STEPS)
-        delay = (profile[self._windows] @ self._taper).argmax() / _STEPS
+        turns, delay = self._timing(found)
         middle = (self._chips + self._guard) / 2
         delay = (delay + middle) % self._chips - middle
         return Sync(
-            found.start + float(delay + self._guard) * self._rate + _SEGMENTS * self._segment,
-            float(found.turn + 2 * np.pi * self._shifts[shift]) / self._segment,
+            found.start + (delay + self._guard) * self._rate + _SEGMENTS * self._segment,
+            (found.turn + 2 * math.pi * turns) / self._segment,
             found.dc,
         )
-
-    def _profiles(self, spectra: Coefficients, steps: int) -> Coefficients:
-        """Power by delay, in `steps` to a chip, summed over the first axis.
-
-        The bins are consecutive, and the power does not depend on which is called the first.
-        """
-        responses = np.fft.ifft(spectra, self._chips * steps)
-        return np.asarray((responses.real**2 + responses.imag**2).sum(axis=0))
