@@ -41,9 +41,9 @@ def timed_run(flowgraph: Any, samples: int) -> Rates:
 
 
 class Case:
-    """Frames back to back at 20 dB, with all users sending."""
+    """Frames back to back, with all users sending."""
 
-    def __init__(self, link: bs.Link, length: int, **mode: Any) -> None:
+    def __init__(self, link: bs.Link, length: int, snr_db: float = 20, **mode: Any) -> None:
         rng = np.random.default_rng(1)
         self.link, self.mode = link, mode
         self.payloads = [rng.bytes(length) for _ in range(USERS)]
@@ -53,7 +53,8 @@ class Case:
         self.count = self.frames * len(frame)
         impairments = {"taps": [0.9, 0, 0.3j, 0.2], "dc": 0.1, "bits": 8}
         impairments |= {"carrier_offset_hz": 100e3, "clock_offset_ppm": -40}
-        radios = bs.RadioModel(RATE, noise_var=transmitter.symbol_energy / 100, **impairments)
+        noise_var = transmitter.symbol_energy / 10 ** (snr_db / 10)
+        radios = bs.RadioModel(RATE, noise_var=noise_var, **impairments)
         self.received = radios(np.pad(frame, (0, 64)))[: len(frame)]
         self.source = blocks.vector_source_c(np.tile(self.received, self.frames))
 
@@ -128,21 +129,24 @@ def as_pdu(payload: bytes) -> Any:
 def throughput(scheme: bs.Cibs) -> None:
     """Stock packets have the same length, up to 500 bytes: 1,500 overflow its buffers."""
     rows = []
-    for direction, coded, length in [
-        ("downlink", True, 100),
-        ("downlink", True, 500),
-        ("downlink", True, 1500),
-        ("downlink", False, 1500),
-        ("uplink", True, 100),
-        ("uplink", True, 1500),
+    for direction, coded, length, snr_db in [
+        ("downlink", True, 100, 20),
+        ("downlink", True, 500, 20),
+        ("downlink", True, 1500, 20),
+        ("downlink", False, 1500, 20),
+        ("downlink", True, 1500, 10),  # where every packet has bits to correct
+        ("uplink", True, 100, 20),
+        ("uplink", True, 1500, 20),
+        ("uplink", True, 1500, 10),
     ]:
-        case = Case(bs.Link(scheme, direction=direction), length, coded=coded)
+        case = Case(bs.Link(scheme, direction=direction), length, snr_db, coded=coded)
         ofdm = Ofdm(min(length, 500))
         # They take turns, so that a change in the machine's load reaches them all.
         rounds = [[case.receive(), case.transmit(), ofdm.receive()] for _ in range(11)]
         ours, transmitter, stock = np.median(rounds, axis=0)
-        rows.append([direction, coded, length, ours[0], transmitter[0], stock[0], *ours / stock])
-    heading = ["link", "coded", "bytes", "receiver", "transmitter", "ofdm_rx"]
+        speeds = ours[0], transmitter[0], stock[0]
+        rows.append([direction, coded, length, snr_db, *speeds, *ours / stock])
+    heading = ["link", "coded", "bytes", "dB", "receiver", "transmitter", "ofdm_rx"]
     heading += ["receiver / ofdm_rx", "by CPU time"]
     title = f"MS/s in a flowgraph, M={USERS}, K={scheme.block_len}, L={scheme.guard}"
     timing.print_table(title, heading, rows)

@@ -8,6 +8,7 @@
 
 #include <bitset>
 #include <cmath>
+#include <utility>
 
 #undef HWY_TARGET_INCLUDE
 #define HWY_TARGET_INCLUDE "convolutional_simd.cc"
@@ -21,6 +22,8 @@ namespace {
 
 constexpr size_t states = 64, butterflies = states / 2;
 constexpr unsigned polynomials[] = { 0171, 0133 };
+/// Filtered by these and added, the code's two streams give back the data.
+constexpr unsigned inverses[] = { 0174, 024 };
 
 // Soft bits are clipped, so that a burst of interference cannot outvote its neighbours.
 constexpr float typical = 64, largest = 128;
@@ -109,7 +112,62 @@ void search(D d, const int16_t* levels, uint64_t* choices, size_t steps)
     }
 }
 
+/// The latest 128 bits of a stream. In each word the earliest is lowest.
+struct bit_stream {
+    uint64_t word = 0, before = 0;
+
+    void append(uint64_t next) { before = std::exchange(word, next); }
+
+    HWY_INLINE uint64_t filtered(unsigned polynomial) const
+    {
+        uint64_t sum = polynomial >> code_tail ? word : 0;
+        for (size_t delay = 1; delay <= code_tail; ++delay)
+            if (polynomial >> (code_tail - delay) & 1)
+                sum ^= word << delay | before >> (64 - delay);
+        return sum;
+    }
+};
+
+/// Bit t of each word says whether that part of pairs[t] is positive.
+HWY_INLINE std::pair<uint64_t, uint64_t> signs_of(const sample* pairs, size_t count)
+{
+    uint64_t first = 0, second = 0;
+    for_each_strip(hn::CappedTag<float, 8>(), count, [&](auto d, size_t t) BLOCKSPREAD_LAMBDA {
+        const auto positive = [&](auto soft) BLOCKSPREAD_LAMBDA {
+            uint8_t bits[8];
+            hn::StoreMaskBits(d, hn::Gt(soft, hn::Zero(d)), bits);
+            return uint64_t(bits[0]) << t;
+        };
+        const auto soft = load_samples(d, pairs + t);
+        first |= positive(soft.re), second |= positive(soft.im);
+    });
+    return { first, second };
+}
+
 } // namespace
+
+/// If the signs alone form a codeword, no path can be likelier. Writes its data, 64 steps to
+/// a word, or gives up at the first word with a wrong sign.
+bool read_codeword(const float* soft, uint64_t* words, size_t steps)
+{
+    bit_stream first, second, data;
+    for (size_t t = 0; t < steps; t += 64) {
+        const size_t count = std::min<size_t>(64, steps - t);
+        const auto signs = signs_of(reinterpret_cast<const sample*>(soft) + t, count);
+        first.append(signs.first);
+        second.append(signs.second);
+        const size_t before_tail = steps - std::min(steps, t + code_tail);
+        const auto lowest = [](size_t n) { return n < 64 ? (uint64_t(1) << n) - 1 : ~uint64_t(0); };
+        data.append((first.filtered(inverses[0]) ^ second.filtered(inverses[1])) &
+                    lowest(before_tail));
+        const uint64_t wrong = (data.filtered(polynomials[0]) ^ first.word) |
+                               (data.filtered(polynomials[1]) ^ second.word);
+        if (wrong & lowest(count))
+            return false;
+        *words++ = data.word;
+    }
+    return true;
+}
 
 void find_paths(const float* soft, int16_t* levels, uint64_t* choices, size_t steps)
 {
@@ -123,6 +181,7 @@ HWY_AFTER_NAMESPACE();
 #if HWY_ONCE
 namespace gr::blockspread::kernels {
 
+HWY_EXPORT(read_codeword);
 HWY_EXPORT(find_paths);
 
 namespace {
@@ -143,10 +202,16 @@ std::string viterbi(const float* soft, size_t count)
     thread_local std::vector<uint64_t> memory;
     levels.resize(std::max(levels.size(), 2 * steps));
     memory.resize(std::max(memory.size(), steps));
+    std::string bytes((count + 7) / 8, 0);
+    if (uint64_t* const words = memory.data();
+        HWY_DYNAMIC_DISPATCH(read_codeword)(soft, words, steps)) {
+        for (size_t i = 0; i < bytes.size(); ++i)
+            bytes[i] = char(reversed(uint8_t(words[i / 8] >> i % 8 * 8)));
+        return bytes;
+    }
+
     uint64_t* const choices = memory.data();
     HWY_DYNAMIC_DISPATCH(find_paths)(soft, levels.data(), choices, steps);
-
-    std::string bytes((count + 7) / 8, 0);
     uint64_t path = 0; // its lowest six bits are the state
     for (size_t bit = count; bit-- > 0;) {
         path = 2 * path + (choices[bit + code_tail] >> path % 64 & 1);

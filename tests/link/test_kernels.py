@@ -130,6 +130,11 @@ def decoded(soft):
     return np.array([np.unpackbits(np.frombuffer(_link.viterbi(row), np.uint8)) for row in soft])
 
 
+def likelihoods(bits, soft):
+    data = bits[:, : soft.shape[1] // 2 - 6].astype(np.uint8)
+    return ((2.0 * coding.encode(data) - 1) * soft).sum(axis=1)
+
+
 def test_it_decodes_as_well_as_an_exact_viterbi_decoder(rng):
     bits = rng.integers(0, 2, (600, 400), np.uint8)
     soft = 2.0 * coding.encode(bits) - 1
@@ -145,17 +150,38 @@ def test_viterbi_finds_the_exact_path_where_no_bit_is_clipped(rng, simd_target, 
     sizes = rng.integers(1, 128, (20, 2 * count + 12))
     sizes[:, 1::2] = 128 - sizes[:, ::2]  # with a mean of 64, rounding changes none
     soft = sizes * rng.choice([-1, 1], sizes.shape)
+    assert np.array_equal(likelihoods(decoded(soft), soft), likelihoods(exact_viterbi(soft), soft))
 
-    def likelihoods(bits):
-        return ((2.0 * coding.encode(bits[:, :count].astype(np.uint8)) - 1) * soft).sum(axis=1)
 
-    assert np.array_equal(likelihoods(decoded(soft)), likelihoods(exact_viterbi(soft)))
+@pytest.mark.parametrize("count", [1, 2, 50, 58, 59, 63, 64, 65, 122, 333])
+def test_signs_that_form_a_codeword_decide_however_faint(rng, simd_target, count):
+    """A search would round all but the strong one to zero."""
+    bits = rng.integers(0, 2, (20, count), np.uint8)
+    soft = 2.0 * coding.encode(bits) - 1
+    soft[:, 0] *= 1e6
+    assert np.array_equal(np.packbits(decoded(soft), axis=1), np.packbits(bits, axis=1))
+
+
+@pytest.mark.parametrize("count", [1, 58, 59, 64, 130])
+def test_one_wrong_sign_is_corrected_wherever_it_lies(rng, simd_target, count):
+    bits = rng.integers(0, 2, (2 * count + 12, count), np.uint8)
+    soft = (2.0 * coding.encode(bits) - 1) * (1 - 2 * np.eye(len(bits)))
+    assert np.array_equal(np.packbits(decoded(soft), axis=1), np.packbits(bits, axis=1))
+
+
+@pytest.mark.parametrize("count", [50, 61, 64])
+def test_a_codeword_without_its_tail_is_searched(rng, simd_target, count):
+    bits = rng.integers(0, 2, (20, count + 6), np.uint8)
+    soft = 2.0 * coding.encode(bits)[:, :-12] - 1
+    assert np.array_equal(likelihoods(decoded(soft), soft), likelihoods(exact_viterbi(soft), soft))
 
 
 @pytest.mark.parametrize("bit", [0, 1])
 def test_long_clean_runs_do_not_overflow_the_metrics(simd_target, bit):
     bits = np.full((1, 40000), bit, np.uint8)
-    assert np.array_equal(decoded(2.0 * coding.encode(bits) - 1), bits)
+    soft = 2.0 * coding.encode(bits) - 1
+    soft[0, 0] *= -1  # or there would be no search
+    assert np.array_equal(decoded(soft), bits)
 
 
 @pytest.mark.parametrize("direction", ["downlink", "uplink"])
