@@ -11,6 +11,20 @@ def test_every_example_compiles(path, compile_grc):
     compile(compile_grc(path).read_text(), path.name, "exec")
 
 
+@pytest.mark.parametrize(
+    "name",
+    ["blind_reception", "five_blocks", "loopback", "near_far", "packet_loopback", "space_time"],
+)
+def test_a_first_window_shows_everything(name, run_grc):
+    run_grc(
+        EXAMPLES / f"{name}.grc",
+        """
+needed, shown = top.top_widget.minimumSizeHint(), top.top_scroll.viewport().size()
+assert needed.width() <= shown.width() and needed.height() <= shown.height(), (needed, shown)
+""",
+    )
+
+
 @pytest.mark.parametrize("folder", [EXAMPLES, FIXTURES / "flowgraphs-v1"], ids=["now", "v1"])
 def test_loopback_follows_its_sliders(folder, run_grc):
     run_grc(

@@ -23,7 +23,10 @@ def wait_until(condition):
         time.sleep(0.01)
 
 
-top = runpy.run_path(str(generated))[generated.stem]()
+names = runpy.run_path(str(generated))
+top = names[generated.stem]()
+if "snippets_main_after_init" in names:
+    names["snippets_main_after_init"](top)
 top.start()
 if hasattr(top, "show"):
     top.show()
