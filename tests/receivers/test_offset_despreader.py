@@ -30,7 +30,7 @@ def with_offsets(rng, scheme, cycles):
 
 @pytest.mark.parametrize("name", [name for name in SCHEMES if not name.endswith("points")])
 @pytest.mark.parametrize("sizes", [(8, 12, 3), (3, 5, 0), (1, 4, 3)])
-def test_users_are_apart_again(rng, name, sizes):
+def test_users_are_apart_again(rng, simd_target, name, sizes):
     scheme = SCHEMES[name](*sizes)
     chips, carriers, expected = with_offsets(rng, scheme, 0.2)
     np.testing.assert_allclose(OffsetDespreader(scheme)(chips, *carriers), expected, atol=1e-4)
@@ -77,3 +77,17 @@ def test_estimating_jointly_is_estimating_each(rng, simd_target, name):
     for user in range(3):
         expected, _ = LeastSquaresEstimator(scheme, user, pilots[user])(samples[0, user])
         np.testing.assert_allclose(taps[0, user], expected, atol=1e-5)
+
+
+@pytest.mark.parametrize("shared", [False, True])
+@pytest.mark.parametrize("block_len", [5, 18, 37])
+def test_the_joint_estimate_is_the_least_squares_fit(rng, simd_target, shared, block_len):
+    scheme = bs.Cibs(4, block_len, 3)
+    pilots, samples = qpsk(rng, 4, 2, block_len), gaussian(rng, 1, 4, 2, scheme.samples_per_block)
+    taps, noise_var = JointEstimator(scheme, pilots, shared=shared)(samples)
+    channels = 1 if shared else 4
+    models = np.reshape([delayed_blocks(scheme, own) for own in pilots], (channels, -1, 4))
+    for channel, heard in enumerate(samples.reshape(channels, -1)):
+        expected, (residual,), *_ = np.linalg.lstsq(models[channel], heard, rcond=None)
+        np.testing.assert_allclose(taps[0, channel], expected, atol=1e-5)
+        assert noise_var[0, channel] == pytest.approx(residual / (len(heard) - 4), rel=1e-4)
