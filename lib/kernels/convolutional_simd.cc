@@ -118,9 +118,10 @@ struct bit_stream {
 
     void append(uint64_t next) { before = std::exchange(word, next); }
 
+    /// The polynomial's highest bit is for no delay.
     HWY_INLINE uint64_t filtered(unsigned polynomial) const
     {
-        uint64_t sum = polynomial >> code_tail ? word : 0;
+        uint64_t sum = (polynomial >> code_tail) ? word : 0;
         for (size_t delay = 1; delay <= code_tail; ++delay)
             if (polynomial >> (code_tail - delay) & 1)
                 sum ^= word << delay | before >> (64 - delay);
@@ -156,6 +157,7 @@ bool read_codeword(const float* soft, uint64_t* words, size_t steps)
         const auto signs = signs_of(reinterpret_cast<const sample*>(soft) + t, count);
         first.append(signs.first);
         second.append(signs.second);
+        // The tail's data is taken as zeros, so a path that ends elsewhere has a wrong sign.
         const size_t before_tail = steps - std::min(steps, t + code_tail);
         const auto lowest = [](size_t n) { return n < 64 ? (uint64_t(1) << n) - 1 : ~uint64_t(0); };
         data.append((first.filtered(inverses[0]) ^ second.filtered(inverses[1])) &
@@ -199,7 +201,7 @@ std::string viterbi(const float* soft, size_t count)
 {
     const size_t steps = count + code_tail;
     thread_local std::vector<int16_t> levels;
-    thread_local std::vector<uint64_t> memory;
+    thread_local std::vector<uint64_t> memory; // for the codeword, or else the search
     levels.resize(std::max(levels.size(), 2 * steps));
     memory.resize(std::max(memory.size(), steps));
     std::string bytes((count + 7) / 8, 0);

@@ -29,7 +29,7 @@ struct task {
     size_t users;
     size_t offset, out_pitch; ///< into each out[user]
     size_t blocks;
-    float* work; ///< work_rows(plan) of work_pitch
+    float* work; ///< room for work_rows(plan) of work_pitch
 
     const sample* input(size_t block, size_t row) const
     {

@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "link_timing.h"
 
+#include <numeric>
+
 namespace gr::blockspread::kernels {
 namespace {
 
@@ -8,10 +10,14 @@ namespace {
 despreader_plan column_dfts(size_t rows, size_t columns)
 {
     correlator_plan each;
-    static_cast<correlator&>(each) = { 0, 0, columns, rows, {} };
+    each.first_chip = each.first_sample = 0;
+    each.width = columns;
+    each.rows = rows;
     each.by = correlator_plan::route::dft;
     each.fft = fft_plan(rows);
-    each.gains = { 1 };
+    each.bins.resize(rows);
+    std::iota(each.bins.begin(), each.bins.end(), 0);
+    each.gains.assign(rows, 1);
     each.all_in_order = true;
     return { { rows * columns, columns, columns }, rows, { std::move(each) }, {} };
 }
@@ -73,7 +79,7 @@ int preamble_timing::best_turns(const std::vector<sample>& spectra) const
     for (int next = -d_most_turns; next <= d_most_turns;) {
         std::array<trial, batch> trials;
         for (auto& each : trials)
-            each = { std::min(next++, d_most_turns), 0 };
+            each = { std::min(next++, d_most_turns), 0 }; // repeats fill the last batch
         const auto power = profiles(spectra, trials);
         double squares[batch] = {};
         for (size_t i = 0; i < power.size(); ++i)
@@ -88,6 +94,7 @@ int preamble_timing::best_turns(const std::vector<sample>& spectra) const
 double preamble_timing::best_delay(const std::vector<sample>& spectra, int turns) const
 {
     constexpr size_t steps = 2 * batch; // in a chip
+    static_assert(steps == 8, "a trial counts in eighths");
     std::array<trial, batch> trials;
     for (size_t i = 0; i < batch; ++i)
         trials[i] = { turns, i };

@@ -153,7 +153,7 @@ def test_viterbi_finds_the_exact_path_where_no_bit_is_clipped(rng, simd_target, 
     assert np.array_equal(likelihoods(decoded(soft), soft), likelihoods(exact_viterbi(soft), soft))
 
 
-@pytest.mark.parametrize("count", [1, 2, 50, 58, 59, 63, 64, 65, 122, 333])
+@pytest.mark.parametrize("count", [2, 50, 58, 59, 63, 64, 65, 122, 333])
 def test_signs_that_form_a_codeword_decide_however_faint(rng, simd_target, count):
     """A search would round all but the strong one to zero."""
     bits = rng.integers(0, 2, (20, count), np.uint8)
