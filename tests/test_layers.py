@@ -21,7 +21,10 @@ def test_no_package_imports_one_above_it():
 
 
 def test_the_kernels_include_nothing_of_gnu_radio():
-    paths = [*ROOT.glob("lib/kernels/*"), *ROOT.glob("include/gnuradio/blockspread/kernels/*")]
+    paths = [
+        *ROOT.glob("lib/kernels/**/*.[ch]*"),
+        *ROOT.glob("include/gnuradio/blockspread/kernels/*"),
+    ]
     assert paths
     for path in paths:
         assert not re.search(r"#include <(pmt|gnuradio(?!/blockspread))/", path.read_text()), path

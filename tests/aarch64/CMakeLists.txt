@@ -14,7 +14,7 @@ add_compile_options(-Wall -Wextra -Wshadow -Werror "SHELL:-idirafter ${SYSROOT}/
 include_directories(${top}/include ${top}/lib/kernels)
 include_directories(SYSTEM ${SYSROOT}/usr/include/python3.11)
 
-file(GLOB sources CONFIGURE_DEPENDS ${top}/lib/kernels/*.cc)
+file(GLOB sources CONFIGURE_DEPENDS ${top}/lib/kernels/*/*.cc)
 add_library(blockspread-kernels SHARED ${sources})
 target_link_libraries(blockspread-kernels PRIVATE ${SYSROOT}/usr/lib/aarch64-linux-gnu/libhwy.so)
 include(${top}/cmake/KernelOptions.cmake)

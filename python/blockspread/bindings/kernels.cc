@@ -3,7 +3,7 @@
 // The module _kernels: the kernels on NumPy arrays, with the GIL released.
 
 #include "arrays.h"
-#include "spreader.h"
+#include "spreading/spreader.h"
 #include <gnuradio/blockspread/kernels/multipath.h>
 #include <gnuradio/blockspread/kernels/receiver.h>
 #include <gnuradio/blockspread/kernels/simd.h>

@@ -2,8 +2,8 @@
 //
 // The module _lab: the kernels of error-rate trials on NumPy arrays, with the GIL released.
 
-#include "lab.h"
 #include "arrays.h"
+#include "simulation/simulation.h"
 
 #include <cstring>
 

@@ -3,9 +3,9 @@
 // The module _link: the packet receiver's kernels on NumPy arrays, with the GIL released.
 
 #include "arrays.h"
-#include "link_demodulator.h"
-#include "link_opening.h"
-#include "link_timing.h"
+#include "link/demodulator.h"
+#include "link/opening.h"
+#include "link/timing.h"
 
 using namespace py::literals;
 using namespace gr::blockspread::kernels;

@@ -2,7 +2,7 @@
 //
 // The module _projection: the projection receiver's kernels, with the GIL released.
 
-#include "projection.h"
+#include "projection/projection.h"
 #include "require.h"
 
 #include <pybind11/numpy.h>

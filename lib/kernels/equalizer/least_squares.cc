@@ -1,0 +1,223 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+//
+// With H^H W H + v I = L D L^H, the feed-forward filter D^-1 L^-1 H^H W leaves L^H s and
+// white errors. Back substitution on its own results is then the linear equalizer, and on
+// decisions the decision-feedback one.
+//
+// Back substitution starts at the end, so decision feedback is designed for time reversed.
+// It then decides from the first symbol on, and zeros that fill up a block harm no others.
+
+#include "equalizer/banded.h"
+#include "equalizer/design.h"
+#include "require.h"
+
+#include <algorithm>
+
+namespace gr::blockspread::kernels {
+namespace {
+
+// The error of a solve is its precision times the condition number of H^H W H + v I.
+constexpr double float_condition = 1e3;
+
+struct solution {
+    banded_ldl ldl;
+    std::vector<double> gains; ///< of each symbol
+    bool fits_float;
+};
+
+/// Factors `gram` + v I, and fills in the plan's noise variances.
+solution
+solve_normal_equations(const problem& p, banded_matrix gram, bool toeplitz, equalizer_plan& plan)
+{
+    for (size_t k = 0; k < gram.size(); ++k)
+        gram(k, k) += p.loading;
+    banded_ldl ldl(std::move(gram));
+    // No eigenvalue is below the loading, which often saves the estimate.
+    const double bound = ldl.norm() / p.loading;
+    const double condition = bound <= float_condition ? bound : ldl.condition();
+    require(condition <= largest_condition,
+            "the channel is too ill-conditioned to invert at block_len=", plan.block_len,
+            ": its condition number is ", std::sqrt(condition), " and the limit ",
+            std::sqrt(largest_condition),
+            "; use 'mmse' or 'dfe' with noise_var above 0, or a shorter block");
+
+    std::vector<double> errors, gains; // the biased error of each symbol, for unit noise
+    if (plan.feedback)
+        for (size_t k = 0; k < plan.block_len; ++k)
+            errors.push_back(1 / ldl.factors()(k, k).real());
+    else
+        errors = toeplitz ? ldl.toeplitz_inverse_diagonal() : ldl.inverse_diagonal();
+    for (const double error : errors) {
+        gains.push_back(1 - p.loading * error);
+        plan.symbol_noise_var.push_back(p.noise_var * error / gains.back());
+    }
+    return { std::move(ldl), std::move(gains), condition <= float_condition };
+}
+
+/// A table of `count` weights a step, which fill(step, weights) writes.
+template <class Real, class Fill>
+weight_table<Real> tabulate(size_t steps, size_t count, const Fill& fill)
+{
+    constexpr size_t group = weight_table<Real>::group;
+    weight_table<Real> table;
+    auto& [plain, three_part] = table.forms;
+    const size_t length = group * count, all_steps = (steps + group - 1) / group * group;
+    plain.reserve(all_steps * count);
+    three_part.reserve(all_steps * count);
+    table.first_of_step.reserve(all_steps);
+    coefficients exact(length);
+    const auto rounds_to = [](std::complex<double> weight, std::complex<Real> stored) {
+        return std::complex<Real>(weight) == stored;
+    };
+    for (size_t first = 0; first < steps; first += group) {
+        for (size_t i = 0; i < group; ++i)
+            fill(first + i, exact.data() + i * count);
+        if (first == 0 ||
+            !std::equal(exact.begin(), exact.end(), plain.end() - length, rounds_to)) {
+            plain.insert(plain.end(), exact.begin(), exact.end());
+            three_part.insert(three_part.end(), exact.begin(), exact.end());
+        }
+        for (size_t i = 0; i < group; ++i)
+            table.first_of_step.push_back(uint32_t(plain.size() - length + i * count));
+    }
+    return table;
+}
+
+/// Lays out the factors for the kernel. Both passes work on symbols already divided
+/// by their gain, and the first by D too, which leaves 3 * order + 1 multiplications.
+template <class Real>
+banded_filter<Real> arrange(const problem& p,
+                            const banded_matrix& factors,
+                            const std::vector<double>& gains,
+                            bool decides)
+{
+    const size_t order = p.order(), size = factors.size();
+    std::vector<double> per_scale(size), per_gain(size);
+    for (size_t k = 0; k < size; ++k) {
+        per_scale[k] = 1 / (factors(k, k).real() * gains[k]);
+        per_gain[k] = 1 / gains[k];
+    }
+    const auto forward = [&](size_t t, std::complex<double>* weights) {
+        // Sample t completes this symbol. Before symbol 0 the index wraps: out of range.
+        const size_t done = t - order;
+        const double weight = t < size + order ? p.model.noise_precision[t].real() / p.norm : 0;
+        for (size_t i = 0, k = done; i <= order; ++i, ++k)
+            *weights++ = k < size ? std::conj(p.taps[order - i]) * (weight * per_scale[k]) : 0;
+        const double scale = done < size ? factors(done, done).real() * gains[done] : 0;
+        for (size_t i = 1, k = done + 1; i <= order; ++i, ++k)
+            *weights++ = done < size && k < size ? factors(k, done) * (-scale * per_scale[k]) : 0;
+    };
+    const auto backward = [&](size_t k, std::complex<double>* weights) {
+        const double gain = decides || k >= size ? 1 : gains[k];
+        for (size_t i = 1; i <= order; ++i)
+            *weights++ =
+                i <= k && k < size ? std::conj(factors(k, k - i)) * (-gain * per_gain[k - i]) : 0;
+    };
+    return { order, tabulate<Real>(size + order, 2 * order + 1, forward),
+             tabulate<Real>(size, order, backward) };
+}
+
+void design_banded(const problem& p, equalizer_plan& plan)
+{
+    const auto& precision = p.model.noise_precision;
+    const bool white = std::equal(precision.begin() + 1, precision.end(), precision.begin());
+    banded_matrix gram(plan.block_len, p.order());
+    for (size_t i = 0; i < gram.size(); ++i) {
+        for (size_t j = gram.first(i); j <= i; ++j) {
+            if (white && j > 0) { // the matrix is Toeplitz
+                gram(i, j) = gram(i - 1, j - 1);
+                continue;
+            }
+            std::complex<double> sum;
+            for (size_t t = i; t <= j + p.order(); ++t)
+                sum += std::conj(p.taps[t - i]) * p.taps[t - j] * precision[t].real();
+            gram(i, j) = sum;
+        }
+    }
+    const auto [ldl, gains, single] = solve_normal_equations(p, std::move(gram), white, plan);
+    // A complex product takes three multiplications, or the time of seven if the sums are
+    // double or do not fit the registers.
+    const double cost = double(3 * p.order() + 1) * (single && p.order() <= unrolled_order ? 3 : 7);
+    auto padded = white && !plan.feedback ? design_padded(p, ldl, gains, cost) : std::nullopt;
+    if (padded)
+        plan.filter = std::move(*padded);
+    else if (single)
+        plan.filter = arrange<float>(p, ldl.factors(), gains, plan.feedback.has_value());
+    else
+        plan.filter = arrange<double>(p, ldl.factors(), gains, plan.feedback.has_value());
+}
+
+void design_banded_in_reverse(const problem& p, equalizer_plan& plan)
+{
+    block_model model = p.model;
+    model.noise_precision.resize(model.block_len + p.order());
+    std::reverse(model.noise_precision.begin(), model.noise_precision.end());
+    const coefficients taps(p.taps.rbegin(), p.taps.rend());
+    design_banded({ model, p.points, taps, p.norm, p.noise_var, p.symbol_energy, p.loading }, plan);
+}
+
+/// H^H W, by columns.
+std::vector<coefficients> matched_filter(const problem& p)
+{
+    const size_t size = p.model.block_len, samples = p.model.samples();
+    const auto& precision = p.model.noise_precision;
+    std::vector<coefficients> columns(samples, coefficients(size));
+    for (size_t k = 0; k < size; ++k) {
+        for (size_t l = 0; l <= p.order(); ++l) {
+            const size_t reached = (k + l) % samples;
+            if (p.correlated_noise())
+                for (size_t t = 0; t < samples; ++t)
+                    columns[t][k] += std::conj(p.taps[l] * precision[t * samples + reached]);
+            else
+                columns[reached][k] += std::conj(p.taps[l] * precision[reached]);
+        }
+    }
+    return columns;
+}
+
+void design_matrix(const problem& p, equalizer_plan& plan)
+{
+    const size_t size = plan.block_len, samples = plan.samples;
+    const auto symbol = [&](size_t k) { return plan.feedback ? size - 1 - k : k; };
+    auto columns = matched_filter(p);
+    if (plan.feedback)
+        for (auto& column : columns)
+            std::reverse(column.begin(), column.end());
+    banded_matrix gram(size, size - 1);
+    for (size_t j = 0; j < size; ++j)
+        for (size_t l = 0; l <= p.order(); ++l)
+            for (size_t i = j; i < size; ++i)
+                gram(i, j) += columns[(symbol(j) + l) % samples][i] * p.taps[l];
+    const auto [ldl, gains, single] = solve_normal_equations(p, std::move(gram), false, plan);
+
+    matrix_filter filter{ std::vector<sample>(size * samples), {} };
+    for (size_t t = 0; t < samples; ++t) {
+        if (plan.feedback)
+            ldl.solve_forward(columns[t]);
+        else
+            ldl.solve(columns[t]);
+        for (size_t k = 0; k < size; ++k)
+            filter.matrix[symbol(k) * samples + t] = sample(columns[t][k] / (gains[k] * p.norm));
+    }
+    if (plan.feedback)
+        for (size_t k = size; k-- > 0;)
+            for (size_t later = size; --later > k;)
+                filter.feedback.emplace_back(std::conj(ldl.factors()(later, k)) / -gains[k]);
+    plan.filter = std::move(filter);
+}
+
+} // namespace
+
+void design_least_squares(const problem& p, equalizer_plan& plan)
+{
+    if (p.model.cyclic || p.correlated_noise())
+        design_matrix(p, plan);
+    else if (plan.feedback)
+        design_banded_in_reverse(p, plan);
+    else
+        design_banded(p, plan);
+    if (plan.feedback)
+        std::reverse(plan.symbol_noise_var.begin(), plan.symbol_noise_var.end());
+}
+
+} // namespace gr::blockspread::kernels

@@ -1,0 +1,92 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+//
+// Padding a block with further symbols, at least as many as the channel's order, makes the
+// channel circulant, and with it the matrix C of the normal equations. Its top left corner is
+// the block's own matrix A; let B be the columns beside that. If an FFT solves the padded
+// problem as (x, t), the first rows read A x + B t = H^H W y. So the block's own solution is
+// x + A^-1 B t, and only the columns of B near its two edges are not zero.
+
+#include "equalizer/design.h"
+
+#include <algorithm>
+
+namespace gr::blockspread::kernels {
+namespace {
+
+/// How much the filter may magnify the rounding of its FFTs.
+constexpr double largest_growth = 100;
+
+// The time that a symbol takes is counted in the banded filter's multiplications, and fitted
+// to measurements. No size takes much less than this.
+constexpr double least_cost = 50;
+
+double cost(size_t block_len, size_t size, size_t pairs)
+{
+    const double passes = double(2 * circulant::passes(size) - 1);
+    return 26 + 6 * passes * double(size) / double(block_len) + 4 * double(pairs);
+}
+
+/// The first column of C, for unit noise and without the loading.
+coefficients autocorrelation(const problem& p, size_t size)
+{
+    coefficients sums(size);
+    for (size_t i = 0; i <= p.order(); ++i)
+        for (size_t j = 0; j <= p.order(); ++j)
+            sums[i >= j ? i - j : size + i - j] += p.taps[i] * std::conj(p.taps[j]);
+    return sums;
+}
+
+} // namespace
+
+std::optional<padded_filter> design_padded(const problem& p,
+                                           const banded_ldl& ldl,
+                                           const std::vector<double>& gains,
+                                           double rival_cost)
+{
+    const size_t block_len = p.model.block_len, samples = block_len + p.order();
+    if (block_len < widest_strip || rival_cost < least_cost)
+        return std::nullopt;
+    const size_t size = circulant::size_for(samples), padding = size - block_len;
+    const size_t pairs = std::min((padding + 1) / 2, p.order());
+    if (cost(block_len, size, pairs) >= rival_cost)
+        return std::nullopt;
+
+    const double precision = p.model.noise_precision[0].real(), gain = gains[block_len / 2];
+    coefficients weights = dft(p.taps, size);
+    double energy = 0;
+    for (auto& weight : weights) {
+        weight = std::conj(weight) / ((std::norm(weight) + p.loading / precision) * gain);
+        energy += std::norm(weight) / double(size);
+        weight /= p.norm;
+    }
+
+    const size_t half = (block_len + 1) / 2 + widest_strip - 1;
+    std::vector<float> scales;
+    for (size_t k = 0; k < half; ++k)
+        scales.push_back(k < block_len ? float(gain / gains[k]) : 0);
+    const coefficients lags = autocorrelation(p, size);
+    std::vector<padded_filter::correction> corrections(pairs * half);
+    coefficients column(block_len);
+    double spread = 1;
+    for (size_t pair = 0; pair < pairs; ++pair) {
+        for (size_t k = 0; k < block_len; ++k)
+            column[k] = precision * lags[padding - pair + k];
+        ldl.solve(column);
+        // An odd padding's middle symbol is paired with itself.
+        const double share = 2 * pair + 1 == padding ? 0.25 : 0.5;
+        double largest = 0;
+        for (size_t k = 0; k < std::min(half, block_len); ++k) {
+            const auto a = column[k] * (share * scales[k]);
+            const auto b = std::conj(column[block_len - 1 - k]) * (share * scales[k]);
+            corrections[pair * half + k] = { sample(a + b), sample(a - b) };
+            largest = std::max(largest, 4 * (std::norm(a) + std::norm(b)));
+        }
+        spread += largest;
+    }
+    if (!(energy * spread <= largest_growth * largest_growth))
+        return std::nullopt;
+    return padded_filter{ samples, circulant(weights), pairs, std::move(scales),
+                          std::move(corrections) };
+}
+
+} // namespace gr::blockspread::kernels

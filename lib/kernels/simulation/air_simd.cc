@@ -1,0 +1,232 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "simd/scratch.h"
+#include "simulation/simulation.h"
+
+#undef HWY_TARGET_INCLUDE
+#define HWY_TARGET_INCLUDE "simulation/air_simd.cc"
+#include <hwy/foreach_target.h>
+
+#include "simd/tile-inl.h"
+
+HWY_BEFORE_NAMESPACE();
+namespace gr::blockspread::kernels::HWY_NAMESPACE {
+namespace {
+
+using strip = hn::CappedTag<float, lane_group>;
+constexpr size_t width = lanes<strip>;
+
+HWY_INLINE void split(const sample* in, size_t count, float* re, float* im)
+{
+    for_each_strip(strip(), count, [&](auto d, size_t start) HWY_ATTR {
+        const auto x = load_samples(d, in + start);
+        hn::StoreU(x.re, d, re + start);
+        hn::StoreU(x.im, d, im + start);
+    });
+}
+
+/// GCC would load again for each use, and unaligned loads are what the filter waits for.
+HWY_INLINE hn::Vec<strip> load_once(const float* from)
+{
+    auto value = hn::LoadU(strip(), from);
+#if HWY_TARGET == HWY_AVX2 || HWY_TARGET == HWY_AVX3 || HWY_TARGET == HWY_AVX3_DL
+    asm("" : "+v"(value.raw));
+#endif
+    return value;
+}
+
+/// Calls take(first, outputs) for some neighbouring strips, which share the loads of the taps.
+/// `re` and `im` point at the first output's newest input.
+template <size_t Strips, class Take>
+HWY_INLINE void
+filter(const sample* taps, size_t length, const float* re, const float* im, const Take& take)
+{
+    cvec<strip> sums[Strips];
+    BLOCKSPREAD_UNROLL
+    for (auto& sum : sums)
+        sum = zero(strip());
+    for (size_t lag = 0; lag < length; ++lag, --re, --im) {
+        BLOCKSPREAD_UNROLL
+        for (size_t i = 0; i < Strips; ++i) {
+            const cvec<strip> x{ load_once(re + i * width), load_once(im + i * width) };
+            sums[i] = mul_add(taps[lag], x, sums[i]);
+        }
+    }
+    BLOCKSPREAD_UNROLL
+    for (size_t i = 0; i < Strips; ++i)
+        take(i * width, sums[i]);
+}
+
+/// The same for the outputs from `begin` to `end`, in whole strips.
+template <class Take>
+HWY_INLINE void filter(const sample* taps,
+                       size_t length,
+                       const float* re,
+                       const float* im,
+                       size_t begin,
+                       size_t end,
+                       const Take& take)
+{
+    size_t n = begin;
+    const auto from_n = [&](size_t first, cvec<strip> value) HWY_ATTR { take(n + first, value); };
+    for (; n + 3 * width < end; n += 4 * width)
+        filter<4>(taps, length, re + n, im + n, from_n);
+    for (; n < end; n += width)
+        filter<1>(taps, length, re + n, im + n, from_n);
+}
+
+HWY_INLINE void add(const sample* in, size_t count, sample* out)
+{
+    const strip d;
+    const float* const from = floats(in);
+    float* const to = floats(out);
+    size_t i = 0;
+    for (; i + width <= 2 * count; i += width)
+        hn::StoreU(hn::Add(hn::LoadU(d, from + i), hn::LoadU(d, to + i)), d, to + i);
+    for (; i < 2 * count; ++i)
+        to[i] += from[i];
+}
+
+/// Adds the lanes that fall before out[size].
+HWY_INLINE void add_within(cvec<strip> value, sample* out, size_t first, size_t size)
+{
+    if (HWY_LIKELY(first + width <= size))
+        return store_samples(out + first, plus(load_samples(strip(), out + first), value));
+    sample last[width];
+    store_samples(last, value);
+    add(last, size - first, out + first);
+}
+
+} // namespace
+
+void pass_channel(
+    const moving_channel& channel, const sample* in, size_t count, sample* out, scratch& memory)
+{
+    const strip d;
+    const size_t length = channel.length, order = length - 1, size = count + order;
+    const size_t pitch = order + whole_groups(size);
+    float* const re = memory.floats(2 * (pitch + std::min(channel.step, pitch))) + order;
+    float* const im = re + pitch;
+    for (float* part : { re, im }) {
+        std::fill(part - order, part, 0.f);
+        std::fill(part + count, part - order + pitch, 0.f);
+    }
+    split(in, count, re, im);
+
+    sample turns[lane_group];
+    for (size_t i = 0; i < lane_group; ++i)
+        turns[i] = std::polar(1.0, channel.offset * double(i));
+    const auto advance = std::polar(1.0, channel.offset * lane_group);
+    auto carrier = std::polar(1.0, channel.phase);
+
+    const auto emit = [&](size_t n, cvec<strip> value) HWY_ATTR {
+        if (channel.offset || channel.phase) {
+            const auto turn = times(sample(carrier), load_samples(d, turns + n % lane_group));
+            value = { hn::NegMulAdd(turn.im, value.im, hn::Mul(turn.re, value.re)),
+                      hn::MulAdd(turn.im, value.re, hn::Mul(turn.re, value.im)) };
+            if ((n + width) % lane_group == 0)
+                carrier *= advance;
+        }
+        add_within(value, out, n, size);
+    };
+    if (channel.times == 1)
+        return filter(channel.taps, length, re, im, 0, size, emit);
+
+    float* const earlier = im + pitch - order; // the outputs of the taps at a step's start
+    const auto per_sample = hn::Set(d, 1 / float(channel.step));
+    for (size_t begin = 0; begin < size; begin += channel.step) {
+        const sample* const taps = channel.taps + begin / channel.step * length;
+        const size_t end = std::min(begin + channel.step, size);
+        filter(taps, length, re, im, begin, end, [&](size_t n, cvec<strip> value) HWY_ATTR {
+            put(earlier, (n - begin) / width, value);
+        });
+        filter(taps + length, length, re, im, begin, end, [&](size_t n, cvec<strip> to) HWY_ATTR {
+            const auto from = get(d, earlier, (n - begin) / width), change = minus(to, from);
+            const auto share = hn::Mul(hn::Iota(d, float(n - begin)), per_sample);
+            emit(n,
+                 { hn::MulAdd(share, change.re, from.re), hn::MulAdd(share, change.im, from.im) });
+        });
+    }
+}
+
+void spread_filtered(const copy_layout& layout,
+                     const sample* taps,
+                     const sample* symbols,
+                     size_t blocks,
+                     sample* out,
+                     scratch& memory)
+{
+    const size_t users = layout.users, copies = layout.mixer.users(), length = layout.length;
+    const size_t span = layout.span(), padded_span = layout.mixer.shape().stride;
+    const size_t lead = whole_groups(length - 1), pitch = lead + padded_span;
+    float* const padded = memory.floats(2 * (users * pitch + (users + copies) * padded_span));
+    const auto row = [&](size_t user) { return padded + 2 * user * pitch + lead; };
+    auto* const filtered = reinterpret_cast<sample*>(padded) + users * pitch;
+    std::fill(padded, floats(filtered), 0.f);
+    std::vector<sample*> mixed(copies);
+    for (size_t copy = 0; copy < copies; ++copy)
+        mixed[copy] = filtered + (users + copy) * padded_span;
+
+    for (size_t block = 0; block < blocks; ++block) {
+        for (size_t user = 0; user < users; ++user) {
+            const sample* in = symbols + (user * blocks + block) * layout.block_len;
+            float *const re = row(user), *const im = re + pitch;
+            if (layout.prefix)
+                split(in + layout.block_len - layout.prefix, layout.prefix, re, im);
+            split(in, layout.block_len, re + layout.prefix, im + layout.prefix);
+        }
+        for (size_t user = 0; user < users; ++user)
+            filter(taps + user * length, length, row(user), row(user) + pitch, 0, padded_span,
+                   [&](size_t n, cvec<strip> value)
+                       HWY_ATTR { store_samples(filtered + user * padded_span + n, value); });
+        layout.mixer(filtered, mixed.data(), 1);
+        for (size_t copy = 0; copy < copies; ++copy)
+            add(mixed[copy], span, out + block * layout.chips + copy * layout.stride);
+    }
+}
+
+} // namespace gr::blockspread::kernels::HWY_NAMESPACE
+HWY_AFTER_NAMESPACE();
+
+#if HWY_ONCE
+namespace gr::blockspread::kernels {
+
+HWY_EXPORT(pass_channel);
+HWY_EXPORT(spread_filtered);
+
+void add_arrival(const moving_channel& channel, const sample* in, size_t count, sample* out)
+{
+    thread_local scratch memory;
+    HWY_DYNAMIC_DISPATCH(pass_channel)(channel, in, count, out, memory);
+}
+
+namespace {
+
+/// A despreader whose "chips" are the users' filtered blocks and whose "users" are the copies.
+/// It knows the fast transforms.
+despreader make_mixer(size_t span, size_t users, const std::vector<sample>& codes)
+{
+    const size_t padded = whole_groups(span);
+    return { { users * padded, padded, padded },
+             codes.size() / users,
+             std::vector<correlator>{ { 0, 0, padded, users, codes } } };
+}
+
+} // namespace
+
+copy_layout::copy_layout(const copy_sizes& sizes, const std::vector<sample>& codes)
+    : copy_sizes(sizes), mixer(make_mixer(span(), users, codes))
+{
+}
+
+void add_copies(const copy_layout& layout,
+                const sample* taps,
+                const sample* symbols,
+                size_t blocks,
+                sample* out)
+{
+    thread_local scratch memory;
+    HWY_DYNAMIC_DISPATCH(spread_filtered)(layout, taps, symbols, blocks, out, memory);
+}
+
+} // namespace gr::blockspread::kernels
+#endif
