@@ -9,7 +9,7 @@ import numpy as np
 from link_trials import RATE, Rng, Samples
 
 from gnuradio import blockspread as bs
-from gnuradio.blockspread import _link
+from gnuradio.blockspread._native import _link
 from gnuradio.blockspread.link.frame_reader import FrameReader
 from gnuradio.blockspread.link.pulse import HALF_SPAN
 from gnuradio.blockspread.receivers.least_squares import JointEstimator

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gnuradio import blockspread as bs
-from gnuradio.blockspread import _kernels
+from gnuradio.blockspread._native import _kernels
 from gnuradio.blockspread.schemes.presets import PRESETS
 
 USERS = 4, 12, 16, 31, 64, 100, 251, 256

@@ -9,7 +9,7 @@ from collections.abc import Callable, Mapping, Sequence
 
 os.environ["OPENBLAS_NUM_THREADS"] = "1"
 
-from gnuradio.blockspread import _kernels
+from gnuradio.blockspread._native import _kernels
 
 # Otherwise glibc hands large arrays back to the system at some times and not at others,
 # and page faults can halve any contender's speed.

@@ -8,7 +8,7 @@ import hypothesis
 import numpy as np
 import pytest
 
-from gnuradio.blockspread import _kernels
+from gnuradio.blockspread._native import _kernels
 
 hypothesis.settings.register_profile(
     "seeded",

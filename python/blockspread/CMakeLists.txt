@@ -5,23 +5,24 @@ foreach(name kernels blocks lab link projection)
     pybind11_add_module(_${name} NO_EXTRAS bindings/${name}.cc)
     target_link_libraries(_${name} PRIVATE gnuradio-blockspread)
     set_target_properties(_${name} PROPERTIES
-        LIBRARY_OUTPUT_DIRECTORY ${build_dir} INSTALL_RPATH "$ORIGIN/${package_to_lib}")
-    install(TARGETS _${name} DESTINATION ${package_dir})
+        LIBRARY_OUTPUT_DIRECTORY ${build_dir}/_native INSTALL_RPATH "$ORIGIN/../${package_to_lib}")
+    target_include_directories(_${name} PRIVATE ${PROJECT_SOURCE_DIR}/lib/kernels)
+    install(TARGETS _${name} DESTINATION ${package_dir}/_native)
 endforeach()
 target_sources(_blocks PRIVATE bindings/python_block.cc)
-target_include_directories(_kernels PRIVATE ${PROJECT_SOURCE_DIR}/lib/kernels)
-target_include_directories(_lab PRIVATE ${PROJECT_SOURCE_DIR}/lib/kernels)
-target_include_directories(_link PRIVATE ${PROJECT_SOURCE_DIR}/lib/kernels)
-target_include_directories(_projection PRIVATE ${PROJECT_SOURCE_DIR}/lib/kernels)
 install(DIRECTORY ${CMAKE_CURRENT_SOURCE_DIR}/ DESTINATION ${package_dir}
         REGEX "/(bindings|__pycache__|CMakeLists.txt|\\.[^/]+)$" EXCLUDE)
 
 # The build tree's package is links to the sources, so edits to Python need no build.
 # Its own `gnuradio` package puts it ahead of any installed copy.
 file(GLOB sources CONFIGURE_DEPENDS RELATIVE ${CMAKE_CURRENT_SOURCE_DIR} *.py */__init__.py)
-file(MAKE_DIRECTORY ${build_dir})
-foreach(source IN LISTS sources)
-    string(REGEX REPLACE "/.*" "" entry ${source})
+file(MAKE_DIRECTORY ${build_dir}/_native)
+file(GLOB misplaced ${build_dir}/*.so) # by a build of an earlier release
+file(REMOVE ${misplaced} ${build_dir}/_native/__init__.py)
+foreach(entry IN LISTS sources)
+    if(NOT entry MATCHES "^_native") # that folder is the build tree's own, for the compiled modules
+        string(REGEX REPLACE "/.*" "" entry ${entry})
+    endif()
     file(CREATE_LINK ${CMAKE_CURRENT_SOURCE_DIR}/${entry} ${build_dir}/${entry} SYMBOLIC)
 endforeach()
 file(WRITE ${build_dir}/../__init__.py

@@ -16,48 +16,49 @@ public interface. The subpackages are not.
 """
 
 from . import _requirements  # noqa: F401
-from .blocks.alamouti import alamouti_decoder_cc, alamouti_encoder_cc
-from .blocks.bit_loading import bit_loader_bc, bit_unloader_cb
-from .blocks.blind import blind_estimator_cc, finite_alphabet_estimator_cc
-from .blocks.convolutional import convolutional_encoder_bc
-from .blocks.despreader import despreader_cc
-from .blocks.detector import detector_cc
-from .blocks.differential import differential_decoder_cc, differential_encoder_cc
-from .blocks.equalizer import equalizer_cc
-from .blocks.error_meter import error_meter_cf
-from .blocks.guard import guard_inserter_cc, guard_remover_cc
-from .blocks.interleaver import chip_deinterleaver_cc, chip_interleaver_cc
-from .blocks.mimo_channel import mimo_channel_cc
-from .blocks.multiuser_channel import multiuser_channel_cc
-from .blocks.packet_receiver import packet_receiver
-from .blocks.packet_transmitter import packet_transmitter
-from .blocks.pilots import channel_estimator_cc, pilot_inserter_cc
-from .blocks.precoder import precoder_cc
-from .blocks.projection import projection_demodulator_cf, projection_receiver_cb
-from .blocks.radio_model import radio_model_cc
-from .blocks.receiver import receiver_cc
-from .blocks.space_time import space_time_receiver_cc, space_time_transmitter_cc
-from .blocks.spreader import block_spreader_cc
+from ._native import _kernels  # noqa: F401 (schemes written for version 1 import it from here)
+from .blocks.channel.error_meter import error_meter_cf
+from .blocks.channel.mimo_channel import mimo_channel_cc
+from .blocks.channel.multiuser_channel import multiuser_channel_cc
+from .blocks.channel.radio_model import radio_model_cc
+from .blocks.comparison.alamouti import alamouti_decoder_cc, alamouti_encoder_cc
+from .blocks.comparison.convolutional import convolutional_encoder_bc
+from .blocks.comparison.detector import detector_cc
+from .blocks.comparison.projection import projection_demodulator_cf, projection_receiver_cb
+from .blocks.comparison.space_time import space_time_receiver_cc, space_time_transmitter_cc
+from .blocks.estimation.blind import blind_estimator_cc, finite_alphabet_estimator_cc
+from .blocks.estimation.pilots import channel_estimator_cc, pilot_inserter_cc
+from .blocks.packet.receiver import packet_receiver
+from .blocks.packet.transmitter import packet_transmitter
+from .blocks.spreading.bit_loading import bit_loader_bc, bit_unloader_cb
+from .blocks.spreading.despreader import despreader_cc
+from .blocks.spreading.differential import differential_decoder_cc, differential_encoder_cc
+from .blocks.spreading.equalizer import equalizer_cc
+from .blocks.spreading.guard import guard_inserter_cc, guard_remover_cc
+from .blocks.spreading.interleaver import chip_deinterleaver_cc, chip_interleaver_cc
+from .blocks.spreading.precoder import precoder_cc
+from .blocks.spreading.receiver import receiver_cc
+from .blocks.spreading.spreader import block_spreader_cc
 from .channels.mimo import mimo_channel
 from .channels.radio import RadioModel
 from .lab.sweep.result import ErrorRates
 from .lab.sweep.run import error_rates
-from .lab.theory import blind_nmse
+from .lab.theory.closed_forms import blind_nmse
 from .link.link import Link
 from .link.packet import Packet
 from .link.receiver import PacketReceiver
 from .link.transmitter import PacketTransmitter
-from .receivers.acquisition import acquire_users
-from .receivers.blind import blind_channel, blind_estimate
-from .receivers.detector import Detector
+from .receivers.blind.channel import blind_channel, blind_estimate
+from .receivers.blind.finite_alphabet import finite_alphabet_estimate
+from .receivers.blind.liu_xu import blind_multiuser_channels
+from .receivers.blind.tracking import FiniteAlphabetTracker, SubspaceTracker
 from .receivers.equalizer import Equalizer
-from .receivers.finite_alphabet import finite_alphabet_estimate
-from .receivers.liu_xu import blind_multiuser_channels
-from .receivers.projection import ProjectionReceiver, projection_loss_db
+from .receivers.multiuser.acquisition import acquire_users
+from .receivers.multiuser.detector import Detector
+from .receivers.multiuser.projection import ProjectionReceiver, projection_loss_db
 from .receivers.receiver import Receiver
-from .receivers.space_time import SpaceTimeCdma
-from .receivers.space_time_detector import SpaceTimeDetector
-from .receivers.tracking import FiniteAlphabetTracker, SubspaceTracker
+from .receivers.space_time.cdma import SpaceTimeCdma
+from .receivers.space_time.detector import SpaceTimeDetector
 from .schemes.alamouti import alamouti_decode, alamouti_encode
 from .schemes.amour import Amour
 from .schemes.bit_loading import BitLoading

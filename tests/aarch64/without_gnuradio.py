@@ -39,16 +39,16 @@ def public_name(name):
 
 gnuradio, blockspread = ModuleType("gnuradio"), ModuleType("gnuradio.blockspread")
 vars(gnuradio).update(__path__=[], blockspread=blockspread, digital=Absent(), fec=Absent())
-vars(blockspread).update(
-    __path__=[str(SOURCE), os.environ["BLOCKSPREAD_MODULES"]], __getattr__=public_name
-)
+vars(blockspread).update(__path__=[str(SOURCE)], __getattr__=public_name)
+native = ModuleType("gnuradio.blockspread._native")
+vars(native).update(__path__=[os.environ["BLOCKSPREAD_MODULES"]])
 filters = ModuleType("gnuradio.filter")
 vars(filters).update(firdes=Absent())
-sys.modules.update({each.__name__: each for each in (gnuradio, blockspread, filters)})
+sys.modules.update({each.__name__: each for each in (gnuradio, blockspread, native, filters)})
 
 
 def chosen_target():
-    return importlib.import_module("gnuradio.blockspread._kernels").simd_target()
+    return importlib.import_module("gnuradio.blockspread._native._kernels").simd_target()
 
 
 def pytest_configure():

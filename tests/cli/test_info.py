@@ -7,7 +7,8 @@ import shutil
 import pytest
 
 from gnuradio import gr
-from gnuradio.blockspread import _kernels, cli
+from gnuradio.blockspread import cli
+from gnuradio.blockspread._native import _kernels
 from gnuradio.blockspread.cli import installation
 from gnuradio.blockspread.schemes.presets import DETECTOR_PRESETS, PRESETS
 

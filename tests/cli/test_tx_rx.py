@@ -14,7 +14,7 @@ import sigmf
 from gnuradio import blockspread as bs
 from gnuradio.blockspread import cli
 from gnuradio.blockspread.radio import devices
-from gnuradio.blockspread.radio.formats import FORMATS
+from gnuradio.blockspread.radio.recordings.formats import FORMATS
 from gnuradio.blockspread.schemes.presets import PRESETS
 
 from support.commands import BLOCKSPREAD, ROOT

@@ -9,7 +9,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from gnuradio import blockspread as bs
-from gnuradio.blockspread import _kernels
+from gnuradio.blockspread._native import _kernels
 
 from support import literal
 from support.signals import SCHEMES, gaussian, random_channels

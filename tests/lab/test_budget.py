@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from gnuradio import blockspread as bs
-from gnuradio.blockspread.lab import budget
+from gnuradio.blockspread.lab.theory import budget
 from gnuradio.blockspread.schemes.presets import DETECTOR_PRESETS, PRESETS
 
 from support import links

@@ -6,9 +6,9 @@ import matplotlib
 import numpy as np
 import pytest
 
-from gnuradio.blockspread.lab import plot
 from gnuradio.blockspread.lab.engine.curve import Curve, Estimate, Panel
-from gnuradio.blockspread.lab.results import write_csv
+from gnuradio.blockspread.lab.report import plot
+from gnuradio.blockspread.lab.report.results import write_csv
 
 FOUND = Estimate(0.1, 0.08, 0.13, 100, 1000, 10)
 NONE = Estimate(0, 0, 0.004, 0, 1000, 10)

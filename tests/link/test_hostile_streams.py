@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from gnuradio import blockspread as bs
-from gnuradio.blockspread import _link
+from gnuradio.blockspread._native import _link
 from gnuradio.blockspread.link.header import Header
 from gnuradio.blockspread.link.packet import Counters
 from gnuradio.blockspread.link.preamble import PreambleFinder

@@ -6,7 +6,7 @@ import pytest
 import scipy.integrate
 
 from gnuradio import blockspread as bs
-from gnuradio.blockspread import _link
+from gnuradio.blockspread._native import _link
 from gnuradio.blockspread.link import coding, design, pulse, sequences
 from gnuradio.blockspread.schemes.constellation import Constellation
 

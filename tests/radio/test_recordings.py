@@ -12,10 +12,10 @@ import pytest
 import sigmf
 from scipy.io import wavfile
 
-from gnuradio.blockspread.radio import sigmf_files, wav
-from gnuradio.blockspread.radio.formats import FORMATS
-from gnuradio.blockspread.radio.reader import read_recording
-from gnuradio.blockspread.radio.writer import write_recording
+from gnuradio.blockspread.radio.recordings import sigmf_files, wav
+from gnuradio.blockspread.radio.recordings.formats import FORMATS
+from gnuradio.blockspread.radio.recordings.reader import read_recording
+from gnuradio.blockspread.radio.recordings.writer import write_recording
 
 SAMPLES = np.array([0.5 - 0.25j, -1 + 0j, 0.125j] * 400, np.complex64)
 

@@ -9,8 +9,8 @@ import scipy.special
 from numpy.testing import assert_allclose
 
 from gnuradio import blockspread as bs
-from gnuradio.blockspread.lab.theory import qpsk_ber
-from gnuradio.blockspread.receivers.subspace import solve_homogeneous
+from gnuradio.blockspread.lab.theory.closed_forms import qpsk_ber
+from gnuradio.blockspread.receivers.blind.subspace import solve_homogeneous
 
 from support.equalizers import despread_blocks
 from support.fading import nmse

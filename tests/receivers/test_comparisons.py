@@ -6,7 +6,7 @@ import pytest
 import scipy.linalg
 
 from gnuradio import blockspread as bs
-from gnuradio.blockspread.lab.theory import qpsk_ber
+from gnuradio.blockspread.lab.theory.closed_forms import qpsk_ber
 
 from support.signals import TABLE_I, bit_errors, gaussian, qpsk
 from support.systems import add_noise, arriving, bpsk_ber

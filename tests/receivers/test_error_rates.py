@@ -6,7 +6,7 @@ import pytest
 import scipy.special
 
 from gnuradio import blockspread as bs
-from gnuradio.blockspread.lab.theory import qpsk_ber
+from gnuradio.blockspread.lab.theory.closed_forms import qpsk_ber
 
 from support.signals import SCHEMES, TABLE_I, bit_errors, gaussian, mixture, qpsk
 

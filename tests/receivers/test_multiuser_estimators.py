@@ -4,7 +4,7 @@ import pytest
 import scipy.linalg
 
 from gnuradio import blockspread as bs
-from gnuradio.blockspread.receivers.joint_least_squares import JointLeastSquares
+from gnuradio.blockspread.receivers.multiuser.joint_least_squares import JointLeastSquares
 from gnuradio.blockspread.schemes.pilots import pilot_symbols
 
 from support.signals import TABLE_I, gaussian, qpsk

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 from gnuradio import blockspread as bs
-from gnuradio.blockspread.receivers.projection import ProjectionStream
-from gnuradio.blockspread.receivers.signatures import Signatures
+from gnuradio.blockspread.receivers.multiuser.projection import ProjectionStream
+from gnuradio.blockspread.receivers.multiuser.signatures import Signatures
 
 from support.projection import DELAYS, columns, dense, encode, noise, spread
 

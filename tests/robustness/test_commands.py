@@ -17,9 +17,9 @@ import sigmf
 
 from gnuradio.blockspread import cli
 from gnuradio.blockspread.cli.inbox import Inbox
-from gnuradio.blockspread.radio import sigmf_files
-from gnuradio.blockspread.radio.formats import FORMATS
-from gnuradio.blockspread.radio.reader import read_recording
+from gnuradio.blockspread.radio.recordings import sigmf_files
+from gnuradio.blockspread.radio.recordings.formats import FORMATS
+from gnuradio.blockspread.radio.recordings.reader import read_recording
 
 from support.commands import BLOCKSPREAD, call
 

@@ -18,9 +18,9 @@ from hypothesis import strategies as st
 from gnuradio.blockspread.channels.tap_file import read_taps
 from gnuradio.blockspread.cli.inbox import Inbox
 from gnuradio.blockspread.radio.file_packets import Label, pack
-from gnuradio.blockspread.radio.formats import FORMATS
-from gnuradio.blockspread.radio.reader import read_recording
-from gnuradio.blockspread.radio.writer import write_recording
+from gnuradio.blockspread.radio.recordings.formats import FORMATS
+from gnuradio.blockspread.radio.recordings.reader import read_recording
+from gnuradio.blockspread.radio.recordings.writer import write_recording
 
 from support.fuzz import damaged, json_values
 

@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 
 from gnuradio import blocks, gr
 from gnuradio import blockspread as bs
-from gnuradio.blockspread.blocks import packet_transmitter
+from gnuradio.blockspread.blocks.packet import transmitter as packet_transmitter
 
 from support import flowgraphs
 from support.flowgraphs import wait_until

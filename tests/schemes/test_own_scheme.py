@@ -8,8 +8,8 @@ import pytest
 
 from gnuradio import blocks, gr
 from gnuradio import blockspread as bs
-from gnuradio.blockspread import _kernels
-from gnuradio.blockspread.lab.budget import tolerated_offset
+from gnuradio.blockspread._native import _kernels
+from gnuradio.blockspread.lab.theory.budget import tolerated_offset
 from gnuradio.blockspread.receivers.equalizer import KINDS
 
 from support import links, manual

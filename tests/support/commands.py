@@ -6,7 +6,7 @@ import subprocess
 import sys
 from pathlib import Path
 
-from gnuradio.blockspread import _kernels
+from gnuradio.blockspread._native import _kernels
 
 ROOT = Path(__file__).resolve().parents[2]
 BUILD = Path(_kernels.__file__).parents[3]

@@ -6,8 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from .. import _checks, _kernels
+from .. import _checks
 from .._checks import Coefficients, Samples
+from .._native import _kernels
 
 MAX_ORDER = 4096
 """Of a user's response, delay included: longer than any guard, to show what then happens."""

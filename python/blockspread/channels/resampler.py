@@ -8,8 +8,8 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from .. import _kernels
 from .._checks import Samples
+from .._native import _kernels
 
 Reals = NDArray[np.float64]
 

@@ -13,7 +13,7 @@ import sys
 from collections.abc import Iterator, Sequence
 from typing import TextIO
 
-from ..radio.full_disk import writing_to
+from ..radio.recordings.full_disk import writing_to
 from . import ber, info, loopback, reproduce, rx, tx
 from .report import printable
 from .signals import on_stop

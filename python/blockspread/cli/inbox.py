@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from ..radio.file_packets import Label, OtherVersionError, digest_of, unpack
-from ..radio.full_disk import writing_to
+from ..radio.recordings.full_disk import writing_to
 from .user_files import check_outputs, create, output_path
 
 MAX_RUNS = 500_000

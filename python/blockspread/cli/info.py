@@ -12,9 +12,10 @@ import numpy as np
 
 from gnuradio import gr
 
-from .. import _checks, _kernels
+from .. import _checks
+from .._native import _kernels
 from .._version import VERSION
-from ..lab.budget import INTERFERENCE_DB, link_budget, scheme_budget
+from ..lab.theory.budget import INTERFERENCE_DB, link_budget, scheme_budget
 from ..schemes.scheme import Scheme
 from . import link_options
 from .installation import PACKAGE, grc_status, shared_folder

@@ -8,7 +8,7 @@ from .. import _checks
 from ..link.coding import MODULATIONS
 from ..link.link import Link
 from ..radio.devices import KINDS, Radio
-from ..radio.formats import FORMATS
+from ..radio.recordings.formats import FORMATS
 from .options import DEFAULT_USERS, add_scheme_arguments, make_scheme
 
 DEFAULT_RATE = 4e6

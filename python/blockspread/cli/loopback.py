@@ -16,10 +16,10 @@ from .. import _checks
 from .._checks import Coefficients
 from ..channels.multiuser import rayleigh_taps
 from ..channels.tap_file import read_taps
-from ..lab.loopback import Loopback, LoopbackResult, UserResult
-from ..lab.payloads import Payload
-from ..receivers.detector import DETECTOR_KINDS
+from ..lab.loopback.payloads import Payload
+from ..lab.loopback.run import Loopback, LoopbackResult, UserResult
 from ..receivers.equalizer import KINDS
+from ..receivers.multiuser.detector import DETECTOR_KINDS
 from ..schemes.general_amour import GeneralAmour
 from ..schemes.precoder import Precoder
 from ..schemes.scheme import Scheme

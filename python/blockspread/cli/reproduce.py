@@ -15,8 +15,8 @@ from ..lab.engine.files import replacing
 from ..lab.papers.catalogue import PAPERS, select
 from ..lab.papers.claims import Claim, Verdict
 from ..lab.papers.experiment import Experiment, Outcome
-from ..lab.plot import save_plot
-from ..lab.results import write_csv
+from ..lab.report.plot import save_plot
+from ..lab.report.results import write_csv
 from ..lab.sweep.run import JOURNAL
 from .bench_options import add_bench_arguments, resumable
 from .report import Report, counted, printable

@@ -15,10 +15,10 @@ from .._checks import Samples
 from ..link.link import Link
 from ..link.packet import Packet
 from ..link.receiver import PacketReceiver
-from ..radio.formats import STANDARD_STREAM
-from ..radio.reader import read_recording
+from ..radio.recordings.formats import STANDARD_STREAM
+from ..radio.recordings.reader import read_recording
+from ..radio.recordings.writer import Writer, write_recording
 from ..radio.streams import listen_to
-from ..radio.writer import Writer, write_recording
 from . import link_options
 from .inbox import Inbox
 from .report import Report, printable

@@ -16,10 +16,10 @@ from ..link.link import Link
 from ..link.transmitter import PacketTransmitter
 from ..radio.devices import Radio
 from ..radio.file_packets import HEADER_SIZE, label_for, packets_of
-from ..radio.formats import STANDARD_STREAM, format_of
-from ..radio.full_disk import writing_to
+from ..radio.recordings.formats import STANDARD_STREAM, format_of
+from ..radio.recordings.full_disk import writing_to
+from ..radio.recordings.writer import Writer, write_recording
 from ..radio.streams import Sender, send_to
-from ..radio.writer import Writer, write_recording
 from . import link_options
 from .report import Report, counted, printable, table
 from .user_files import size_of_input

@@ -7,7 +7,7 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import BinaryIO
 
-from ..radio.full_disk import writing_to
+from ..radio.recordings.full_disk import writing_to
 
 
 def size_of_input(path: Path) -> int:

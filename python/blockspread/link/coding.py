@@ -6,8 +6,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from .. import _link
 from .._checks import Samples
+from .._native import _link
 from ..schemes.constellation import Constellation
 from ..schemes.convolutional import ConvolutionalCode
 from . import sequences

@@ -3,7 +3,8 @@
 
 import numpy as np
 
-from .. import _checks, _link
+from .. import _checks
+from .._native import _link
 from ..receivers.equalizer import KINDS, Equalizer
 from ..receivers.least_squares import JointEstimator
 from ..receivers.offset_despreader import OffsetDespreader

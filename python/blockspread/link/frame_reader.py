@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from .. import _link
+from .._native import _link
 from .header import CRC_BYTES, HEADER_BITS, NUMBERS, Header, UnknownFormatError
 from .layout import Run
 from .link import MAX_FRAME_LEN, Link

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .. import _link
+from .._native import _link
 from . import sequences
 from .link import Link
 from .pulse import HALF_SPAN, root_raised_cosine

@@ -4,8 +4,8 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from .. import _kernels, _link
 from .._checks import Samples
+from .._native import _kernels, _link
 
 HALF_SPAN = 8
 """Chips on each side of a pulse's peak."""

@@ -7,8 +7,9 @@ from collections.abc import Iterable
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import _checks, _link
+from .. import _checks
 from .._checks import Samples
+from .._native import _link
 from .design import back_end, front_end
 from .frame_reader import FrameReader
 from .layout import LONGEST_RUN

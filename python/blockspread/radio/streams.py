@@ -15,7 +15,7 @@ import pmt
 from gnuradio import gr
 
 from .._checks import Samples
-from ..blocks.base import WORK_DONE, PythonBlock, Streams, ports
+from ..blocks.runtime.base import WORK_DONE, PythonBlock, Streams, ports
 from .devices import Radio, open_sink, open_source
 
 PATIENCE = 10.0

@@ -5,8 +5,8 @@ import numpy as np
 import scipy.linalg
 from numpy.typing import NDArray
 
-from .. import _link
 from .._checks import Coefficients, Samples
+from .._native import _link
 from ..schemes.scheme import Scheme
 from .whitening import Whitener
 

@@ -4,8 +4,8 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from .. import _link
 from .._checks import Samples
+from .._native import _link
 from ..schemes.copies import received_copies
 from ..schemes.scheme import Scheme
 

@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import _checks, _kernels
+from .. import _checks
 from .._checks import Samples
+from .._native import _kernels
 from ..schemes.constellation import Constellation
 from ..schemes.scheme import Scheme, check_scheme
 from .equalizer import Equalizer

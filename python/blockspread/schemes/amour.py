@@ -4,8 +4,8 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from .. import _kernels
 from .._checks import Coefficients, Samples
+from .._native import _kernels
 from .guard import add_guard
 from .scheme import repeat_by_code
 from .signature_points import SignaturePointScheme, vandermonde

@@ -6,8 +6,9 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .. import _checks, _kernels
+from .. import _checks
 from .._checks import Coefficients, Samples
+from .._native import _kernels
 from .codes import orthogonal_codes, zero_sum_codes
 from .guard import add_guard
 from .scheme import Scheme, repeat_by_code

@@ -8,8 +8,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import _checks, _kernels
+from .. import _checks
 from .._checks import Coefficients, Samples
+from .._native import _kernels
 
 MAX_USERS = 256
 MAX_BLOCK_LEN = 1024

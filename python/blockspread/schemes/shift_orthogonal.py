@@ -6,8 +6,9 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from .. import _checks, _kernels
+from .. import _checks
 from .._checks import Coefficients, Samples
+from .._native import _kernels
 from .scheme import Scheme, repeat_by_code
 
 # The two starting matrices of Theorem 2, [chip, code].

@@ -8,8 +8,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .. import _checks, _kernels
+from .. import _checks
 from .._checks import Coefficients
+from .._native import _kernels
 from .codes import dft_codes
 from .scheme import Scheme
 

@@ -6,7 +6,7 @@ import pytest
 import scipy.stats
 from numpy.testing import assert_allclose
 
-from gnuradio.blockspread import _lab
+from gnuradio.blockspread._native import _lab
 from gnuradio.blockspread.lab.trials import air
 from gnuradio.blockspread.lab.trials.scene import Scene
 from gnuradio.blockspread.lab.trials.settings import SCHEMES, make_scheme

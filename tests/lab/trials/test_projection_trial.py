@@ -5,11 +5,7 @@ import pytest
 
 from gnuradio.blockspread.lab.engine.bench import Bench
 from gnuradio.blockspread.lab.engine.trial import Stop
-from gnuradio.blockspread.lab.trials.projection import (
-    ProjectionLoss,
-    ProjectionTrial,
-    coded_users,
-)
+from gnuradio.blockspread.lab.trials.projection import ProjectionLoss, ProjectionTrial, coded_users
 
 from support.projection import DELAYS, encode, spread
 

@@ -9,7 +9,7 @@ import pytest
 import scipy.special
 import scipy.stats
 
-from gnuradio.blockspread import _kernels
+from gnuradio.blockspread._native import _kernels
 from gnuradio.blockspread.lab.trials import symbol_theory
 from gnuradio.blockspread.lab.trials.channel import Channel
 from gnuradio.blockspread.lab.trials.settings import SCHEMES

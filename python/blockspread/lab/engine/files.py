@@ -5,7 +5,7 @@ import contextlib
 from collections.abc import Iterator
 from pathlib import Path
 
-from ...radio.full_disk import writing_to
+from ...radio.recordings.full_disk import writing_to
 
 
 def partial_path(path: Path) -> Path:

@@ -17,7 +17,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, BinaryIO
 
-from ...radio.full_disk import write_all, writing_to
+from ...radio.recordings.full_disk import write_all, writing_to
 from .files import replacing
 from .identity import plain, source_digest
 from .tally import Tally

@@ -7,10 +7,10 @@ from dataclasses import replace
 from functools import cache
 
 from ...schemes.presets import PRESETS
-from ..budget import INTERFERENCE_DB, offset_interference_db, scheme_budget
 from ..engine.bench import Bench
 from ..engine.curve import Curve, Panel
 from ..engine.trial import Stop
+from ..theory.budget import INTERFERENCE_DB, offset_interference_db, scheme_budget
 from ..trials.channel import Channel
 from ..trials.symbols import SymbolTrial
 from .claims import Claim, alike, below, claim, within

@@ -5,7 +5,7 @@ import math
 from collections.abc import Mapping
 from dataclasses import replace
 
-from ...receivers.projection import ProjectionReceiver, projection_loss_db
+from ...receivers.multiuser.projection import ProjectionReceiver, projection_loss_db
 from ...schemes.sequences import gold_codes
 from ..engine.bench import Bench
 from ..engine.curve import Curve, Panel

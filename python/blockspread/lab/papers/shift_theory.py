@@ -5,7 +5,7 @@ import numpy as np
 from scipy.linalg import convolution_matrix, null_space
 
 from ...schemes.shift_orthogonal import shift_orthogonal_codes
-from ..theory import qpsk_ber
+from ..theory.closed_forms import qpsk_ber
 from .shift_channels import TABLE_I
 
 _CODES = np.array(

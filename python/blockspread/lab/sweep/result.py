@@ -12,8 +12,8 @@ from typing import Any
 
 from ..engine.curve import Curve, Estimate, Panel
 from ..engine.files import replacing
-from ..plot import save_plot
-from ..results import write_csv
+from ..report.plot import save_plot
+from ..report.results import write_csv
 from .settings import SETTINGS
 
 FORMAT = "blockspread error rates"

@@ -6,8 +6,8 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
-from ...receivers.detector import DETECTOR_KINDS
 from ...receivers.equalizer import KINDS
+from ...receivers.multiuser.detector import DETECTOR_KINDS
 from ..trials.channel import MODELS
 from ..trials.estimation import ESTIMATORS
 from ..trials.settings import MODULATIONS, SCHEMES

@@ -7,8 +7,8 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from ... import _lab
 from ..._checks import Samples
+from ..._native import _lab
 from ...schemes.constellation import Constellation
 from ...schemes.copies import JointSpreader
 from ...schemes.scheme import Scheme

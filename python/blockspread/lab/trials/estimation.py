@@ -8,13 +8,13 @@ import numpy as np
 
 from ... import _checks
 from ..._checks import Coefficients, Samples
-from ...receivers.blind import SubspaceEstimator, check_guarded
-from ...receivers.finite_alphabet import FiniteAlphabetEstimator
-from ...receivers.joint_least_squares import JointLeastSquares
+from ...receivers.blind.channel import SubspaceEstimator, check_guarded
+from ...receivers.blind.finite_alphabet import FiniteAlphabetEstimator
+from ...receivers.blind.liu_xu import blind_multiuser_channels, check_identifiable
+from ...receivers.blind.subspace import EstimationError
 from ...receivers.least_squares import LeastSquaresEstimator, delayed_blocks
-from ...receivers.liu_xu import blind_multiuser_channels, check_identifiable
-from ...receivers.multiuser_training import users_interfere
-from ...receivers.subspace import EstimationError
+from ...receivers.multiuser.joint_least_squares import JointLeastSquares
+from ...receivers.multiuser.training import users_interfere
 from ...schemes.matrix_scheme import MatrixScheme
 from ...schemes.pilots import pilot_symbols
 from ...schemes.precoder import Precoder

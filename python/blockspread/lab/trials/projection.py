@@ -8,8 +8,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from ...receivers.projection import ProjectionReceiver
-from ...receivers.signatures import Signatures
+from ...receivers.multiuser.projection import ProjectionReceiver
+from ...receivers.multiuser.signatures import Signatures
 from ...schemes.convolutional import Bits, ConvolutionalCode
 from ...schemes.sequences import Reals, random_codes
 from ..engine.trial import Draws

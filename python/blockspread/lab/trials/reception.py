@@ -6,11 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ... import _checks, _kernels
+from ... import _checks
 from ..._checks import Coefficients, Samples
+from ..._native import _kernels
 from ...channels.resampler import Reals
-from ...receivers.detector import DETECTOR_KINDS, Detector
 from ...receivers.equalizer import KINDS
+from ...receivers.multiuser.detector import DETECTOR_KINDS, Detector
 from ...schemes.constellation import Constellation
 from ...schemes.matrix_scheme import MatrixScheme
 from ...schemes.precoder import Precoder

@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ... import _lab
 from ..._checks import Coefficients
+from ..._native import _lab
 from ...channels.fading import FADING_GRID, SCATTERERS, Fading
 from ...channels.resampler import Reals
 from .settings import LinkSettings

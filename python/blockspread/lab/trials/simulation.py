@@ -9,9 +9,9 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ... import _lab
 from ..._checks import Samples
-from ...receivers.multiuser_training import users_interfere
+from ..._native import _lab
+from ...receivers.multiuser.training import users_interfere
 from ...receivers.offset_despreader import OffsetDespreader
 from ...schemes.constellation import Constellation
 from ...schemes.copies import received_copies

@@ -7,9 +7,9 @@ import numpy as np
 
 from ..._checks import Coefficients, Samples
 from ...channels.mimo import mimo_channel
-from ...receivers.space_time import SpaceTimeCdma
-from ...receivers.space_time_detector import SpaceTimeDetector
-from ...receivers.subspace import EstimationError
+from ...receivers.blind.subspace import EstimationError
+from ...receivers.space_time.cdma import SpaceTimeCdma
+from ...receivers.space_time.detector import SpaceTimeDetector
 from ...schemes.constellation import Constellation
 from ..engine.trial import Draws
 

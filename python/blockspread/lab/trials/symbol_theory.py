@@ -12,9 +12,9 @@ from ..._checks import Coefficients
 from ...channels.fading import Fading
 from ...channels.resampler import Reals
 from ...receivers.least_squares import JointEstimator
-from ...receivers.multiuser_training import users_interfere
+from ...receivers.multiuser.training import users_interfere
 from ...schemes.matrix_scheme import MatrixScheme
-from ..theory import bit_error_rates, blind_nmse, symbol_error_rates
+from ..theory.closed_forms import bit_error_rates, blind_nmse, symbol_error_rates
 from .costs import design_cost
 from .deep_fades import DeepFades
 from .reception import LINEAR_EQUALIZERS, Design, Heard

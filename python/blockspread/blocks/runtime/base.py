@@ -1,0 +1,85 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""What keeps a Python block safe and fast under GNU Radio's scheduler."""
+
+import threading
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import DTypeLike, NDArray
+
+from ..._native import _blocks
+from ...schemes.scheme import Scheme, check_scheme
+from .teardown import finalize_flowgraphs
+
+WORK_DONE = -1
+
+Streams = Sequence[NDArray[Any]]
+"""A view of the buffer on each port, valid during one call."""
+
+# A flowgraph holds only the C++ half of a Python block, and cannot run if the other half
+# is collected. So connected blocks are held here, each with the thread that connected it.
+_connected: dict["PythonBlock", threading.Thread] = {}
+
+finalize_flowgraphs(lambda: any(block._is_running() for block in _connected.copy()))
+
+
+def _release_disconnected() -> None:
+    for block, thread in _connected.copy().items():
+        # Another live thread may be between to_basic_block() and connecting the block.
+        settled = thread is threading.current_thread() or not thread.is_alive()
+        if settled and not block._is_connected():
+            _connected.pop(block, None)
+
+
+def ports(count: int, dtype: DTypeLike = np.complex64, *, optional: bool = False) -> _blocks.Ports:
+    return _blocks.Ports(np.dtype(dtype).char, 0 if optional else count, count)
+
+
+class PythonBlock(_blocks.PythonBlock):
+    """A block that needs no reference from its user, and cannot hang on an exception.
+
+    Subclasses define `_work`; their setters hold `_lock`. The C++ half is in
+    bindings/python_block.cc.
+    """
+
+    def __init__(self, inputs: _blocks.Ports, outputs: _blocks.Ports) -> None:
+        _release_disconnected()
+        super().__init__(type(self).__name__, inputs, outputs)
+        self._lock = threading.RLock()
+        self._failure: Exception | None = None
+
+    def to_basic_block(self) -> Any:
+        _connected[self] = threading.current_thread()
+        return super().to_basic_block()
+
+    def _general_work(self, inputs: Streams, outputs: Streams, ends: Sequence[bool]) -> int:
+        try:
+            # NaN and Inf in a stream are data, not faults.
+            with self._lock, np.errstate(all="ignore"):
+                return self._work(inputs, outputs, ends)
+        except Exception as error:
+            self._failure = error
+            self._warn(f"stopping the flowgraph: {error!r}")
+            return WORK_DONE
+
+    def _work(self, inputs: Streams, outputs: Streams, ends: Sequence[bool]) -> int:
+        """As `general_work`. `ends` says of each input whether its stream ends with these items."""
+        return WORK_DONE
+
+    def _move_tags(self, first: int, count: int, place: Callable[[int], int]) -> None:
+        """Copies each tag from input item `first + i` of this call to output item `place(i)`."""
+        for tag in self._tags(0, first, first + count):
+            item = tag.offset - self.nitems_read(0) - first
+            self._add_tag(0, place(item), tag.key, tag.value, tag.srcid)
+
+
+def check_same_sizes(current: Scheme, new: Scheme) -> Scheme:
+    """A block's ports and buffers are made for its first scheme."""
+
+    def sizes(scheme: Scheme) -> tuple[int, ...]:
+        return scheme.users, scheme.block_len, scheme.samples_per_block, scheme.chips_per_block
+
+    if sizes(check_scheme(new)) != sizes(current):
+        raise ValueError(f"the block was made for {current!r}; {new!r} has other sizes")
+    return new

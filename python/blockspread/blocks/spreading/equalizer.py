@@ -1,0 +1,97 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The C++ equalizer, made from a scheme."""
+
+from typing import TYPE_CHECKING, Any
+
+from numpy.typing import ArrayLike
+
+from ... import _checks
+from ..._native import _blocks
+from ...receivers.equalizer import KINDS
+from ...schemes.constellation import Constellation
+from ...schemes.scheme import Scheme, check_scheme, check_user
+from ..runtime.base import check_same_sizes
+
+if TYPE_CHECKING:
+    from ..._native._blocks import _Equalizing
+else:
+    _Equalizing = object
+
+ANY_USER = -1
+
+
+def equalizer_settings(
+    scheme: Scheme, kind: str, taps: ArrayLike, noise_var: float, user: int, constellation: Any
+) -> _blocks.EqualizerSettings:
+    return _blocks.EqualizerSettings(
+        scheme._block_model(max(user, 0)),
+        _checks.one_of("equalizer", kind, KINDS),
+        _checks.channel_taps(taps),
+        _checks.noise_variance(noise_var),
+        user,
+        Constellation(constellation).points,
+    )
+
+
+class EqualizerSetters(_Equalizing):
+    """What `equalizer_cc` and `receiver_cc` share."""
+
+    def set_kind(self, kind: str) -> None:
+        self._set_kind(_checks.one_of("equalizer", kind, KINDS))
+
+    def set_noise_var(self, noise_var: float) -> None:
+        self._set_noise_var(_checks.noise_variance(noise_var))
+
+    def set_constellation(self, constellation: Any) -> None:
+        self._set_constellation(Constellation(constellation).points)
+
+
+class equalizer_cc(EqualizerSetters, _blocks.Equalizer):
+    """Turns one user's despread samples into unbiased symbols: `Equalizer` as a block.
+
+    A tag or message named "channel" replaces the taps and noise variance. A last partial
+    block is dropped with a warning.
+
+    Args:
+        user: Whose noise covariance to use, and whose channel updates to follow. None
+            takes user 0's covariance and anyone's updates.
+    """
+
+    def __init__(
+        self,
+        scheme: Scheme,
+        kind: str = "mmse",
+        taps: ArrayLike = (1,),
+        noise_var: float = 0.0,
+        *,
+        constellation: Any = "qpsk",
+        user: int | None = None,
+    ) -> None:
+        self._scheme = check_scheme(scheme)
+        self._user = ANY_USER if user is None else check_user(scheme, user)
+        super().__init__(
+            equalizer_settings(scheme, kind, taps, noise_var, self._user, constellation)
+        )
+
+    def taps(self) -> list[complex]:
+        return self._settings()[0].taps
+
+    def noise_var(self) -> float:
+        return self._settings()[0].noise_var
+
+    def symbol_noise_var(self) -> list[float]:
+        """Noise plus residual interference in each symbol of a block, for the current channel."""
+        return self._symbol_noise_var()[0]
+
+    def set_taps(self, taps: ArrayLike) -> None:
+        self._set_taps([_checks.channel_taps(taps)])
+
+    def set_scheme(self, scheme: Scheme) -> None:
+        """From the next block on. The sizes must stay the same."""
+        check_same_sizes(self._scheme, scheme)
+        self._set_model(scheme._block_model(max(self._user, 0)), self._user)
+        self._scheme = scheme
+
+    def set_user(self, user: int | None) -> None:
+        self._user = ANY_USER if user is None else check_user(self._scheme, user)
+        self.set_scheme(self._scheme)

@@ -1,0 +1,88 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Liu and Xu's blind estimator for DS-CDMA, as Leus and Moonen (2000, Section V) give it."""
+
+from functools import lru_cache
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ... import _checks
+from ..._checks import Coefficients
+from ...schemes.ds_cdma import DsCdma
+from ...schemes.scheme import Scheme, check_scheme
+from .subspace import (
+    ROUNDING,
+    EstimationError,
+    sample_covariance,
+    solve_homogeneous,
+    split_subspaces,
+)
+
+
+def blind_multiuser_channels(scheme: Scheme, received: ArrayLike) -> Coefficients:
+    """Every user's L+1 taps from DS-CDMA chips alone: [user, tap], each of unit norm.
+
+    Each is right up to a complex factor. A symbol's chips lie in the span of the M users'
+    responses, and a user's taps are those that keep its code inside that span. All of
+    the scheme's users must be sending, and stand above the noise.
+
+    Args:
+        scheme: A `DsCdma` with short codes.
+        received: Chips, of at least M symbols.
+    """
+    scheme = check_identifiable(scheme)
+    chips = _checks.whole_blocks("received", received, scheme._stride, scheme.guard)
+    symbols = chips.reshape(-1, scheme._stride)[:, slice(*scheme._clear)].astype(np.complex128)
+    if len(symbols) < scheme.users:
+        raise EstimationError(
+            f"received holds {len(symbols)} symbols; {scheme.users} users need at least as many"
+        )
+    with np.errstate(invalid="ignore"):  # split_subspaces reports NaN and Inf
+        spaces = split_subspaces(sample_covariance(symbols), scheme.users)
+    grams = _orthogonality_grams(_code_matrices(scheme), spaces.noise)
+    return np.array([solve_homogeneous(gram)[0] for gram in grams])
+
+
+def check_identifiable(scheme: object) -> DsCdma:
+    if not isinstance(scheme, DsCdma):
+        raise ValueError(
+            f"the scheme is {check_scheme(scheme)}; Liu and Xu's estimator needs the repeating "
+            "codes of a DsCdma. A block-spreading scheme has blind_channel"
+        )
+    _code_matrices(scheme)
+    return scheme
+
+
+@lru_cache(maxsize=4)
+def _code_matrices(scheme: DsCdma) -> Coefficients:
+    """[chip, user, lag], over the chips that are free of other symbols. They are checked."""
+    if scheme.codes.ndim != 2:
+        raise ValueError(
+            "the codes are long; Liu and Xu's estimator needs one code for all symbols"
+        )
+    lags = [scheme._delayed_codes(lag)[0] for lag in range(scheme.guard + 1)]
+    codes = np.ascontiguousarray(np.dstack(lags)[slice(*scheme._clear)])
+    needed = scheme.users + max(scheme.guard, 1)
+    if len(codes) < needed:
+        raise ValueError(
+            f"a symbol has {len(codes)} chips that are free of other symbols; {scheme.users} "
+            f"users and guard={scheme.guard} need {needed}. Use longer codes or fewer users"
+        )
+    # Codes that fail for one random set of channels fail for all.
+    taps = np.random.default_rng(0).standard_normal((scheme.users, 2 * scheme.guard + 2))
+    responses = np.einsum("cul,ul->cu", codes, taps.view(np.complex128))
+    outside = np.linalg.svd(responses)[0][:, scheme.users :]
+    misfits = np.linalg.eigvalsh(_orthogonality_grams(codes, outside))
+    if scheme.guard and misfits[:, 1].min() < ROUNDING:
+        raise ValueError(
+            f"these codes hide the channel of user {misfits[:, 1].argmin()}: other taps would fit "
+            "the chips as well. Use codes='shift', or random ones"
+        )
+    return codes
+
+
+def _orthogonality_grams(codes: Coefficients, noise_space: Coefficients) -> Coefficients:
+    """For each user, the Q with h^H Q h = the energy of its response in the noise space."""
+    projected = noise_space.conj().T @ codes.reshape(len(codes), -1)
+    by_user = np.ascontiguousarray(projected.reshape(-1, *codes.shape[1:]).swapaxes(0, 1))
+    return np.asarray(by_user.conj().swapaxes(1, 2) @ by_user)

@@ -1,0 +1,305 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The projection receiver of Schlegel, Alexander and Roy (1998)."""
+
+import cmath
+import math
+import warnings
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from ... import _checks
+from ..._native import _projection
+from ...schemes.convolutional import DEFAULT_GENERATORS, Bits, ConvolutionalCode, as_code
+from ...schemes.ds_cdma import DsCdma
+from ...schemes.sequences import check_prefix_len
+from .signatures import MAX_DELAY, Signal, Signatures, check_load, check_signal
+
+METRICS = ["algebraic", "rls", "decorrelator", "correlator"]
+MAX_SPAN = 6
+
+# Arrays and streams are cut into the same segments, so their results are the same. Each is
+# decoded with a margin on either side, in which the survivors merge. In steps of the trellis:
+_SEGMENT = 1024
+_MARGIN = 32
+_MARGIN_PER_MEMORY = 12
+
+_PROBE = 256
+"""Symbols that are enough to judge a user's amplitude, or a set of codes."""
+
+_CATASTROPHIC_DB = 5.0
+"""A loss this far beyond the formula's draws a warning."""
+
+_TURNED = math.radians(30)
+"""So does a carrier phase this far from the real axis, where none was given."""
+_CERTAIN = 12.0
+"""Noise alone shows an axis this clearly with a chance of exp(-_CERTAIN)."""
+
+
+def projection_loss_db(users: int, chips: int) -> float:
+    """10 log10(N / (N - K + 1)): what K users cost each other with random codes of N chips.
+
+    >>> round(projection_loss_db(users=8, chips=15), 2)
+    2.73
+    """
+    chips = _checks.whole_number("chips", chips, 1, 1 << 30)
+    users = _checks.whole_number("users", users, 1, 1 << 30)
+    check_load(users, chips)
+    return 10 * math.log10(chips / (chips - users + 1))
+
+
+class ProjectionReceiver:
+    """Decodes coded BPSK users of DS-CDMA at any delays, whatever the others' powers.
+
+    It picks the code word d that minimises |M (received - a A d)|^2, where A holds the user's
+    signatures and M projects away from everyone else's. It estimates the amplitude a itself.
+
+    Args:
+        signatures: [user, symbol, chip], repeated if the signal is longer; [user, chip]; or
+            the transmitters' `DsCdma`. Real or complex.
+        delays: The chip at which each user starts, or None for one that is silent.
+        user: Whom to decode. For a list, each result has a row for each.
+        metric: "algebraic" projects exactly, and "rls" adaptively. "decorrelator" and
+            "correlator" are the usual receivers, followed by the same decoder.
+        code: A `ConvolutionalCode`, or its generators.
+        phases: Each user's carrier phase in radians; by default 0. Only those of `user` matter.
+            They are not estimated here, and a negative gain is a phase of pi.
+        span: How many earlier symbols the algebraic metric accounts for: the paper's s.
+        prefix_len: Symbols that each user sends ahead of its code word, which are skipped.
+
+    >>> signatures = np.array([[1, 1, 1, -1], [1, 1, -1, 1]]) / 2
+    >>> far = np.kron(ConvolutionalCode().encode([1, 0, 1]), signatures[0])
+    >>> near = np.kron(ConvolutionalCode().encode([0, 1, 1]), signatures[1]) * 1000
+    >>> ProjectionReceiver(signatures, [0, 1]).decode(np.r_[far, 0] + np.r_[0, near]).tolist()
+    [1, 0, 1]
+    """
+
+    def __init__(
+        self,
+        signatures: "ArrayLike | DsCdma",
+        delays: Any,
+        user: int | Sequence[int] = 0,
+        metric: str = "algebraic",
+        *,
+        code: ConvolutionalCode | Sequence[int] = DEFAULT_GENERATORS,
+        phases: Any = None,
+        span: int = 3,
+        prefix_len: int = 0,
+    ) -> None:
+        self._signatures = Signatures(signatures)
+        self._delays = _check_delays(delays, self._signatures.users)
+        self._phases = check_phases(phases, self._signatures.users)
+        self._is_single = not np.iterable(user)
+        self._users = check_wanted(user, self._signatures.users)
+        self._metric = _checks.one_of("metric", metric, METRICS)
+        self._code = as_code(code)
+        self._span = _checks.whole_number("span", span, 0, MAX_SPAN)
+        if len({delay % self._signatures.chips for delay in self._delays.values()}) == 1:
+            self._span = 0  # synchronous: no interferer links one symbol to the next
+        self._prefix_len = check_prefix_len(prefix_len)
+        self._margin = _MARGIN + _MARGIN_PER_MEMORY * self._code.memory
+        for each in self._users:
+            self._check_geometry(each)
+
+    def decode(self, received: ArrayLike) -> Bits:
+        """The bits, without the tail.
+
+        The signal should end with the last user's last symbol. Its length gives the number
+        of bits, to the nearest one.
+        """
+        return self._whole(received, soft=False)
+
+    def soft(self, received: ArrayLike) -> NDArray[np.float32]:
+        """A value for each symbol, tail included, for another decoder of any code.
+
+        As in GNU Radio, it is positive for a code bit of 1. A symbol that loses nothing to
+        the projection gives about +1 or -1, and a less reliable one less. Both projection
+        metrics give A' M received, which ignores how the projection links the symbols.
+        """
+        return self._whole(received, soft=True)
+
+    def loss_db(self) -> Any:
+        """The mean energy that the projection takes from a symbol, for these codes and delays."""
+        losses = [self._loss_db(user, self._signatures.period) for user in self._users]
+        return losses[0] if self._is_single else np.array(losses)
+
+    def _whole(self, received: ArrayLike, *, soft: bool) -> NDArray[Any]:
+        signal = check_signal(received)
+        stream = ProjectionStream(self, soft=soft)
+        least = 1 if soft else self._code.memory
+        if stream.steps(len(signal)) < least:
+            raise ValueError(
+                f"received has {len(signal)} chips, too few symbols to decode; the delays, the "
+                f"prefix and the tail take {stream.chips(least)}"
+            )
+        rows = stream(signal, ends=True)
+        return np.asarray(rows[0]) if self._is_single else rows
+
+    def _others(self, user: int, origin: int) -> dict[int, int]:
+        return {other: delay - origin for other, delay in self._delays.items() if other != user}
+
+    def _loss_db(self, user: int, symbols: int) -> float:
+        chips, edge = self._signatures.chips, _PROBE // 4
+        count = symbols + 2 * edge
+        first = (max(self._delays.values()) - self._delays[user]) // chips + 1  # all are sending
+        others = self._others(user, self._delays[user] + first * chips)
+        window = self._signatures.window(np.zeros(count * chips), others)
+        matched = window.project(self._signatures.place(user, -first * chips), first, count, 0)
+        return 10 * math.log10(1 / max(matched.gram()[edge:-edge].mean(), 1e-30))
+
+    def _check_geometry(self, user: int) -> None:
+        if user not in self._delays:
+            raise ValueError(f"user {user} has no delay: it is silent, or was not found")
+        if self._metric == "correlator":
+            return
+        loss = self._loss_db(user, min(self._signatures.period, _PROBE))
+        usual = projection_loss_db(len(self._delays), self._signatures.chips)
+        if loss > 60:
+            raise ValueError(
+                f"these codes and delays are catastrophic: the other users span user {user}'s "
+                "signal, so the projection leaves nothing of it"
+            )
+        if loss > usual + _CATASTROPHIC_DB:
+            message = (
+                f"these codes and delays are catastrophic for user {user}: it loses {loss:.1f} dB "
+                f"where random codes would lose {usual:.1f} dB"
+            )
+            warnings.warn(message, RuntimeWarning, stacklevel=3)
+
+    def _check_phase(self, user: int, signal: Signal, origin: int) -> None:
+        """Warns of a phase that was left out. Squared symbols show it, but for a half turn."""
+        is_real = self._signatures.is_real and not np.iscomplexobj(signal)
+        if is_real or self._phases[user] or self._metric == "correlator":
+            return
+        chips, start = self._signatures.chips, self._delays[user]
+        part = signal[start - origin :][: _PROBE * chips]
+        wanted, others = self._signatures.place(user, 0), self._others(user, start)
+        real, imag = (
+            self._signatures.window(each, others).project(wanted, 0, len(part) // chips, 0)
+            for each in (part, -1j * part)
+        )
+        symbols = real.outputs() + 1j * imag.outputs()
+        squares = (symbols / (np.abs(symbols).max(initial=0) or 1)) ** 2
+        phase = cmath.phase(squares.sum()) / 2
+        if abs(phase) > _TURNED and abs(squares.sum()) ** 2 > _CERTAIN * np.sum(abs(squares) ** 2):
+            message = (
+                f"user {user} is decoded at a carrier phase of 0, but arrives at {phase:.2f} rad "
+                "or opposite to that; give `phases`, which acquire_users finds"
+            )
+            warnings.warn(message, RuntimeWarning, stacklevel=6)
+
+    def _segment(
+        self, user: int, signal: Signal, origin: int, symbols: range, *, ends: bool, soft: bool
+    ) -> NDArray[Any]:
+        """Decodes those symbols of the code word from `signal`, which starts at chip `origin`."""
+        chips, count = self._signatures.chips, len(symbols)
+        first = self._prefix_len + symbols.start
+        # While the user is silent, the chips around its symbols still tell of the others.
+        beyond = self._margin * chips
+        start = self._delays[user] + first * chips
+        stop = start + count * chips + (beyond if ends else 0)
+        start = start if first else max(start - beyond, 0)
+        part = signal[start - origin : stop - origin]
+        if phase := self._phases[user]:
+            part = part * np.array([cmath.rect(1, -phase)])  # an array forces double precision
+
+        others = {} if self._metric == "correlator" else self._others(user, start)
+        wanted = self._signatures.place(user, self._delays[user] - start)
+        window = self._signatures.window(part, others)
+        path = _projection.CodePath(self._code.generators, symbols.start == 0, ends)
+        if self._metric == "rls" and not soft:
+            probed = min(count, _PROBE)
+            probe = part[: self._delays[user] - start + (first + probed) * chips]
+            matched = self._signatures.window(probe, others).project(wanted, first, probed, 0)
+            return window.decode_adaptive(wanted, first, count, _amplitude(matched), path)
+        if self._metric == "decorrelator":
+            matched = window.decorrelate(wanted, first, count)
+        else:
+            matched = window.project(wanted, first, count, self._span if others and not soft else 0)
+        if soft:
+            return (matched.outputs() / -(_amplitude(matched) or 1)).astype(np.float32)
+        return matched.decode(_amplitude(matched), path)
+
+
+class ProjectionStream:
+    """Runs a receiver on a signal that comes in pieces, and keeps only the chips it needs."""
+
+    def __init__(self, receiver: ProjectionReceiver, *, soft: bool) -> None:
+        self._receiver, self._soft = receiver, soft
+        self._rate = 1 if soft else len(receiver._code.generators)
+        self._step_chips = self._rate * receiver._signatures.chips
+        self._prefix_chips = receiver._prefix_len * receiver._signatures.chips
+        self._signal: Signal = np.zeros(0, np.float32)
+        self._origin = self._done = 0
+
+    def chips(self, steps: int) -> int:
+        """Where the last user has sent that many steps of the trellis, or soft values."""
+        return max(self._receiver._delays.values()) + self._prefix_chips + steps * self._step_chips
+
+    def steps(self, chips: int) -> int:
+        return (chips - self.chips(0) + (self._step_chips - 1) // 2) // self._step_chips
+
+    def step_at(self, chip: int, user: int) -> int:
+        """Which of the user's outputs the chip belongs to."""
+        start = self._receiver._delays[user] + self._prefix_chips
+        return max(chip - start, 0) // self._step_chips
+
+    def __call__(self, chips: Signal, *, ends: bool) -> NDArray[Any]:
+        """[user, output]: whatever these chips complete."""
+        receiver, margin = self._receiver, self._receiver._margin
+        self._signal = np.concatenate([self._signal, chips]) if len(self._signal) else chips
+        length = self._origin + len(self._signal)
+        parts = [np.zeros((len(receiver._users), 0), np.float32 if self._soft else np.uint8)]
+        while self.chips(self._done + _SEGMENT + margin + 1) <= length:
+            parts.append(self._decode(self._done + _SEGMENT + margin, margin, ends=False))
+        if ends and self.steps(length) > self._done:
+            tail = 0 if self._soft else receiver._code.memory
+            parts.append(self._decode(self.steps(length), tail, ends=True))
+
+        earliest = min(receiver._delays[user] for user in receiver._users)
+        needed = min(earliest + (self._done - margin) * self._step_chips, length)
+        spent = max(needed - self._origin, 0)
+        self._signal, self._origin = self._signal[spent:].copy(), self._origin + spent
+        return np.concatenate(parts, axis=1)
+
+    def _decode(self, stop: int, dropped: int, *, ends: bool) -> NDArray[Any]:
+        receiver = self._receiver
+        if not self._done:
+            for user in receiver._users:
+                receiver._check_phase(user, self._signal, self._origin)
+        start = max(self._done - receiver._margin, 0)
+        symbols = range(start * self._rate, stop * self._rate)
+        kept = slice(self._done - start, max(stop - dropped - start, 0))
+        self._done = stop - dropped
+        rows = [
+            receiver._segment(user, self._signal, self._origin, symbols, ends=ends, soft=self._soft)
+            for user in receiver._users
+        ]
+        return np.array(rows)[:, kept]
+
+
+def _amplitude(matched: _projection.Matched) -> float:
+    """From hard decisions. It errs upward in heavy noise, which costs the decoder little."""
+    return float(np.abs(matched.outputs()).sum() / max(matched.gram()[:, 0].sum(), 1e-30))
+
+
+def check_wanted(value: Any, users: int) -> list[int]:
+    wanted = list(value) if np.iterable(value) else [value]
+    if not wanted:
+        raise ValueError("the list of users is empty; it must name at least one")
+    return [_checks.whole_number("user", user, 0, users - 1) for user in wanted]
+
+
+def check_phases(value: Any, users: int) -> list[float]:
+    phases = [0] * users if value is None else _checks.one_for_each_user("phases", value, users)
+    return [_checks.real_number(f"phases[{i}]", each, -1e6, 1e6) for i, each in enumerate(phases)]
+
+
+def _check_delays(value: Any, users: int) -> dict[int, int]:
+    return {
+        user: _checks.whole_number(f"delays[{user}]", delay, 0, MAX_DELAY)
+        for user, delay in enumerate(_checks.one_for_each_user("delays", value, users))
+        if delay is not None
+    }
