@@ -9,7 +9,7 @@ import numpy as np
 from .._checks import Samples
 from .._native import _link
 from ..schemes.constellation import Constellation
-from ..schemes.convolutional import ConvolutionalCode
+from ..schemes.convolutional import ConvolutionalCode, code_bits
 from . import sequences
 from .sequences import Bits
 
@@ -28,7 +28,7 @@ def encode(bits: Bits) -> Bits:
     """[row, bit] through the convolutional code, tail included."""
     padded = np.zeros((len(bits), bits.shape[1] + 2 * TAIL), np.uint8)
     padded[:, TAIL:-TAIL] = bits
-    return _CODE._code_bits(padded)
+    return code_bits(_CODE, padded)
 
 
 class Scramblers:

@@ -10,6 +10,7 @@ from .. import _checks
 from .._checks import Samples
 from .._native import _kernels
 from ..schemes.constellation import Constellation
+from ..schemes.kernels import block_model
 from ..schemes.scheme import Scheme, check_scheme, check_user
 
 KINDS = ("zf", "mmse", "fft", "fft-zf", "dfe", "dfe-zf", "ml")
@@ -53,7 +54,7 @@ class Equalizer:
     ) -> None:
         self._scheme = check_scheme(scheme)
         self._kernel = _kernels.Equalizer(
-            scheme._block_model(check_user(scheme, user)),
+            block_model(scheme, check_user(scheme, user)),
             _checks.one_of("equalizer", kind, KINDS),
             _checks.channel_taps(taps),
             _checks.noise_variance(noise_var),

@@ -71,8 +71,8 @@ class JointEstimator:
         residual = np.array(noise) * (len(models[0]) - scheme.guard - 1)
         matrices = inverses @ solvers, np.swapaxes(models, 1, 2)
         to_taps, to_samples = (np.stack([each.real, each.imag], axis=2) for each in matrices)
-        self._kernel = _link.PilotEstimator(to_taps, to_samples, self.error, residual)
+        self.kernel = _link.PilotEstimator(to_taps, to_samples, self.error, residual)
 
     def __call__(self, samples: Samples) -> tuple[Samples, NDArray[np.float64]]:
         """Taps [row, channel, tap] and noise variances, from samples[row, user, block, sample]."""
-        return self._kernel(samples)
+        return self.kernel(samples)

@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 from .._checks import Samples
 from .._native import _link
 from ..schemes.copies import received_copies
+from ..schemes.kernels import despreader_kernel
 from ..schemes.scheme import Scheme
 
 
@@ -31,8 +32,8 @@ class OffsetDespreader:
             if width and turns_codes:
                 rows = codes if overlaps is None else np.vstack([codes, overlaps])
                 turned.append(_link.Copies(first_chip, first_sample, width, rows.tolist()))
-        plain = scheme._despreader(range(scheme.users))
-        self._kernel = _link.OffsetDespreader(plain, stride, turned, places)
+        plain = despreader_kernel(scheme, range(scheme.users))
+        self.kernel = _link.OffsetDespreader(plain, stride, turned, places)
 
     def __call__(
         self,
@@ -48,4 +49,4 @@ class OffsetDespreader:
             offsets: In radians a chip.
             present: Who may be on the air. The others cost no noise, and yield zeros.
         """
-        return self._kernel(chips, phases, offsets, present)
+        return self.kernel(chips, phases, offsets, present)

@@ -11,6 +11,7 @@ from .. import _checks
 from .._checks import Samples
 from .._native import _kernels
 from ..schemes.constellation import Constellation
+from ..schemes.kernels import despreader_kernel
 from ..schemes.scheme import Scheme, check_scheme
 from .equalizer import Equalizer
 
@@ -34,7 +35,7 @@ class Receiver:
         constellation: Any = "qpsk",
     ) -> None:
         self._scheme = check_scheme(scheme)
-        self._despreader = scheme._despreader(range(scheme.users))
+        self._despreader = despreader_kernel(scheme, range(scheme.users))
         points = Constellation(constellation).points
         equalizers = []
         for user, taps in enumerate(_checks.taps_for_each_user(taps_by_user, scheme.users)):

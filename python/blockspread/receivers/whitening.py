@@ -4,6 +4,7 @@
 import numpy as np
 
 from .._checks import Coefficients, Samples
+from ..schemes.kernels import despread_noise
 from ..schemes.scheme import Scheme
 
 
@@ -11,7 +12,7 @@ class Whitener:
     """W, such that W n has unit covariance when the chips have noise of unit variance."""
 
     def __init__(self, scheme: Scheme, user: int) -> None:
-        noise = scheme._noise(user)
+        noise = despread_noise(scheme, user)
         self._matrix = noise**-0.5 if noise.ndim == 1 else np.linalg.inv(np.linalg.cholesky(noise))
 
     def __call__(self, blocks: Samples | Coefficients) -> Coefficients:

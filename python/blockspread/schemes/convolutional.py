@@ -47,17 +47,18 @@ class ConvolutionalCode:
 
     def _symbols(self, bits: Bits) -> Reals:
         """The first `memory` bits only fill the register."""
-        return 1.0 - 2.0 * self._code_bits(bits)
+        return 1.0 - 2.0 * code_bits(self, bits)
 
-    def _code_bits(self, bits: Bits) -> Bits:
-        """Likewise, along the last axis."""
-        rows, count = bits.shape[:-1], bits.shape[-1] - self.memory
-        coded = np.zeros((len(self.generators), *rows, count), np.uint8)
-        for output, generator in zip(coded, self.generators, strict=True):
-            for place in range(self.memory + 1):
-                if generator >> place & 1:
-                    output ^= bits[..., place : place + count]
-        return np.asarray(np.stack(list(coded), axis=-1).reshape(*rows, -1))
+
+def code_bits(code: ConvolutionalCode, bits: Bits) -> Bits:
+    """Encodes along the last axis. The first `memory` bits only fill the register."""
+    rows, count = bits.shape[:-1], bits.shape[-1] - code.memory
+    coded = np.zeros((len(code.generators), *rows, count), np.uint8)
+    for output, generator in zip(coded, code.generators, strict=True):
+        for place in range(code.memory + 1):
+            if generator >> place & 1:
+                output ^= bits[..., place : place + count]
+    return np.asarray(np.stack(list(coded), axis=-1).reshape(*rows, -1))
 
 
 def as_code(code: "ConvolutionalCode | Sequence[int]") -> ConvolutionalCode:

@@ -9,6 +9,7 @@ import numpy as np
 from .._checks import Coefficients, Samples
 from .amour import Amour
 from .cibs import Cibs
+from .kernels import spread_into
 from .scheme import Scheme
 from .shift_orthogonal import ShiftOrthogonal
 from .vl_amour import VlAmour
@@ -70,7 +71,7 @@ class JointSpreader:
         if self._responses is None:
             own = np.empty_like(chips)
             for user, blocks in zip(self._users, symbols, strict=True):
-                scheme._spread(blocks, user, own)
+                spread_into(scheme, blocks, user, own)
                 chips += own
         else:
             prefix, copies = scheme.guard if scheme.cyclic else 0, len(self._responses)

@@ -8,6 +8,7 @@ import scipy.linalg
 
 from .. import _checks
 from .._checks import Coefficients, Samples
+from .kernels import despreader_kernel
 from .matrix_scheme import LinearModel, check_model_size
 from .precoder import Precoder, check_precoder
 from .scheme import Scheme
@@ -22,7 +23,7 @@ class DespreadView:
     def __init__(self, scheme: Scheme, precoder: Precoder | Sequence[Precoder] | None) -> None:
         check_model_size(scheme.users * scheme.samples_per_block**2)
         self._scheme = scheme
-        self._despreader = scheme._despreader(range(scheme.users))
+        self._despreader = despreader_kernel(scheme, range(scheme.users))
         if precoder is None:
             self._precoders = [np.eye(scheme.block_len, dtype=np.complex128)] * scheme.users
             return

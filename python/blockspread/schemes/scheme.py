@@ -92,12 +92,6 @@ class Scheme(ABC):
     def _shape(self, stride: int) -> _kernels.BlockShape:
         return _kernels.BlockShape(self.chips_per_block, self.samples_per_block, stride)
 
-    def _block_model(self, user: int) -> _kernels.BlockModel:
-        """All that an equalizer needs to know of the scheme."""
-        noise = self._noise(user)
-        precision = 1 / noise if noise.ndim == 1 else np.linalg.inv(noise)
-        return _kernels.BlockModel(self.block_len, self.guard, self.cyclic, precision)
-
     def __setattr__(self, name: str, value: object) -> None:
         if name in vars(self):
             raise AttributeError(f"a scheme is immutable; make a new one to change {name}")

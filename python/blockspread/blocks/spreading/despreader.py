@@ -4,6 +4,7 @@
 from collections.abc import Iterable
 
 from ..._native import _blocks
+from ...schemes.kernels import despreader_kernel
 from ...schemes.scheme import Scheme, check_scheme, check_user
 from ..runtime.base import check_same_sizes
 
@@ -29,15 +30,15 @@ class despreader_cc(_blocks.Despreader):
     def __init__(self, scheme: Scheme, users: Iterable[int] | None = None) -> None:
         self._scheme = check_scheme(scheme)
         self._users = _check_users(scheme, users)
-        super().__init__(scheme._despreader(self._users), scheme.guard)
+        super().__init__(despreader_kernel(scheme, self._users), scheme.guard)
 
     def set_scheme(self, scheme: Scheme) -> None:
         """From the next block on. The sizes must stay the same."""
-        self._set_despreader(check_same_sizes(self._scheme, scheme)._despreader(self._users))
+        self._set_despreader(despreader_kernel(check_same_sizes(self._scheme, scheme), self._users))
         self._scheme = scheme
 
     def set_users(self, users: Iterable[int] | None) -> None:
         """From the next block on. Their number must stay the same."""
         checked = _check_users(self._scheme, users)
-        self._set_despreader(self._scheme._despreader(checked))
+        self._set_despreader(despreader_kernel(self._scheme, checked))
         self._users = checked

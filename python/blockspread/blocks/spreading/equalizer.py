@@ -9,6 +9,7 @@ from ... import _checks
 from ..._native import _blocks
 from ...receivers.equalizer import KINDS
 from ...schemes.constellation import Constellation
+from ...schemes.kernels import block_model
 from ...schemes.scheme import Scheme, check_scheme, check_user
 from ..runtime.base import check_same_sizes
 
@@ -24,7 +25,7 @@ def equalizer_settings(
     scheme: Scheme, kind: str, taps: ArrayLike, noise_var: float, user: int, constellation: Any
 ) -> _blocks.EqualizerSettings:
     return _blocks.EqualizerSettings(
-        scheme._block_model(max(user, 0)),
+        block_model(scheme, max(user, 0)),
         _checks.one_of("equalizer", kind, KINDS),
         _checks.channel_taps(taps),
         _checks.noise_variance(noise_var),
@@ -89,7 +90,7 @@ class equalizer_cc(EqualizerSetters, _blocks.Equalizer):
     def set_scheme(self, scheme: Scheme) -> None:
         """From the next block on. The sizes must stay the same."""
         check_same_sizes(self._scheme, scheme)
-        self._set_model(scheme._block_model(max(self._user, 0)), self._user)
+        self._set_model(block_model(scheme, max(self._user, 0)), self._user)
         self._scheme = scheme
 
     def set_user(self, user: int | None) -> None:

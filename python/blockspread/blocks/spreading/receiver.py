@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from ... import _checks
 from ..._native import _blocks
+from ...schemes.kernels import block_model, despreader_kernel
 from ...schemes.scheme import Scheme, check_scheme
 from ..runtime.base import check_same_sizes
 from .equalizer import EqualizerSetters, equalizer_settings
@@ -37,7 +38,7 @@ class receiver_cc(EqualizerSetters, _blocks.Receiver):
             equalizer_settings(scheme, kind, taps, noise_var, user, constellation)
             for user, taps in enumerate(self._check_taps(taps_by_user))
         ]
-        super().__init__(scheme._despreader(range(scheme.users)), settings)
+        super().__init__(despreader_kernel(scheme, range(scheme.users)), settings)
 
     def taps(self) -> list[list[complex]]:
         """[user][tap]"""
@@ -57,7 +58,9 @@ class receiver_cc(EqualizerSetters, _blocks.Receiver):
     def set_scheme(self, scheme: Scheme) -> None:
         """From the next block on. The sizes must stay the same."""
         users = range(check_same_sizes(self._scheme, scheme).users)
-        self._set_scheme(scheme._despreader(users), [scheme._block_model(user) for user in users])
+        self._set_scheme(
+            despreader_kernel(scheme, users), [block_model(scheme, user) for user in users]
+        )
         self._scheme = scheme
 
     def _check_taps(self, taps_by_user: object) -> list[_checks.Coefficients]:

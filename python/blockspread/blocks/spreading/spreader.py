@@ -2,6 +2,7 @@
 """The block spreader."""
 
 from ..._checks import Samples
+from ...schemes.kernels import spread_into
 from ...schemes.scheme import Scheme, check_scheme, check_user
 from ..runtime.base import check_same_sizes
 from ..runtime.blockwise import BlockwiseBlock
@@ -28,4 +29,4 @@ class block_spreader_cc(BlockwiseBlock):
             self._user = check_user(self._scheme, user)
 
     def _process(self, blocks: Samples, out: Samples) -> None:
-        self._scheme._spread(blocks, self._user, out)
+        spread_into(self._scheme, blocks, self._user, out)

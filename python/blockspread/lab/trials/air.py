@@ -11,6 +11,7 @@ from ..._checks import Samples
 from ..._native import _lab
 from ...schemes.constellation import Constellation
 from ...schemes.copies import JointSpreader
+from ...schemes.kernels import spread_into
 from ...schemes.scheme import Scheme
 from .scene import Scene
 
@@ -66,5 +67,5 @@ class Uplink:
             return
         chips = np.empty((symbols.shape[1], self._scheme.chips_per_block), np.complex64)
         for sender, user in enumerate(self._users):
-            self._scheme._spread(symbols[sender], user, chips)
+            spread_into(self._scheme, symbols[sender], user, chips)
             add_arrival(scene, sender, chips, out)

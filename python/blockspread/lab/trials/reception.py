@@ -13,6 +13,7 @@ from ...channels.resampler import Reals
 from ...receivers.equalizer import KINDS
 from ...receivers.multiuser.detector import DETECTOR_KINDS, Detector
 from ...schemes.constellation import Constellation
+from ...schemes.kernels import block_model, despreader_kernel
 from ...schemes.matrix_scheme import MatrixScheme
 from ...schemes.precoder import Precoder
 from ...schemes.scheme import Scheme
@@ -53,7 +54,9 @@ class Heard(NamedTuple):
     def despread(self, scheme: Scheme) -> "Heard":
         if self.samples is not None:
             return self
-        samples = scheme._despreader(self.users)(self.chips[: self.blocks * scheme.chips_per_block])
+        samples = despreader_kernel(scheme, self.users)(
+            self.chips[: self.blocks * scheme.chips_per_block]
+        )
         return self._replace(samples=samples.reshape(len(self.users), self.blocks, -1))
 
 
@@ -87,8 +90,8 @@ class Reception:
         self._points, self._precoder = constellation.points.tolist(), precoder
         self.detects = needs_detector(scheme, kind, precoder)
         if not self.detects:
-            self._models = [scheme._block_model(user) for user in range(scheme.users)]
-            self._despreader = scheme._despreader(range(scheme.users))
+            self._models = [block_model(scheme, user) for user in range(scheme.users)]
+            self._despreader = despreader_kernel(scheme, range(scheme.users))
 
     def design(self, users: Sequence[int], known: Knowledge, *, strict: bool = False) -> Design:
         """A user whose equalizer cannot be made yields zeros; if `strict`, it is a ValueError."""
