@@ -63,7 +63,7 @@ def test_a_missing_user_ends_the_flowgraph_unless_it_is_not_wanted(rng):
     bits, chips = air(rng, 300, 12, gains=GAINS * [1, 1, 0, 1])
     block = bs.projection_receiver_cb(CODES, None, [2], prefix_len=64)
     assert not receive(chips, block)[0].data()
-    assert "user 2 has no delay" in str(block._failure)
+    assert "user 2 has no delay" in str(block.failure())
     block = bs.projection_receiver_cb(CODES, None, [0], prefix_len=64)
     assert receive(chips, block)[0].data()[:300] == bits[0].tolist()
 

@@ -43,7 +43,8 @@ def test_an_exception_in_work_ends_the_flowgraph(capfd):
     spreader._process = lambda *_: 1 / 0
     flowgraph = gr.top_block()
     flowgraph.connect(blocks.null_source(8), spreader, blocks.null_sink(8))
-    flowgraph.run()
+    with pytest.raises(RuntimeError, match="ZeroDivisionError"):
+        flowgraph.run()
     assert "ZeroDivisionError" in "".join(capfd.readouterr())
 
 

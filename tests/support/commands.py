@@ -9,7 +9,7 @@ from pathlib import Path
 from gnuradio.blockspread._native import _kernels
 
 ROOT = Path(__file__).resolve().parents[2]
-BUILD = Path(_kernels.__file__).parents[3]
+BUILD = Path(_kernels.__file__).parents[4]
 BLOCKSPREAD = [sys.executable, BUILD / "bin" / "blockspread"]
 
 

@@ -8,6 +8,7 @@
 #include <gnuradio/block_detail.h>
 #include <gnuradio/blockspread/stream.h>
 #include <gnuradio/buffer.h>
+#include <gnuradio/buffer_reader.h>
 #include <gnuradio/io_signature.h>
 
 #include <pybind11/complex.h>
@@ -15,7 +16,9 @@
 #include <pybind11/stl.h>
 
 #include <atomic>
+#include <chrono>
 #include <mutex>
+#include <set>
 #include <shared_mutex>
 #include <utility>
 
@@ -97,6 +100,7 @@ public:
         const std::lock_guard lock(d_mutex);
         ask_for_large_buffers(*this, d_out_len, d_batch);
         room = output_multiple();
+        forget_senders();
         return true;
     }
 
@@ -110,6 +114,8 @@ public:
 
     bool stop() override
     {
+        d_has_ended = detail() && detail()->done(); // otherwise it was stopped or locked
+        drop_late_pdus();
         running = false;
         return true;
     }
@@ -117,7 +123,8 @@ public:
     void forecast(int, gr_vector_int& required) override
     {
         for (unsigned port = 0; port < required.size(); ++port) {
-            const size_t wanted = d_in_len, fewest = port < essential_inputs;
+            const size_t wanted = std::max<size_t>(d_in_len, worthwhile_input(port));
+            const size_t fewest = port < essential_inputs;
             required[port] =
                 int(std::clamp(items_until_end(*this, port).value_or(wanted), fewest, wanted));
         }
@@ -128,6 +135,7 @@ public:
                      gr_vector_const_void_star& input_items,
                      gr_vector_void_star& output_items) override
     {
+        d_last_call = clock::now();
         std::vector<bool> ends;
         for (unsigned port = 0; port < input_items.size(); ++port)
             ends.push_back(items_until_end(*this, port) == size_t(ninput_items[port]));
@@ -173,23 +181,72 @@ public:
         set_msg_handler(port, [this, index, limit](const pmt::pmt_t& message) {
             if (++d_waiting[index] <= limit || pmt::is_eof_object(message))
                 d_messages.emplace_back(index, message);
-            else if (const size_t count = ++overflows; (count & (count - 1)) == 0)
-                d_logger->warn("dropped a message on port {:s}: {:d} are waiting ({:d} so far)",
-                               pmt::symbol_to_string(d_inboxes[index]), limit, count);
+            else
+                drop(d_inboxes[index], std::to_string(limit) + " are waiting");
         });
         // GNU Radio's own handler would end the block with the first sender that finishes.
-        set_msg_handler(pmt::intern("system"), [this](const pmt::pmt_t&) { ++senders_done; });
+        set_msg_handler(d_system, [this](const pmt::pmt_t&) { ++d_senders_done; });
     }
 
     /// Each with the number of its inbox, in order of arrival. Only for general_work.
     std::vector<std::pair<size_t, pmt::pmt_t>> take_messages()
     {
         // The scheduler may have seen a sender's "done" ahead of its last messages.
-        for (size_t index = 0; index < d_inboxes.size(); ++index)
-            while (const auto message = delete_head_nowait(d_inboxes[index]))
-                d_messages.emplace_back(index, message);
+        collect_messages();
+        for (const auto& [index, message] : d_messages) {
+            const auto name = pmt::symbol_to_string(d_inboxes[index]);
+            d_used_ports.insert(name == "in" ? "in0" : name); // GRC's two names for one port
+        }
         d_waiting.assign(d_waiting.size(), 0);
         return std::exchange(d_messages, {});
+    }
+
+    /// Whether take_messages(), in this call of general_work, gave the last that will come.
+    /// A sender reports once for each connection. A port that the program posts to has none,
+    /// so it keeps the stream open.
+    bool senders_finished() const
+    {
+        return d_senders_done >= std::max({ d_connections.load(), d_used_ports.size(), size_t(1) });
+    }
+
+    /// How many message connections lead here. Until it is told, no run ends by its senders.
+    void set_connections(size_t count)
+    {
+        d_connections = count;
+        wake();
+    }
+
+    /// Has the scheduler call a source again that last had nothing to give.
+    void wake()
+    {
+        if (const auto state = detail())
+            state->d_tpb.notify_msg();
+    }
+
+    /// Other blocks send through this, in their own threads.
+    void post(pmt::pmt_t port, pmt::pmt_t message) override
+    {
+        if (d_has_ended && is_pdu(message))
+            drop(port, "the stream has ended");
+        else
+            gr::block::post(port, message);
+    }
+
+    /// Not while the block's thread runs.
+    void drop_late_pdus()
+    {
+        const std::lock_guard lock(d_mutex);
+        if (!d_has_ended)
+            return;
+        collect_messages();
+        for (const auto& [index, message] : std::exchange(d_messages, {})) {
+            if (is_pdu(message))
+                drop(d_inboxes[index], "the stream has ended");
+            else if (!pmt::is_eof_object(message))
+                d_messages.emplace_back(index, message);
+        }
+        d_waiting.assign(d_waiting.size(), 0);
+        d_used_ports.clear();
     }
 
     void publish_pdu(const pmt::pmt_t& port, const py::dict& metadata, const std::string& bytes)
@@ -204,14 +261,59 @@ public:
     void warn(const std::string& text) { d_logger->warn("{:s}", text); }
 
     std::atomic<bool> running{ false };
-    std::atomic<int> room{ 0 };            ///< items that the output buffer can take at a time
-    std::atomic<size_t> senders_done{ 0 }; ///< over all runs
-    std::atomic<size_t> overflows{ 0 };    ///< messages that found their inbox full
+    std::atomic<int> room{ 0 };         ///< items that the output buffer can take at a time
+    std::atomic<size_t> overflows{ 0 }; ///< messages that came late or found their inbox full
+    std::atomic<int> gathers{ 0 };      ///< input items that are worth a short wait
     std::atomic<bool> takes_turns{ true };
     /// The block finishes when one of its first so many inputs has ended and is empty.
     std::atomic<unsigned> essential_inputs{ ~0u };
 
 private:
+    using clock = std::chrono::steady_clock;
+
+    static bool is_pdu(const pmt::pmt_t& message)
+    {
+        return pmt::is_pair(message) && pmt::is_uniform_vector(pmt::cdr(message));
+    }
+
+    void drop(const pmt::pmt_t& port, const std::string& reason)
+    {
+        if (const size_t count = ++overflows; (count & (count - 1)) == 0)
+            d_logger->warn("dropped a message on port {:s}: {:s} ({:d} so far)",
+                           pmt::symbol_to_string(port), reason, count);
+    }
+
+    void collect_messages()
+    {
+        for (size_t index = 0; index < d_inboxes.size(); ++index)
+            while (const auto message = delete_head_nowait(d_inboxes[index]))
+                d_messages.emplace_back(index, message);
+    }
+
+    /// After start() and unlock() alike, every sender runs again and reports its end anew.
+    void forget_senders()
+    {
+        if (detail()) // it has run before
+            while (delete_head_nowait(d_system)) {
+            }
+        d_senders_done = 0;
+        d_connections = SIZE_MAX;
+        d_has_ended = false;
+    }
+
+    /// A small call costs as much as a large one, so soon after a call the block asks for more
+    /// than it needs. The scheduler's timer then brings what has come, however little it is.
+    int worthwhile_input(unsigned port)
+    {
+        constexpr unsigned patience_ms = 2, default_timer_ms = 250;
+        if (!gathers)
+            return 0;
+        const bool waits = clock::now() - d_last_call < std::chrono::milliseconds(patience_ms);
+        set_blkd_input_timer_value(waits ? patience_ms : default_timer_ms);
+        const int half_buffer = detail()->input(port)->max_possible_items_available() / 2;
+        return waits ? std::min<int>(gathers, half_buffer) : 0;
+    }
+
     /// A reader that frees a little at a time would otherwise cost a call into Python for each
     /// piece. Waiting delays nothing, as the reader has three quarters of a buffer to go on with.
     int worthwhile_room() const
@@ -228,6 +330,12 @@ private:
     std::vector<pmt::pmt_t> d_inboxes;
     std::vector<size_t> d_waiting;
     std::vector<std::pair<size_t, pmt::pmt_t>> d_messages;
+    std::set<std::string> d_used_ports;
+    const pmt::pmt_t d_system = pmt::intern("system");
+    size_t d_senders_done = 0;
+    std::atomic<size_t> d_connections{ SIZE_MAX };
+    std::atomic<bool> d_has_ended{ false };
+    clock::time_point d_last_call;
     std::mutex d_mutex;
     std::atomic<int> d_in_len{ 1 };
     int d_out_len = 1, d_batch = 1;
@@ -264,7 +372,11 @@ void bind_python_block(py::module_& m)
         .def("_overflows", [](const block& self) { return self.overflows.load(); })
         .def("_take_messages", &block::take_messages)
         .def("_publish_pdu", &block::publish_pdu)
-        .def("_senders_done", [](const block& self) { return self.senders_done.load(); })
+        .def("_senders_finished", &block::senders_finished)
+        .def("_set_connections", &block::set_connections)
+        .def("_drop_late_pdus", &block::drop_late_pdus)
+        .def("_wake", &block::wake)
+        .def("_gather", [](block& self, int items) { self.gathers = items; })
         .def("_warn", &block::warn)
         .def("_output_room", [](const block& self) { return self.room.load(); })
         .def("_is_running", [](const block& self) { return self.running.load(); })

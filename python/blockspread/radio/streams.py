@@ -4,10 +4,11 @@
 import contextlib
 import math
 import queue
-import threading
-from collections.abc import Iterator, Sequence
+import time
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor, wait
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 import pmt
@@ -23,16 +24,29 @@ PATIENCE = 10.0
 
 _PIECE = 2**16  # the most samples in one entry of a queue
 _QUEUED = 128  # entries, so 64 MiB
-_POLL = 0.05  # seconds that a block waits, before the scheduler may stop it
+_POLL = 0.05  # seconds that one wait for a queue lasts, so that a stop or a failure is noticed
 _SETTLING = 0.05  # seconds of silence first, while the radio's oscillator and amplifier start
+
+_T = TypeVar("_T")
 
 
 class _QueueBlock(PythonBlock):
     def __init__(self, inputs: int, outputs: int) -> None:
         super().__init__(ports(inputs), ports(outputs))
         self._set_lengths(1, 1, _PIECE)
-        self._set_takes_turns(False)  # it waits
+        self._set_takes_turns(False)
         self.queue: queue.Queue[Samples] = queue.Queue(_QUEUED)
+
+    def patiently(self, attempt: Callable[[], _T]) -> _T:
+        """Repeats a wait for the queue until the block fails or the patience ends."""
+        deadline = time.monotonic() + PATIENCE
+        while True:
+            try:
+                return attempt()
+            except (queue.Empty, queue.Full):
+                self._outcome.check(self.alias())
+                if time.monotonic() > deadline:
+                    raise
 
 
 class _FromQueue(_QueueBlock):
@@ -43,12 +57,16 @@ class _FromQueue(_QueueBlock):
         self._rest = np.zeros(0, np.complex64)
         self._started = self._ended = False
 
+    def put(self, piece: Samples) -> None:
+        self.patiently(lambda: self.queue.put(piece, timeout=_POLL))
+        self._wake()
+
     def _work(self, inputs: Streams, outputs: Streams, ends: Sequence[bool]) -> int:
         if self._ended:
             return WORK_DONE
         if not len(self._rest):
             try:
-                self._rest = self.queue.get(timeout=_POLL)
+                self._rest = self.queue.get_nowait()
             except queue.Empty:
                 return 0
         if not self._started:
@@ -72,6 +90,8 @@ class _ToQueue(_QueueBlock):
 
     def _work(self, inputs: Streams, outputs: Streams, ends: Sequence[bool]) -> int:
         samples = inputs[0][:_PIECE].copy()
+        # This waits only while the reader is a whole queue behind. A sink that returned
+        # at once would be called again at once, and take the core from that reader.
         with contextlib.suppress(queue.Full):
             self.queue.put(samples, timeout=_POLL)
             self.consume(0, len(samples))
@@ -90,6 +110,9 @@ def _running(chain: Sequence[Any]) -> Iterator[Any]:
     finally:
         flowgraph.stop()
         flowgraph.wait()
+    for block in chain:
+        if isinstance(block, PythonBlock):
+            block._outcome.check(block.alias())
 
 
 class Sender:
@@ -109,7 +132,7 @@ class Sender:
 
     def _put(self, piece: Samples) -> None:
         try:
-            self._source.queue.put(piece, timeout=PATIENCE)
+            self._source.put(piece)
         except queue.Full:
             raise _stalled(self._name) from None
 
@@ -128,13 +151,17 @@ def send_to(radio: Radio) -> Iterator[Sender]:
 
 
 def _wait_until_sent(flowgraph: Any, source: _FromQueue, name: str) -> None:
-    waiter = threading.Thread(target=flowgraph.wait, daemon=True)
-    waiter.start()
-    while waiter.is_alive():
-        left = source.queue.qsize()
-        waiter.join(PATIENCE)
-        if waiter.is_alive() and source.queue.qsize() == left:
-            raise _stalled(name)
+    with ThreadPoolExecutor(1) as waiter:
+        waiting = waiter.submit(flowgraph.wait)
+        try:
+            while not waiting.done():
+                left = source.queue.qsize()
+                if not wait([waiting], PATIENCE).done and source.queue.qsize() == left:
+                    raise _stalled(name)
+        except BaseException:
+            flowgraph.stop()
+            raise
+    waiting.result()
 
 
 def _stalled(name: str) -> RuntimeError:
@@ -153,7 +180,7 @@ class Listener:
     def __iter__(self) -> Iterator[Samples]:
         try:
             while True:
-                yield self._sink.queue.get(timeout=PATIENCE)
+                yield self._sink.patiently(lambda: self._sink.queue.get(timeout=_POLL))
         except queue.Empty:
             self.faults.append(f"{self.name} has given no samples for {PATIENCE:g} s")
 

@@ -128,7 +128,12 @@ class _ProjectionBlock(PythonBlock):
             if len(chips) < self._search.chips and not ends:
                 return
             delays, phases = self._search(chips)
-            self._receiver = self._design(delays=delays, metric=self._metric, phases=phases)
+            try:
+                self._receiver = self._design(delays=delays, metric=self._metric, phases=phases)
+            except ValueError as missing_user:
+                self._fail(missing_user, is_foreseen=True)
+                self._has_ended = True
+                return
             self._stream = ProjectionStream(self._receiver, soft=self._is_soft)
         if self._stream:
             self._queue = self._stream(chips, ends=ends)

@@ -2,7 +2,6 @@
 """Frames to PDUs."""
 
 import bisect
-import time
 from collections.abc import Iterable, Sequence
 from typing import Any
 
@@ -16,9 +15,6 @@ from ..runtime.timestamp import whole_and_fraction
 
 _RX_TIME = pmt.intern("rx_time")
 _BUFFER = 1 << 16
-
-_PAUSE = 0.002
-"""Seconds. A call costs as much as thousands of samples, so after a small one they may gather."""
 
 
 class packet_receiver(PythonBlock):
@@ -46,6 +42,7 @@ class packet_receiver(PythonBlock):
         self._set_takes_turns(False)
         # One sample always stays in the buffer, so that the stream's end brings a last call.
         self._set_lengths(2, 1, _BUFFER)
+        self._gather(_BUFFER // 4)
 
     def counters(self) -> Counters:
         return self._receiver.counters
@@ -75,8 +72,6 @@ class packet_receiver(PythonBlock):
         self.consume(0, count)
         for packet in packets + (self._receiver.flush() if is_last else []):
             self._publish(packet)
-        if count < _BUFFER // 4 and not ends[0]:
-            time.sleep(_PAUSE)
         return 0
 
     def _note_time(self, index: int, value: Any) -> None:

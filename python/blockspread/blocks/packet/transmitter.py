@@ -35,7 +35,7 @@ class packet_transmitter(PythonBlock):
 
     Message port "in0" is for `users[0]`, and so on. A frame takes the oldest PDU of each
     port. The stream ends, after all that waits, on `finish`, when a port gets `pmt.PMT_EOF`,
-    or when the blocks that feed it have finished. A "tx_time" in a PDU's metadata becomes
+    or when all blocks that feed it have finished. A "tx_time" in a PDU's metadata becomes
     its frame's tag.
 
     Args:
@@ -73,9 +73,8 @@ class packet_transmitter(PythonBlock):
             self._add_inbox(name, MAX_QUEUE)  # GRC leaves the number off a single port
         self._queues: list[deque[tuple[bytes, Any]]] = [deque() for _ in range(count)]
         self._frame, self._sent = np.zeros(0, np.complex64), 0
-        self._used_ports: set[int] = set()
         self._is_ending = False
-        self._dropped = self._last_slot = self._earlier_senders = 0
+        self._dropped = self._last_slot = 0
         self.set_tag_propagation_policy(gr.TPP_DONT)
         self._set_lengths(1, 1, _BUFFER)
 
@@ -88,7 +87,7 @@ class packet_transmitter(PythonBlock):
         return sum(map(len, self._queues))
 
     def dropped(self) -> int:
-        """Messages that were no PDU of bytes, were too long, or found the queue full."""
+        """Messages that were no PDU of bytes, were too long or late, or found the queue full."""
         return self._dropped + self._overflows()
 
     def finish(self) -> None:
@@ -124,11 +123,9 @@ class packet_transmitter(PythonBlock):
         self._transmitter, self._options, self._link = transmitter, options, options["link"]
 
     def _work(self, inputs: Streams, outputs: Streams, ends: Sequence[bool]) -> int:
-        senders_done = self._senders_done()
         for inbox, message in self._take_messages():
             self._accept(inbox % len(self._queues), message)
-        # A block cannot know how many others feed it; only which ports they have used.
-        self._is_ending |= senders_done - self._earlier_senders >= max(len(self._used_ports), 1)
+        self._is_ending |= self._senders_finished()
 
         out, done = outputs[0], 0
         while done < len(out) and (
@@ -142,12 +139,9 @@ class packet_transmitter(PythonBlock):
         if done or not self._is_ending:
             return done
         self._is_ending = False  # the flowgraph may run again
-        self._earlier_senders = senders_done
-        self._used_ports.clear()
         return WORK_DONE
 
     def _accept(self, port: int, message: Any) -> None:
-        self._used_ports.add(port)
         if pmt.is_eof_object(message):
             self._is_ending = True
         elif not (pmt.is_pair(message) and pmt.is_u8vector(pmt.cdr(message))):

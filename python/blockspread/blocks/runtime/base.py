@@ -2,6 +2,7 @@
 """What keeps a Python block safe and fast under GNU Radio's scheduler."""
 
 import threading
+import traceback
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -10,6 +11,7 @@ from numpy.typing import DTypeLike, NDArray
 
 from ..._native import _blocks
 from ...schemes.scheme import Scheme, check_scheme
+from .supervision import Outcome, supervise_flowgraphs
 from .teardown import finalize_flowgraphs
 
 WORK_DONE = -1
@@ -22,6 +24,7 @@ Streams = Sequence[NDArray[Any]]
 _connected: dict["PythonBlock", threading.Thread] = {}
 
 finalize_flowgraphs(lambda: any(block._is_running() for block in _connected.copy()))
+supervise_flowgraphs(lambda: list(_connected.copy()))
 
 
 def _release_disconnected() -> None:
@@ -39,7 +42,8 @@ def ports(count: int, dtype: DTypeLike = np.complex64, *, optional: bool = False
 class PythonBlock(_blocks.PythonBlock):
     """A block that needs no reference from its user, and cannot hang on an exception.
 
-    Subclasses define `_work`; their setters hold `_lock`. The C++ half is in
+    Subclasses define `_work`, which never sleeps; their setters hold `_lock`. One with an
+    inbox asks `_senders_finished()` after `_take_messages()`. The C++ half is in
     bindings/python_block.cc.
     """
 
@@ -47,7 +51,11 @@ class PythonBlock(_blocks.PythonBlock):
         _release_disconnected()
         super().__init__(type(self).__name__, inputs, outputs)
         self._lock = threading.RLock()
-        self._failure: Exception | None = None
+        self._outcome = Outcome()
+
+    def failure(self) -> Exception | None:
+        """The exception that ended this block's latest run, if one did."""
+        return self._outcome.error
 
     def to_basic_block(self) -> Any:
         _connected[self] = threading.current_thread()
@@ -59,9 +67,14 @@ class PythonBlock(_blocks.PythonBlock):
             with self._lock, np.errstate(all="ignore"):
                 return self._work(inputs, outputs, ends)
         except Exception as error:
-            self._failure = error
-            self._warn(f"stopping the flowgraph: {error!r}")
+            self._fail(error)
             return WORK_DONE
+
+    def _fail(self, error: Exception, *, is_foreseen: bool = False) -> None:
+        """Ends the flowgraph. `wait()` raises, unless the block's manual foresees this end."""
+        traceback.clear_frames(error.__traceback__)  # they hold views of the buffers
+        self._warn(f"stopping the flowgraph: {error!r}")
+        self._outcome.fail(error, is_foreseen)
 
     def _work(self, inputs: Streams, outputs: Streams, ends: Sequence[bool]) -> int:
         """As `general_work`. `ends` says of each input whether its stream ends with these items."""

@@ -2,9 +2,9 @@
 """Sends a payload for each user through a flowgraph of the module's blocks."""
 
 import math
-import threading
 import time
 from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor, wait
 from dataclasses import dataclass
 from typing import Any, BinaryIO
 
@@ -99,12 +99,8 @@ class Loopback:
             flowgraph.connect(output, (sink, user))
             flowgraph.connect(output, (meter, 0))
             flowgraph.connect((source, user), (meter, 1))
-        blocks = [source, channel, sink, *meters, *transceiver.python_blocks]
 
         seconds = _run(flowgraph, lambda: on_progress(min(sink.received, self.size)))
-        for block in blocks:
-            if block._failure:
-                raise block._failure
         return LoopbackResult(self._results(meters, sink), channel._chips, seconds)
 
     def _results(self, meters: Sequence[error_meter_cf], sink: PayloadSink) -> list[UserResult]:
@@ -134,20 +130,18 @@ class Loopback:
 
 def _run(flowgraph: Any, on_tick: Callable[[], None]) -> float:
     """Returns the seconds that it ran for. An interrupt stops it, and is passed on."""
-    finished = threading.Event()
-
-    def wait() -> None:
-        flowgraph.wait()
-        finished.set()
-
     started = time.perf_counter()
-    try:
-        flowgraph.start()
-        threading.Thread(target=wait, daemon=True).start()
-        while not finished.wait(0.2):
-            on_tick()
-    finally:
-        if not finished.is_set():
+    with ThreadPoolExecutor(1) as waiter:
+        try:
+            flowgraph.start()
+            waiting = waiter.submit(flowgraph.wait)
+            while not wait([waiting], 0.2).done:
+                on_tick()
+        except BaseException:
             flowgraph.stop()
             flowgraph.wait()
+            raise
+    if error := waiting.exception():
+        # An error of the files or the settings speaks for itself; any other needs its block's name.
+        raise error.__cause__ if isinstance(error.__cause__, OSError | ValueError) else error
     return time.perf_counter() - started

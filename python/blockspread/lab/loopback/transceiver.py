@@ -30,7 +30,6 @@ class Transceiver:
 
     Attributes:
         transmitters: Each user's chain of blocks.
-        python_blocks: All that can fail while running.
         has_theory: Whether the error rate follows from the noise that `on_arrays` states.
     """
 
@@ -43,7 +42,6 @@ class Transceiver:
 
         cycle: dict[str, Any] = {}
         self._detector = None
-        self.python_blocks: list[PythonBlock] = []
         if detects:
             pilots = max(len(pilot_symbols(scheme, 0)), scheme.users * users_interfere(scheme))
             data = max(8 * pilots, _SYMBOLS_BETWEEN_PILOTS // scheme.block_len)
@@ -51,7 +49,6 @@ class Transceiver:
             self._detector = detector_cc(
                 scheme, kind, precoder=precoder, estimator="pilots", **cycle
             )
-            self.python_blocks.append(self._detector)
         self.transmitters: list[list[PythonBlock]] = [
             [
                 *([precoder_cc(precoder)] if precoder else []),
@@ -60,7 +57,6 @@ class Transceiver:
             ]
             for user in range(scheme.users)
         ]
-        self.python_blocks += [block for chain in self.transmitters for block in chain]
 
     def on_arrays(self, channels: Sequence[Coefficients], noise_var: float) -> Detector | Receiver:
         """The same receiver, but told the channels."""
@@ -83,7 +79,6 @@ class Transceiver:
             decoder = [precoder_cc(precoder, inverse=True)] if precoder else []
             chain = [estimator, equalizer_cc(scheme, self._kind, user=user), *decoder]
             flowgraph.connect((despreader, user), *chain)
-            self.python_blocks += [estimator, *decoder]
             outputs.append(chain[-1])
         return outputs
 
