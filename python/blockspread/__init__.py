@@ -30,6 +30,7 @@ from .blocks.estimation.blind import blind_estimator_cc, finite_alphabet_estimat
 from .blocks.estimation.pilots import channel_estimator_cc, pilot_inserter_cc
 from .blocks.packet.receiver import packet_receiver
 from .blocks.packet.transmitter import packet_transmitter
+from .blocks.runtime.own_stage import BlockwiseBlock
 from .blocks.spreading.bit_loading import bit_loader_bc, bit_unloader_cb
 from .blocks.spreading.despreader import despreader_cc
 from .blocks.spreading.differential import differential_decoder_cc, differential_encoder_cc
@@ -77,6 +78,7 @@ from .schemes.vl_amour import VlAmour
 __all__ = [
     "Amour",
     "BitLoading",
+    "BlockwiseBlock",
     "Cibs",
     "ConvolutionalCode",
     "Detector",

@@ -47,9 +47,9 @@ class PythonBlock(_blocks.PythonBlock):
     bindings/python_block.cc.
     """
 
-    def __init__(self, inputs: _blocks.Ports, outputs: _blocks.Ports) -> None:
+    def __init__(self, inputs: _blocks.Ports, outputs: _blocks.Ports, name: str = "") -> None:
         _release_disconnected()
-        super().__init__(type(self).__name__, inputs, outputs)
+        super().__init__(name or type(self).__name__, inputs, outputs)
         self._lock = threading.RLock()
         self._outcome = Outcome()
 

@@ -29,8 +29,9 @@ class BlockwiseBlock(PythonBlock):
         *,
         pads: bool,
         types: tuple[DTypeLike, DTypeLike] = (np.complex64, np.complex64),
+        name: str = "",
     ) -> None:
-        super().__init__(ports(1, types[0]), ports(1, types[1]))
+        super().__init__(ports(1, types[0]), ports(1, types[1]), name)
         self.set_tag_propagation_policy(gr.TPP_DONT)
         self._pads = pads
         self._tail = self._leftover = 0
