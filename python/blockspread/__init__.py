@@ -73,6 +73,7 @@ from .schemes.precoder import Precoder
 from .schemes.scheme import Scheme
 from .schemes.sequences import acquisition_prefix, gold_codes, m_sequence_codes, random_codes
 from .schemes.shift_orthogonal import ShiftOrthogonal
+from .schemes.structure import Copies
 from .schemes.vl_amour import VlAmour
 
 __all__ = [
@@ -81,6 +82,7 @@ __all__ = [
     "BlockwiseBlock",
     "Cibs",
     "ConvolutionalCode",
+    "Copies",
     "Detector",
     "Differential",
     "DsCdma",

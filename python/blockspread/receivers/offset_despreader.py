@@ -6,7 +6,7 @@ from numpy.typing import NDArray
 
 from .._checks import Samples
 from .._native import _link
-from ..schemes.copies import received_copies
+from ..schemes.copies import received_copies, warn_of_plain_despreader
 from ..schemes.kernels import despreader_kernel
 from ..schemes.scheme import Scheme
 
@@ -15,8 +15,8 @@ class OffsetDespreader:
     """Despreads with the pseudo-inverse of the codes as the offsets have turned them.
 
     An offset of w radians a chip makes a user's code `code[r] * exp(j w r stride)`. With
-    the offsets known, users are apart again, exactly. Schemes with signature points other
-    than the regular ones have no such codes, and keep their plain despreader.
+    the offsets known, users are apart again, exactly. A scheme that has no `Copies`, such as
+    AMOUR with other points than the regular ones, keeps its plain despreader, with a warning.
 
     Args:
         turns_codes: If not, every scheme keeps it, which shows what the turning is worth.
@@ -24,6 +24,8 @@ class OffsetDespreader:
 
     def __init__(self, scheme: Scheme, *, turns_codes: bool = True) -> None:
         stride, copies = received_copies(scheme) or (0, [])
+        if not copies and scheme.users > 1:
+            warn_of_plain_despreader(str(scheme))
         # Where each despread sample first lies in its block.
         places = np.full(scheme.samples_per_block, scheme.chips_per_block / 2)
         turned = []

@@ -2,13 +2,12 @@
 """AMOUR (Giannakis, Wang, Scaglione and Barbarossa, 2000)."""
 
 import numpy as np
-from numpy.typing import NDArray
 
 from .._checks import Coefficients, Samples
-from .._native import _kernels
 from .guard import add_guard
 from .scheme import repeat_by_code
 from .signature_points import SignaturePointScheme, vandermonde
+from .structure import Copies
 
 
 class Amour(SignaturePointScheme):
@@ -21,7 +20,7 @@ class Amour(SignaturePointScheme):
         points: [user, point], J for each user; by default the regular ones.
     """
 
-    def _spread(self, blocks: Samples, user: int, chips: Samples) -> None:
+    def spread_blocks(self, blocks: Samples, user: int, chips: Samples) -> None:
         if self._uses_fft:
             guarded = add_guard(blocks, self.guard, cyclic=False)
             repeat_by_code(guarded, self._dft_codes[user], chips[:, : self.points.size])
@@ -36,12 +35,10 @@ class Amour(SignaturePointScheme):
         filters = vandermonde(points, self.chips_per_block)  # (4)
         return np.pad(codes, [(0, self.guard), (0, 0)]), filters
 
-    def _regular_correlators(self, weights: Coefficients) -> list[_kernels.Correlator]:
-        folded = np.hstack([weights, weights[:, :1]])
+    def _regular_copies(self) -> list[Copies]:
+        codes, stride, guard = self._dft_codes, self.samples_per_block, self.guard
+        folded = np.hstack([codes, codes[:, :1]]).conj()
         return [
-            _kernels.Correlator(0, 0, self.guard, folded if self.guard else weights),
-            _kernels.Correlator(self.guard, self.guard, self.block_len, weights),
+            Copies(codes, stride, width=guard, weights=folded),
+            Copies(codes, stride, first_chip=guard, first_sample=guard),
         ]
-
-    def _regular_noise(self) -> NDArray[np.float64]:
-        return np.repeat([1 + 1 / self.users, 1.0], [self.guard, self.block_len])

@@ -1,17 +1,15 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Chip-interleaved block-spread CDMA (Zhou and Giannakis, 2001)."""
 
-from collections.abc import Sequence
-
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from .. import _checks
 from .._checks import Coefficients, Samples
-from .._native import _kernels
 from .codes import orthogonal_codes, zero_sum_codes
 from .guard import add_guard
 from .scheme import Scheme, repeat_by_code
+from .structure import Copies
 
 
 class Cibs(Scheme):
@@ -61,7 +59,7 @@ class Cibs(Scheme):
         share = self.codes.shape[1] * self.block_len / self.chips_per_block
         self._amplitude = 1.0 if padding == "zeros" else np.sqrt(share)
 
-    def _spread(self, blocks: Samples, user: int, chips: Samples) -> None:
+    def spread_blocks(self, blocks: Samples, user: int, chips: Samples) -> None:
         guarded = add_guard(blocks, self.guard, self.cyclic)
         repeat_by_code(guarded, self._amplitude * self.codes[user], chips[:, self._lead :])
         if self._lead:
@@ -75,11 +73,6 @@ class Cibs(Scheme):
         modulus = self._amplitude / np.sqrt(self.codes.shape[1])
         return np.asarray(modulus * np.exp(0.5j * np.pi * quarter_turns))
 
-    def _despreader(self, users: Sequence[int]) -> _kernels.Despreader:
-        weights = self.codes[list(users)].conj() / self._amplitude
+    def copies(self) -> list[Copies]:
         first_chip = self.guard if self.cyclic else self._lead
-        correlator = _kernels.Correlator(first_chip, 0, self.samples_per_block, weights)
-        return _kernels.Despreader(self._shape(self._stride), len(users), [correlator])
-
-    def _noise(self, user: int) -> NDArray[np.float64]:
-        return np.full(self.samples_per_block, self._amplitude**-2)
+        return [Copies(self._amplitude * self.codes, self._stride, first_chip=first_chip)]

@@ -59,7 +59,7 @@ class DsCdma(MatrixScheme):
         self._signatures = np.pad(codes_by_symbol, [(0, 0), (0, 0), (0, self.guard)])
         self._clear = (self._lookahead, self._stride)
 
-    def _spread(self, blocks: Samples, user: int, chips: Samples) -> None:
+    def spread_blocks(self, blocks: Samples, user: int, chips: Samples) -> None:
         signatures = self._signatures[user, :, : self._stride].astype(np.complex64)
         by_symbol = chips.reshape(len(blocks), self.block_len, self._stride)  # a view
         np.multiply(blocks[:, :, None], signatures, out=by_symbol)

@@ -125,7 +125,7 @@ class GeneralAmour(MatrixScheme):
         count = self.points.shape[1]
         return slice(None) if self._shared else slice(user * count, (user + 1) * count)
 
-    def _spread(self, blocks: Samples, user: int, chips: Samples) -> None:
+    def spread_blocks(self, blocks: Samples, user: int, chips: Samples) -> None:
         values = blocks @ self.theta[user].T.astype(np.complex64)
         self._transform.interpolate(values, self._own(user), chips)
 

@@ -57,13 +57,7 @@ class MatrixScheme(Scheme):
     def _model(self, taps: Coefficients) -> LinearModel:
         """For taps[user, tap], L+1 each."""
 
-    def _despreader(self, users: Sequence[int]) -> NoReturn:
-        self._refuse()
-
-    def _noise(self, user: int) -> np.ndarray[Any, Any]:
-        self._refuse()
-
-    def _refuse(self) -> NoReturn:
+    def despreading_matrix(self, user: int) -> NoReturn:
         raise ValueError(
             f"{type(self).__name__} has no despreader or single-user equalizer: "
             f"{self._why_no_despreader}. Receive it with Detector or detector_cc"

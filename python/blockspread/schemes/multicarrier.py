@@ -50,7 +50,7 @@ class Ofdma(_Ofdm):
         super().__init__(users, block_len, guard)
         self._set_subcarriers(self.users * self.block_len, np.ones((self.users, 1)))
 
-    def _spread(self, blocks: Samples, user: int, chips: Samples) -> None:
+    def spread_blocks(self, blocks: Samples, user: int, chips: Samples) -> None:
         spectra = np.zeros((len(blocks), self._subcarriers), np.complex64)
         spectra[:, user :: self.users] = blocks
         self._modulate(spectra, user, chips)
@@ -97,7 +97,7 @@ class McCdma(_Ofdm):
         envelopes = np.abs(scipy.fft.ifft(self.codes)) ** 2 * length**2
         self._set_subcarriers(length * self.block_len, envelopes)
 
-    def _spread(self, blocks: Samples, user: int, chips: Samples) -> None:
+    def spread_blocks(self, blocks: Samples, user: int, chips: Samples) -> None:
         spectra = np.empty((len(blocks), self._subcarriers), np.complex64)
         repeat_by_code(blocks, self.codes[user], spectra)
         self._modulate(spectra, user, chips)

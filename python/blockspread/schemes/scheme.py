@@ -3,14 +3,18 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
+from functools import cached_property
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from .. import _checks
 from .._checks import Coefficients, Samples
 from .._native import _kernels
+from . import structure
+from .description import Description
+from .structure import Copies
 
 MAX_USERS = 256
 MAX_BLOCK_LEN = 1024
@@ -20,7 +24,13 @@ MAX_GUARD = 128
 class Scheme(ABC):
     """Spreads blocks of symbols so that users can be separated in any multipath.
 
-    A scheme is immutable, and transmitter and receiver share it.
+    A scheme is immutable, and transmitter and receiver share it. It promises that in any channel
+    of at most L+1 taps, `despread` returns `convolve(block, taps)` of one user, and nothing of
+    the others.
+
+    A scheme of your own sets `chips_per_block`, defines `spread_blocks`, and describes its
+    despreader by `despreading_matrix` or by `copies`. The kernels and the noise covariance follow
+    from that, and the promise is checked when the despreader is first used.
 
     Attributes:
         users: M.
@@ -62,6 +72,7 @@ class Scheme(ABC):
     def spread(self, symbols: ArrayLike, user: int) -> Samples:
         """Turns each K symbols into P chips. Zeros fill a last partial block."""
         blocks = _checks.padded_blocks(_checks.stream("symbols", symbols), self.block_len)
+        check_scheme(self)
         chips = np.empty((len(blocks), self.chips_per_block), np.complex64)
         self._spread(blocks, check_user(self, user), chips)
         return chips.ravel()
@@ -72,25 +83,60 @@ class Scheme(ABC):
         Up to L chips after the last block are the channel's tail. More are dropped
         with a warning.
         """
-        chips = _checks.whole_blocks("received", received, self.chips_per_block, self.guard)
+        size = check_scheme(self).chips_per_block
+        chips = _checks.whole_blocks("received", received, size, self.guard)
         return self._despreader([check_user(self, user)])(chips).ravel()
 
-    # A new scheme sets chips_per_block and defines these three.
-
     @abstractmethod
+    def spread_blocks(self, blocks: Samples, user: int, chips: Samples) -> None:
+        """Fills all of chips[block, chip], which comes uninitialised, from blocks[block, symbol].
+
+        A symbol of unit energy should be sent with unit energy, or the SNR is not Es/N0.
+        """
+
+    def despreading_matrix(self, user: int) -> ArrayLike:
+        """[sample, chip]: `despread` multiplies each block of received chips by it."""
+        if not (runs := self._as_described.declared_runs):
+            raise TypeError(
+                f"{type(self).__name__} has no despreader; define despreading_matrix or copies"
+            )
+        return structure.as_matrix(runs, check_user(self, user), self.chips_per_block)
+
+    def copies(self) -> Sequence[Copies]:
+        """Where the despread samples lie in the received chips, from the first to the last.
+
+        It is empty if the scheme does not repeat its blocks, or leaves that to be recognised.
+        """
+        return []
+
+    # The module calls the next three. Schemes that were written before the public methods
+    # existed override them, and use `_shape`.
+
     def _spread(self, blocks: Samples, user: int, chips: Samples) -> None:
-        """Fills chips[block, chip] from blocks[block, symbol]."""
+        returned: object = self.spread_blocks(blocks, user, chips)
+        if returned is not None and returned is not chips:
+            raise TypeError(
+                f"{type(self).__name__}.spread_blocks returned a value; it must write its chips "
+                "into the array that it is given, as in chips[:] = ..."
+            )
 
-    @abstractmethod
     def _despreader(self, users: Sequence[int]) -> _kernels.Despreader:
-        """The kernel, with an output for each of `users`."""
+        return self._as_described.kernel(users)
 
-    @abstractmethod
-    def _noise(self, user: int) -> np.ndarray[Any, Any]:
-        """The noise covariance; just its diagonal if that is all there is."""
+    def _noise(self, user: int) -> NDArray[Any]:
+        return self._as_described.noise(user)
 
     def _shape(self, stride: int) -> _kernels.BlockShape:
         return _kernels.BlockShape(self.chips_per_block, self.samples_per_block, stride)
+
+    def __init_subclass__(cls, **options: Any) -> None:
+        super().__init_subclass__(**options)
+        if cls.spread_blocks is Scheme.spread_blocks and cls._spread is not Scheme._spread:
+            setattr(cls, "spread_blocks", cls._spread)  # noqa: B010 (mypy forbids assigning it)
+
+    @cached_property
+    def _as_described(self) -> Description:
+        return Description(check_scheme(self))
 
     def __setattr__(self, name: str, value: object) -> None:
         if name in vars(self):
@@ -112,7 +158,13 @@ def check_scheme(value: object) -> Scheme:
     if not isinstance(value, Scheme):
         raise TypeError(
             f"scheme is {value!r:.60}; it must be a Cibs, Amour, VlAmour or ShiftOrthogonal"
-            ", or a DsCdma, Ofdma, McCdma or GeneralAmour"
+            ", or a DsCdma, Ofdma, McCdma or GeneralAmour, or of your own subclass of Scheme"
+        )
+    size = getattr(value, "chips_per_block", None)
+    if not (isinstance(size, int | np.integer) and size > 0):
+        raise ValueError(
+            f"{type(value).__name__}.chips_per_block is {size!r}; the scheme's __init__ must set "
+            "it to a positive int"
         )
     return value
 

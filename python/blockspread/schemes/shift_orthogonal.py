@@ -1,15 +1,12 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Block spreading with shift-orthogonal codes (Leus and Moonen, 2000)."""
 
-from collections.abc import Sequence
-
 import numpy as np
-from numpy.typing import NDArray
 
 from .. import _checks
 from .._checks import Coefficients, Samples
-from .._native import _kernels
 from .scheme import Scheme, repeat_by_code
+from .structure import Copies
 
 # The two starting matrices of Theorem 2, [chip, code].
 _SEEDS = {
@@ -58,20 +55,16 @@ class ShiftOrthogonal(Scheme):
         self.codes = shift_orthogonal_codes(self.users, codes)
         length = self.codes.shape[1]
         self.chips_per_block = length * self.block_len
-        # The first copy holds the previous block's tail, and is not used.
-        self._used_energy = (length - 1) / length
 
-    def _spread(self, blocks: Samples, user: int, chips: Samples) -> None:
+    def spread_blocks(self, blocks: Samples, user: int, chips: Samples) -> None:
         repeat_by_code(blocks, self.codes[user], chips)
 
-    def _despreader(self, users: Sequence[int]) -> _kernels.Despreader:
-        size = self.block_len
-        weights = self.codes[list(users)].conj() / self._used_energy
-        correlators = [
-            _kernels.Correlator(size, 0, size, weights[:, 1:]),
-            _kernels.Correlator(size, size, self.guard, weights[:, :-1]),
+    def copies(self) -> list[Copies]:
+        size, guard = self.block_len, self.guard
+        # The first copy holds the previous block's tail, and is not used.
+        own, spilt = self.codes[:, 1:], self.codes[:, :-1]
+        return [
+            Copies(own, size, first_chip=size, width=guard, overlaps=spilt),
+            Copies(own, size, first_chip=size + guard, first_sample=guard, width=size - guard),
+            Copies(spilt, size, first_chip=size, first_sample=size, overlaps=own),
         ]
-        return _kernels.Despreader(self._shape(size), len(users), correlators)
-
-    def _noise(self, user: int) -> NDArray[np.float64]:
-        return np.full(self.samples_per_block, 1 / self._used_energy)

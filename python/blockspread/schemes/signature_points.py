@@ -2,17 +2,15 @@
 """Signature points, and the Vandermonde algebra that AMOUR and VL-AMOUR share."""
 
 from abc import abstractmethod
-from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from .. import _checks
 from .._checks import Coefficients
-from .._native import _kernels
 from .codes import dft_codes
-from .scheme import Scheme
+from .scheme import Scheme, check_user
+from .structure import Copies
 
 MAX_POINTS = 4096
 """Of all users together, unless they are the regular ones: the design inverts a matrix."""
@@ -120,9 +118,8 @@ class SignaturePointScheme(Scheme):
             encoders.append(amplitude * codes.T)
             despreaders.append(to_time[user] @ filters / amplitude)
         self._encoders = np.array(encoders, np.complex64)  # [user, symbol, chip]
-        self._despreaders = np.array(despreaders, np.complex64)  # [user, sample, chip]
-        self._covariances = np.array([each @ each.conj().T for each in despreaders])
-        gains = np.einsum("mjj->m", self._covariances).real / self.samples_per_block
+        self._despreaders = np.array(despreaders)  # [user, sample, chip]
+        gains = np.linalg.norm(self._despreaders, axis=(1, 2)) ** 2 / self.samples_per_block
         if gains.max() > MAX_NOISE_GAIN:
             raise ValueError(
                 f"the signature points of user {gains.argmax()} are ill-conditioned: despreading "
@@ -130,15 +127,13 @@ class SignaturePointScheme(Scheme):
                 "Space the points more evenly, nearer to the unit circle"
             )
 
-    def _despreader(self, users: Sequence[int]) -> _kernels.Despreader:
-        shape = self._shape(self.samples_per_block)
-        if self._uses_fft:
-            weights = self._dft_codes[list(users)].conj()
-            return _kernels.Despreader(shape, len(users), self._regular_correlators(weights))
-        return _kernels.Despreader.from_matrix(shape, self._despreaders[list(users)])
+    def copies(self) -> list[Copies]:
+        return self._regular_copies() if self._uses_fft else []
 
-    def _noise(self, user: int) -> np.ndarray[Any, Any]:
-        return self._regular_noise() if self._uses_fft else np.array(self._covariances[user])
+    def despreading_matrix(self, user: int) -> ArrayLike:
+        if self._uses_fft:
+            return super().despreading_matrix(user)
+        return np.array(self._despreaders[check_user(self, user)])
 
     @abstractmethod
     def _transceiver(
@@ -153,9 +148,5 @@ class SignaturePointScheme(Scheme):
         """
 
     @abstractmethod
-    def _regular_correlators(self, weights: Coefficients) -> list[_kernels.Correlator]:
-        """The despreader for the regular points, given the conjugate DFT codes."""
-
-    @abstractmethod
-    def _regular_noise(self) -> NDArray[np.float64]:
-        """The noise variance of each despread sample, for the regular points."""
+    def _regular_copies(self) -> list[Copies]:
+        """`copies`, for the regular points."""

@@ -2,12 +2,11 @@
 """Vandermonde-Lagrange AMOUR (Giannakis, Wang, Scaglione and Barbarossa, 2000, Section V)."""
 
 import numpy as np
-from numpy.typing import NDArray
 
 from .._checks import Coefficients, Samples
-from .._native import _kernels
 from .scheme import repeat_by_code
 from .signature_points import SignaturePointScheme, vandermonde
+from .structure import Copies
 
 
 class VlAmour(SignaturePointScheme):
@@ -20,7 +19,7 @@ class VlAmour(SignaturePointScheme):
         points: [user, point], J for each user; by default the regular ones.
     """
 
-    def _spread(self, blocks: Samples, user: int, chips: Samples) -> None:
+    def spread_blocks(self, blocks: Samples, user: int, chips: Samples) -> None:
         if not self._is_regular[user]:
             np.matmul(blocks, self._encoders[user], out=chips)
             return
@@ -45,13 +44,9 @@ class VlAmour(SignaturePointScheme):
         """Of the unscaled codes, whose first L chips hold one more copy of symbol 0."""
         return 1 + bool(self.guard) / (self.users * self.block_len)
 
-    def _regular_correlators(self, weights: Coefficients) -> list[_kernels.Correlator]:
-        weights = weights * np.sqrt(self._regular_energy())
-        rest = self.samples_per_block - 1
+    def _regular_copies(self) -> list[Copies]:
+        codes, stride = self._dft_codes / np.sqrt(self._regular_energy()), self.samples_per_block
         return [
-            _kernels.Correlator(self.guard + rest, 0, 1, np.roll(weights, -1, axis=1)),
-            _kernels.Correlator(self.guard, 1, rest, weights),
+            Copies(np.roll(codes, -1, axis=1), stride, first_chip=self.guard + stride - 1, width=1),
+            Copies(codes, stride, first_chip=self.guard, first_sample=1),
         ]
-
-    def _regular_noise(self) -> NDArray[np.float64]:
-        return np.full(self.samples_per_block, self._regular_energy())

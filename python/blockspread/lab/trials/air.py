@@ -56,9 +56,9 @@ class Uplink:
     def __init__(self, scheme: Scheme, users: Sequence[int], taps: int) -> None:
         self._scheme, self._users = scheme, users
         joint, self.copies = JointSpreader(scheme, users), None
-        if joint._responses is not None and len(users) > 1:
-            sizes = scheme.block_len, scheme.guard * scheme.cyclic, joint._stride
-            self.copies = _lab.CopyLayout(*sizes, scheme.chips_per_block, taps, joint._responses)
+        if joint.codes is not None and len(users) > 1:
+            sizes = scheme.block_len, scheme.guard * scheme.cyclic, joint.stride
+            self.copies = _lab.CopyLayout(*sizes, scheme.chips_per_block, taps, joint.codes)
 
     def __call__(self, symbols: Samples, scene: Scene, out: Samples) -> None:
         """Adds the chips of symbols[sender, block, symbol] to `out`, which holds the tail too."""

@@ -1,0 +1,22 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The classes that docs/adding-a-scheme.md writes, and the one that its first release wrote."""
+
+import ast
+
+from . import manual
+from .commands import ROOT
+
+
+def definitions(text):
+    """Runs only the imports and classes, as if they stood in a user's script."""
+    tree, names = ast.parse(text), {"__name__": "__main__"}
+    kept = ast.Import | ast.ImportFrom | ast.ClassDef
+    tree.body = [each for each in tree.body if isinstance(each, kept)]
+    exec(compile(tree, "script", "exec"), names)
+    return names
+
+
+PAGE = "".join(each.text for each in manual.samples(ROOT / "docs" / "adding-a-scheme.md"))
+Turns, Chirps, LeastSquares = map(definitions(PAGE).get, ["Turns", "Chirps", "LeastSquares"])
+TurnsV1 = definitions((ROOT / "tests" / "fixtures" / "own-scheme-v1.txt").read_text())["Turns"]
+TurnsV1.__name__ = "TurnsV1"
