@@ -18,7 +18,8 @@ set(CPACK_DEBIAN_PACKAGE_SHLIBDEPS ON)
 math(EXPR next_minor "${PYTHON_VERSION_MINOR} + 1")
 string(JOIN ", " CPACK_DEBIAN_PACKAGE_DEPENDS
     "gnuradio (>= 3.10)" "python3 (>= 3.${PYTHON_VERSION_MINOR}~)" "python3 (<< 3.${next_minor})"
-    python3-jsonschema python3-matplotlib python3-numpy python3-scipy python3-tqdm)
+    python3-jsonschema python3-matplotlib python3-numpy python3-scipy python3-tqdm
+    python3-cloudpickle)
 # Debian 12 has no sigmf, so pip has to fetch it. GRC's window needs GTK's bindings.
 set(CPACK_DEBIAN_PACKAGE_RECOMMENDS "python3-sigmf | python3-pip, gir1.2-gtk-3.0")
 set(CPACK_DEBIAN_PACKAGE_SUGGESTS gnuradio-dev)

@@ -10,7 +10,7 @@ build=$root/build/dev
 packages=(
     g++ cmake ninja-build pkgconf gnuradio gnuradio-dev libhwy-dev pybind11-dev
     python3-venv python3-numpy python3-scipy python3-tqdm python3-matplotlib python3-jsonschema
-    libopenblas0-pthread
+    python3-cloudpickle libopenblas0-pthread
     gir1.2-gtk-3.0 python3-gi-cairo
 )
 test_packages=(clang-format libsoapysdr-dev make fonts-dejavu-core)

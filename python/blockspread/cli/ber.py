@@ -8,7 +8,7 @@ from typing import Any
 
 from ..lab.engine.identity import digest
 from ..lab.sweep.plan import Plan
-from ..lab.sweep.result import FILES, MEASURE_NAMES, ErrorRates
+from ..lab.sweep.result import FILES, MEASURE_NAMES, ErrorRates, json_fields, rows_by_curve
 from ..lab.sweep.run import run_plan, stop_rule
 from ..lab.sweep.settings import CHANNEL, SETTINGS, no_such_setting
 from .bench_options import add_bench_arguments, resumable
@@ -105,7 +105,7 @@ def run(arguments: argparse.Namespace) -> Report:
             arguments.title,
             progress=True,
         )
-    return Report(_text(plan, result, out), result._fields() | {"out": str(out)}, complete=True)
+    return Report(_text(plan, result, out), json_fields(result) | {"out": str(out)}, complete=True)
 
 
 def _curve(words: list[str]) -> dict[str, str]:
@@ -130,7 +130,7 @@ def _short(value: Any) -> str:
 
 def _text(plan: Plan, result: ErrorRates, out: Path) -> str:
     paragraphs = [plan.title]
-    for label, rows in result._by_curve().items():
+    for label, rows in rows_by_curve(result).items():
         cells = [_cells(row, plan) for row in rows]
         heading = [name for name in cells[0] if any(row[name] != "-" for row in cells)]
         lines = [[*heading, ""], *([*map(row.__getitem__, heading), ""] for row in cells)]

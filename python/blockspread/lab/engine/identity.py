@@ -28,7 +28,9 @@ def plain(value: Any) -> Any:
         return str(value).strip("()") if value.imag else plain(value.real)
     if isinstance(value, float):
         return int(value) if value.is_integer() else value if math.isfinite(value) else str(value)
-    if value is None or isinstance(value, int | str):
+    if isinstance(value, str):
+        return str(value)
+    if value is None or isinstance(value, int):
         return value
     raise TypeError(f"{value!r:.60} is not a plain setting")
 

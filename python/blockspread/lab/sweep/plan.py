@@ -8,10 +8,14 @@ from pathlib import Path
 from typing import Any
 
 from ... import _checks
+from ...schemes.scheme import Scheme
 from ..engine.identity import digest, plain
-from ..trials.channel import _APPLIES_TO, MAX_PATHS, MODELS, Channel
+from ..trials.channel import APPLIES_TO, MAX_PATHS, MODELS, Channel
+from ..trials.own import Own
 from ..trials.packets import PacketTrial
-from ..trials.symbols import MEASURES, SymbolTrial
+from ..trials.reception import EQUALIZERS
+from ..trials.settings import MEASURES, SCHEMES
+from ..trials.symbols import SymbolTrial
 from .settings import CHANNEL, PACKETS, SETTINGS, SYMBOLS, describe, no_such_setting
 from .values import MAX_POINTS, parse_values
 
@@ -42,6 +46,7 @@ class Plan:
         self.measure = _checks.one_of("measure", measure, [*MEASURES, "per"])
         self._given = self._parse(given)
         self._curves = self._parse_curves(curves)
+        self._own = self._tell_own_apart()
         self._in_curves = [name for name in SETTINGS if any(name in each for each in self._curves)]
         self.inputs = [Path(channels)] if isinstance(channels, str | Path) else []
         self._taps = ()
@@ -119,12 +124,30 @@ class Plan:
                 raise ValueError(f"a curve has {len(values)} values of {name}; it takes one")
         return [{name: value for name, (value,) in curve.items()} for curve in parsed]
 
+    def _tell_own_apart(self) -> list[Own]:
+        """The user's schemes and equalizers. Curves go by their labels, so those must differ."""
+        values = [*itertools.chain(*self._given.values(), *map(dict.values, self._curves))]
+        own = [each for each in values if isinstance(each, Own)]
+        holders: dict[str, list[Any]] = {name: [None] for name in (*SCHEMES, *EQUALIZERS)}
+        for each in own:
+            alike = holders.setdefault(each.label.lower(), [])
+            if not any(other is each.value for other in alike):
+                alike.append(each.value)
+            if place := [other is each.value for other in alike].index(True):
+                each.label += f" ({place + 1})"
+        return own
+
     def _with_defaults(self, x: str | None) -> dict[str, list[Any]]:
         defaults = {name: setting.default for name, setting in SETTINGS.items()} | {
             "users": len(self._taps) if len(self._taps) > 1 else _USERS,
             "channel": "fixed" if self._taps else "rayleigh",
             "direction": "downlink" if self.measure == "per" else "uplink",
         }
+        for own in reversed(self._own):
+            if isinstance(own.value, Scheme):
+                defaults |= {
+                    name: getattr(own.value, name) for name in ("users", "block_len", "guard")
+                }
         values = {name: [each] for name, each in defaults.items() if each is not None} | self._given
         if not {*values, *self._in_curves} & {"snr", "ebn0"}:
             another = any(SETTINGS[name].axis and len(values[name]) > 1 for name in values)
@@ -143,7 +166,7 @@ class Plan:
             if name in (*self._given, *self._in_curves) and not applies:
                 raise ValueError(
                     f"{name} means nothing to the channel {' or '.join(models)}; it is for "
-                    f"{', '.join(_APPLIES_TO[setting.field or name])}"
+                    f"{', '.join(APPLIES_TO[setting.field or name])}"
                 )
             if name in values and applies and setting.group != self._other_group:
                 kept[name] = values[name]
@@ -181,7 +204,7 @@ def _filling(guard: Any) -> int:
 
 
 def _applies(name: str, model: str) -> bool:
-    return model in _APPLIES_TO.get(SETTINGS[name].field or name, MODELS)
+    return model in APPLIES_TO.get(SETTINGS[name].field or name, MODELS)
 
 
 def _label(point: Mapping[str, Any], names: list[str]) -> str:

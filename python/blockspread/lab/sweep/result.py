@@ -74,24 +74,15 @@ class ErrorRates:
         folder, panel = Path(folder), self._panel()
         folder.mkdir(parents=True, exist_ok=True)
         with replacing(folder / FILES[0]) as partial:
-            partial.write_text(json.dumps(self._fields(), indent=2) + "\n", encoding="utf-8")
+            partial.write_text(json.dumps(json_fields(self), indent=2) + "\n", encoding="utf-8")
         write_csv([panel], folder / FILES[1], self.settings | {"complete": self.complete})
         name, space, unit = panel.x_label.partition(" ")
         typeset = dataclasses.replace(panel, x_label=_TYPESET.get(name, name) + space + unit)
         save_plot([typeset], folder / "ber", self.title + (not self.complete) * " (unfinished)")
 
-    def _fields(self) -> dict[str, Any]:
-        return {"format": FORMAT, "format_version": FORMAT_VERSION, **vars(self)}
-
-    def _by_curve(self) -> dict[str, list[dict[str, Any]]]:
-        curves: dict[str, list[dict[str, Any]]] = {}
-        for row in self.rows:
-            curves.setdefault(row["curve"], []).append(row)
-        return curves
-
     def _panel(self) -> Panel:
         curves = []
-        for label, rows in self._by_curve().items():
+        for label, rows in rows_by_curve(self).items():
             estimates = tuple(map(_estimate, rows))
             x, y = tuple(row["x"] for row in rows), tuple(each.value for each in estimates)
             curves.append(Curve(label, x, y, estimates))
@@ -101,6 +92,17 @@ class ErrorRates:
         axis, measure = SETTINGS[self.settings["x"]].axis, MEASURE_NAMES[self.settings["measure"]]
         log_x = "dB" not in axis and _is_geometric({row["x"] for row in self.rows})
         return Panel("", axis, measure, tuple(curves), log_x)
+
+
+def json_fields(result: ErrorRates) -> dict[str, Any]:
+    return {"format": FORMAT, "format_version": FORMAT_VERSION, **vars(result)}
+
+
+def rows_by_curve(result: ErrorRates) -> dict[str, list[dict[str, Any]]]:
+    curves: dict[str, list[dict[str, Any]]] = {}
+    for row in result.rows:
+        curves.setdefault(row["curve"], []).append(row)
+    return curves
 
 
 def make_row(label: str, x: float, found: Estimate, theory: float | None) -> dict[str, Any]:

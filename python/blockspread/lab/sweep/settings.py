@@ -10,8 +10,8 @@ from ...receivers.equalizer import KINDS
 from ...receivers.multiuser.detector import DETECTOR_KINDS
 from ..trials.channel import MODELS
 from ..trials.estimation import ESTIMATORS
-from ..trials.settings import MODULATIONS, SCHEMES
-from ..trials.symbols import DESPREADERS
+from ..trials.own import Own
+from ..trials.settings import DESPREADERS, MODULATIONS, SCHEMES
 
 LINK, CHANNEL = "link", "channel"
 SYMBOLS, PACKETS = "uncoded symbols", "packets"
@@ -124,6 +124,8 @@ def no_such_setting(name: str) -> str:
 
 
 def describe(name: str, value: Any) -> str:
+    if isinstance(value, Own):
+        return value.label
     if name == "estimator" and value in _ESTIMATES:
         return _ESTIMATES[value]
     if not isinstance(value, str):

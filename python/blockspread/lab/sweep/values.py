@@ -7,7 +7,12 @@ from typing import Any
 
 import numpy as np
 
+from ...schemes.scheme import Scheme
+from ..trials.own import Own
+
 MAX_POINTS = 2000
+
+_MAY_BE_OWN = ("scheme", "equalizer")
 
 
 def parse_values(name: str, given: Any, numeric: bool) -> list[Any]:
@@ -23,10 +28,11 @@ def parse_values(name: str, given: Any, numeric: bool) -> list[Any]:
                 values += _numbers(name, word) if numeric else [word]
         elif numeric and isinstance(item, int | float | np.integer | np.floating):
             values.append(float(item))
+        elif name in _MAY_BE_OWN and (callable(item) or isinstance(item, Scheme)):
+            values.append(Own.of(item))
         else:
-            raise ValueError(
-                f"{name} holds {item!r:.60}; it takes {'numbers' if numeric else 'names'}"
-            )
+            takes = "numbers" if numeric else "names" + ", or classes" * (name in _MAY_BE_OWN)
+            raise ValueError(f"{name} holds {item!r:.60}; it takes {takes}")
         if len(values) > MAX_POINTS:
             raise ValueError(f"{name} has over {MAX_POINTS} values, which is the most")
     if not values:

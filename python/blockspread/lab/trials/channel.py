@@ -25,7 +25,7 @@ MODELS = ("awgn", "fixed", *_FADING)
 
 MAX_PATHS = 256
 
-_APPLIES_TO = {
+APPLIES_TO = {
     "taps": ("fixed",),
     "paths": ("rayleigh", "rician"),
     "rice_factor": ("rician",),
@@ -80,7 +80,7 @@ class Channel:
             shared=bool(_checks.whole_number("shared", self.shared, 0, 1)),
         )
         for field in dataclasses.fields(self):
-            value, models = getattr(self, field.name), _APPLIES_TO.get(field.name, MODELS)
+            value, models = getattr(self, field.name), APPLIES_TO.get(field.name, MODELS)
             if model not in models and value != field.default:
                 raise ValueError(
                     f"{field.name} is {value!r:.60}, which means nothing to the channel "

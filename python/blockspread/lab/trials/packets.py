@@ -13,6 +13,7 @@ from ...link.receiver import PacketReceiver
 from ...link.transmitter import PacketTransmitter
 from ..engine.trial import Draws
 from . import air
+from .own import Own
 from .scene import Scenes
 from .settings import LinkSettings
 
@@ -45,11 +46,16 @@ class PacketTrial(LinkSettings):
     def __post_init__(self) -> None:
         super().__post_init__()
         vars(self)["coded"] = bool(_checks.whole_number("coded", self.coded, 0, 1))
+        if isinstance(self.equalizer, Own):
+            raise ValueError(
+                f"equalizer is {self.equalizer.label}, and the packet receiver takes only its own "
+                "kinds; measure 'ber', 'ser' or 'mse', or put it in a flowgraph"
+            )
         link = self._link()
         most = link.max_payload(modulation=self.modulation, coded=self.coded)
         self._check(_checks.whole_number, "payload_len", 1, most)
         self._check(_checks.real_number, "clock_offset_ppm", 0, 1e4)
-        if self.near_far_db and not link._is_uplink:
+        if self.near_far_db and link.direction != "uplink":
             raise ValueError(
                 f"near_far_db is {self.near_far_db:g}, but a downlink's users are equally strong; "
                 "use the direction 'uplink'"
@@ -82,7 +88,9 @@ class _Frames:
         self.scenes = Scenes(trial, trial.users, _SAMPLES_PER_CHIP)
         self.radios = [
             PacketTransmitter(link, users, modulation=trial.modulation, coded=trial.coded)
-            for users in ([[user] for user in everyone] if link._is_uplink else [everyone])
+            for users in (
+                [[user] for user in everyone] if link.direction == "uplink" else [everyone]
+            )
         ]
         self._receiver = PacketReceiver(link, equalizer=trial.equalizer)
         self._noise_var = self.radios[0].symbol_energy * trial._noise_var(0.5 if trial.coded else 1)
@@ -94,7 +102,8 @@ class _Frames:
         payloads = [rng.bytes(trial.payload_len) for _ in range(trial.users)]
         samples = np.zeros(self.samples, np.complex64)
         for radio in self.radios:
-            sender = radio.users[0] if self._link._is_uplink else int(rng.choice(scene.wanted))
+            is_uplink = self._link.direction == "uplink"
+            sender = radio.users[0] if is_uplink else int(rng.choice(scene.wanted))
             air.add_arrival(scene, sender, radio([payloads[user] for user in radio.users]), samples)
         samples = RadioModel(
             self._link.sample_rate,

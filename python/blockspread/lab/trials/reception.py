@@ -17,6 +17,8 @@ from ...schemes.kernels import block_model, despreader_kernel
 from ...schemes.matrix_scheme import MatrixScheme
 from ...schemes.precoder import Precoder
 from ...schemes.scheme import Scheme
+from .own import Own
+from .own_equalizer import OwnEqualizer, own_designer
 
 EQUALIZERS = (*KINDS, "rake")
 LINEAR_EQUALIZERS = (*DETECTOR_KINDS, "fft", "fft-zf")
@@ -24,6 +26,8 @@ LINEAR_EQUALIZERS = (*DETECTOR_KINDS, "fft", "fft-zf")
 
 def needs_detector(scheme: Scheme, kind: str, precoder: Precoder | None) -> bool:
     """False if a despreader and an equalizer for each user will do."""
+    if isinstance(kind, Own):  # a scheme without a despreader will say so
+        return False
     if precoder and kind not in LINEAR_EQUALIZERS:
         raise ValueError(
             f"the equalizer is {kind!r}, which decides among the constellation's points, and "
@@ -86,7 +90,11 @@ class Reception:
     def __init__(
         self, scheme: Scheme, kind: str, constellation: Constellation, precoder: Precoder | None
     ) -> None:
-        self._scheme, self._kind = scheme, _checks.one_of("equalizer", kind, EQUALIZERS)
+        self._scheme, self._kind = scheme, kind
+        if isinstance(kind, Own):
+            self._design_own = own_designer(kind, scheme, constellation.points)
+        else:
+            _checks.one_of("equalizer", kind, EQUALIZERS)
         self._points, self._precoder = constellation.points.tolist(), precoder
         self.detects = needs_detector(scheme, kind, precoder)
         if not self.detects:
@@ -99,7 +107,7 @@ class Reception:
             return self._detector(list(users), known)
         rows, noise = known.taps.tolist(), known.noise_var.tolist()
         equalizers = [self._equalizer(user, rows[user], noise[user], strict) for user in users]
-        working = [each for each in equalizers if each]
+        working = [each for each in equalizers if isinstance(each, _kernels.Equalizer)]
         scheme, lost = self._scheme, [np.inf] * self._scheme.block_len
 
         def receive(heard: Heard) -> Samples:
@@ -124,7 +132,9 @@ class Reception:
 
     def _equalizer(
         self, user: int, taps: list[complex], noise_var: float, strict: bool
-    ) -> _kernels.Equalizer | None:
+    ) -> _kernels.Equalizer | OwnEqualizer | None:
+        if isinstance(self._kind, Own):  # its errors are the user's to see, so none is caught
+            return self._design_own(user, taps, noise_var) if any(taps) else None
         try:
             return _kernels.Equalizer(self._models[user], self._kind, taps, noise_var, self._points)
         except ValueError as error:

@@ -16,8 +16,10 @@ from ...schemes.constellation import Constellation
 from ...schemes.ds_cdma import DsCdma
 from ...schemes.general_amour import GeneralAmour
 from ...schemes.presets import DETECTOR_PRESETS, PRESETS
-from ...schemes.scheme import MAX_BLOCK_LEN, MAX_GUARD, MAX_USERS, Scheme
+from ...schemes.scheme import MAX_BLOCK_LEN, MAX_GUARD, MAX_USERS, Scheme, check_scheme
 from .channel import Channel
+from .estimation import ESTIMATORS
+from .own import Own
 
 SCHEMES: dict[str, Callable[..., Scheme]] = {
     **PRESETS,
@@ -26,7 +28,11 @@ SCHEMES: dict[str, Callable[..., Scheme]] = {
     "general-amour": GeneralAmour,
 }
 MODULATIONS = ("bpsk", "qpsk", "16qam")
+MEASURES = ("ber", "ser", "mse", "nmse")
+DESPREADERS = ("plain", "offset")
 DEFAULT_SNR_DB = 10.0
+MAX_CHIPS = 1 << 22
+"""In a draw."""
 
 Options = tuple[tuple[str, Any], ...]
 
@@ -36,7 +42,7 @@ class LinkSettings:
     """Who sends what, through which channel.
 
     Attributes:
-        scheme: A name in `SCHEMES`.
+        scheme: A name in `SCHEMES`, or a user's `Own`.
         options: More arguments of the scheme, such as {"codes": "dft"}; kept as sorted pairs.
         snr_db: The wanted user's mean Es/N0; 10 if neither it nor `ebn0_db` is given.
         ebn0_db: The same for each bit of information. Pilots and headers are not counted.
@@ -68,7 +74,8 @@ class LinkSettings:
             raise ValueError(
                 f"snr_db is {self.snr_db!r} and ebn0_db is {self.ebn0_db!r}; give only one"
             )
-        _checks.one_of("scheme", self.scheme, SCHEMES)
+        if not isinstance(self.scheme, Own):
+            _checks.one_of("scheme", self.scheme, SCHEMES)
         _checks.one_of("modulation", self.modulation, MODULATIONS)
         vars(self)["options"] = _check_options(self.scheme, self.options)
         self._check(_checks.whole_number, "users", 1, MAX_USERS)
@@ -98,9 +105,58 @@ class LinkSettings:
         return math.pow(10, -self.ebn0_db / 10) / bits
 
 
+@dataclass(frozen=True, kw_only=True)
+class SymbolSettings(LinkSettings):
+    """What a trial of uncoded symbols has besides.
+
+    Attributes:
+        equalizer: A kind of `Equalizer` or of `Detector`, or a user's `Own`.
+        estimator: "known" channels; "pilots"; "subspace", which is blind but for the phase;
+            "subspace-ideal", which takes its complex factor from the true channel, as the
+            papers do; or "finite-alphabet".
+        blocks: Of data in a draw. One estimate serves them all, and a blind one comes from them.
+        pilot_blocks: Ahead of the data.
+        precoder: "ifft" or a matrix, as for `Precoder`. "finite-alphabet" implies the first.
+        active: How many of the users send; by default all. Each draw picks them at random.
+        despreader: Each user's receiver knows its own carrier offset. The "offset" despreader
+            knows the others' too, and the "plain" one lets them leak.
+        measure: "ber" or "ser"; "mse", the mean squared error of the equalized symbols; or
+            "nmse", that of the estimated taps over their power.
+    """
+
+    estimator: str = "known"
+    blocks: int | None = None
+    pilot_blocks: int | None = None
+    precoder: Any = None
+    active: int | None = None
+    despreader: str = "plain"
+    measure: str = "ber"
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        _checks.one_of("estimator", self.estimator, ESTIMATORS)
+        _checks.one_of("despreader", self.despreader, DESPREADERS)
+        _checks.one_of("measure", self.measure, MEASURES)
+        self._check(_checks.whole_number, "blocks", 1, MAX_CHIPS, optional=True)
+        self._check(_checks.whole_number, "pilot_blocks", 0, MAX_CHIPS, optional=True)
+        self._check(_checks.whole_number, "active", 1, self.users, optional=True)
+        vars(self)["precoder"] = frozen("precoder", self.precoder)
+        if self.measure == "nmse" and self.estimator == "known":
+            raise ValueError("measure is 'nmse', the error of an estimate; choose an estimator")
+
+
 @lru_cache(maxsize=16)
 def make_scheme(name: str, users: int, block_len: int, guard: int, options: Options = ()) -> Scheme:
-    return SCHEMES[name](users, block_len, guard, **dict(options))
+    if not isinstance(name, Own):
+        return SCHEMES[name](users, block_len, guard, **dict(options))
+    sizes = users, block_len, guard
+    scheme = name.value if isinstance(name.value, Scheme) else name.value(*sizes)
+    if (check_scheme(scheme).users, scheme.block_len, scheme.guard) != sizes:
+        raise ValueError(
+            f"the scheme is {scheme!r}, but users, block_len and guard are {sizes}. To vary "
+            "them, give a class or a function that takes those three"
+        )
+    return check_scheme(scheme)
 
 
 def frozen(name: str, value: Any) -> Any:
@@ -119,7 +175,7 @@ def _check_options(scheme: str, value: Any) -> Options:
         options = dict(value)
     except (TypeError, ValueError):
         raise ValueError(f"options is {value!r:.60}; it must be a dict") from None
-    allowed = list(inspect.signature(SCHEMES[scheme]).parameters)[3:]
+    allowed = list(inspect.signature(SCHEMES[scheme]).parameters)[3:] if scheme in SCHEMES else []
     for name in options:
         if name not in allowed:
             raise ValueError(

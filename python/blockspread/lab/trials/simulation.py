@@ -4,7 +4,7 @@
 import math
 from collections.abc import Iterator
 from functools import lru_cache
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -22,13 +22,8 @@ from . import air
 from .estimation import Estimation, pilot_block_count
 from .reception import Design, Heard, Knowledge, Reception
 from .scene import Scene, Scenes
-from .settings import SCHEMES
+from .settings import MAX_CHIPS, SCHEMES, SymbolSettings
 
-if TYPE_CHECKING:
-    from .symbols import SymbolTrial
-
-MAX_CHIPS = 1 << 22
-"""In a draw."""
 _CHIPS_IN_CACHE = 1 << 16
 
 
@@ -65,7 +60,7 @@ class Simulation:
         chips: In a draw, with the channel's tail.
     """
 
-    def __init__(self, trial: "SymbolTrial") -> None:
+    def __init__(self, trial: SymbolSettings) -> None:
         self.trial, self.scheme = trial, trial._scheme()
         scheme, size = self.scheme, self.scheme.chips_per_block
         self.constellation, self.noise_var = Constellation(trial.modulation), trial._noise_var()
@@ -146,6 +141,8 @@ class Simulation:
             # A multiuser detector knows who is silent, and spends nothing on them.
             if not hasattr(scheme, "codes"):
                 raise ValueError(f"active is {len(senders)}; with shared points all users send")
+            if trial.scheme not in SCHEMES:
+                raise ValueError(f"active is {len(senders)}; for that, give {scheme} by its name")
             options = dict(trial.options, codes=scheme.codes[list(senders)])
             scheme = SCHEMES[trial.scheme](len(senders), trial.block_len, trial.guard, **options)
             users = tuple(range(len(senders)))

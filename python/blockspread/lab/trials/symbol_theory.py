@@ -19,7 +19,8 @@ from .costs import design_cost
 from .deep_fades import DeepFades
 from .reception import LINEAR_EQUALIZERS, Design, Heard
 from .scene import Scene
-from .simulation import MAX_CHIPS, Ends, Simulation
+from .settings import MAX_CHIPS
+from .simulation import Ends, Simulation
 
 _MOST_LEAKAGE = 0.02
 """Power outside the guard, over the noise, that the formulas may ignore."""
