@@ -4,7 +4,6 @@
 Each has `add_arguments(parser)`, and `run(arguments)`, which returns a `Report`.
 """
 
-import argparse
 import contextlib
 import io
 import os
@@ -15,6 +14,7 @@ from typing import TextIO
 
 from ..radio.recordings.full_disk import writing_to
 from . import ber, info, loopback, reproduce, rx, tx
+from .parser import Parser, nearest
 from .report import printable
 from .signals import on_stop
 
@@ -33,7 +33,7 @@ INTERRUPTED = 130
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Returns the exit status."""
-    parser = argparse.ArgumentParser(
+    parser = Parser(
         prog="blockspread",
         description="Block-spread multiuser links for GNU Radio.",
         epilog="Start with `blockspread loopback`. Each subcommand has its own --help. The exit "
@@ -41,18 +41,21 @@ def main(argv: Sequence[str] | None = None) -> int:
     )
     subparsers = parser.add_subparsers(dest="subcommand", required=True, metavar="SUBCOMMAND")
     for name, module in _SUBCOMMANDS.items():
-        subparser = subparsers.add_parser(
-            name, help=module.__doc__, description=module.__doc__, allow_abbrev=False
-        )
+        subparser = subparsers.add_parser(name, help=module.__doc__, description=module.__doc__)
         module.add_arguments(subparser)
         subparser.add_argument("--json", action="store_true", help="print the result as JSON")
 
-    # Files may stand between the options, which a parser with subcommands does not allow.
-    argv = sys.argv[1:] if argv is None else argv
-    name = argv[0] if argv and argv[0] in _SUBCOMMANDS else parser.parse_args(argv).subcommand
-    arguments = subparsers.choices[name].parse_intermixed_args(argv[1:])
+    name, *words = (sys.argv[1:] if argv is None else argv) or [""]
+    if name in ("-h", "--help"):
+        parser.parse_args([name])
+    if name not in _SUBCOMMANDS:
+        mistake = f"there is no subcommand {name!r:.60}; {nearest(name, _SUBCOMMANDS, parser.prog)}"
+        if not name or name.startswith("-"):
+            mistake = f"a subcommand must come first: {', '.join(_SUBCOMMANDS)}; or --help"
+        return _fail(f"blockspread: {mistake}", BAD_INPUT)
 
     try:
+        arguments = subparsers.choices[name].parse(words)
         # SIGTERM too must unwind, to close the radio and remove what is unfinished.
         with on_stop(signal.default_int_handler):
             with _stdout_to_stderr() as arguments.stdout:

@@ -8,6 +8,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from ..lab.sweep.run import JOURNAL
+from . import typed
 from .report import printable
 
 
@@ -16,11 +17,11 @@ def add_bench_arguments(parser: argparse.ArgumentParser) -> None:
     add(
         "--seed",
         metavar="N",
-        type=int,
+        type=typed.COUNT,
         default=0,
         help="seed of the channels, data and noise (default: 0)",
     )
-    add("--workers", metavar="N", type=int, help="processes (default: one a core)")
+    add("--workers", metavar="N", type=typed.COUNT, help="processes (default: one a core)")
     add("--scheduler", metavar="ADDRESS", help="use this Dask scheduler's workers instead")
 
 

@@ -6,18 +6,30 @@ import re
 from pathlib import Path
 from typing import Any
 
+from ..channels.tap_file import read_taps
 from ..lab.engine.identity import digest
 from ..lab.sweep.plan import Plan
 from ..lab.sweep.result import FILES, MEASURE_NAMES, ErrorRates, json_fields, rows_by_curve
 from ..lab.sweep.run import run_plan, stop_rule
 from ..lab.sweep.settings import CHANNEL, SETTINGS, no_such_setting
+from . import typed
 from .bench_options import add_bench_arguments, resumable
+from .parser import Once
 from .report import Report, counted, printable, table
 
 _DEFAULT_FOLDER = Path("error-rates")
 
 _FEW_ERRORS = 20
 _COUNTED = {"ber": "bits", "ser": "symbols", "per": "packets"}
+
+_QUANTITIES = {
+    "DB": typed.DECIBELS,
+    "HZ": typed.RATE,
+    "NS": typed.NANOSECONDS,
+    "PPM": typed.PPM,
+    "N": typed.NUMBER,
+}
+"""By a setting's metavar."""
 
 _EPILOG = """Each setting takes a value, a list such as zf,mmse, or a range FIRST:LAST:STEP.
 One that varies is the x axis, and the others that do make the curves. For example:
@@ -26,9 +38,6 @@ blockspread ber --ebn0 0:20:4 --scheme cibs,amour --equalizer zf,mmse --channel 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.usage, parser.epilog = "%(prog)s [--SETTING VALUES]... [options]", _EPILOG
-    # Or argparse would take -10:10:2 for an option.
-    vars(parser)["_negative_number_matcher"] = re.compile(r"-\.?\d")
-
     add = parser.add_argument
     add(
         "--measure",
@@ -48,14 +57,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add(
         "--errors",
         metavar="N",
-        type=float,
+        type=typed.NUMBER,
         default=200,
         help="errors that end a point (default: 200)",
     )
     add(
         "--max-count",
         metavar="N",
-        type=float,
+        type=typed.NUMBER,
         help="the cap on a point (default: 1e7 bits or symbols, 1e4 packets, 1000 draws of a mean)",
     )
     add("--no-theory", dest="theory", action="store_false", help="simulate only")
@@ -81,12 +90,16 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
             help=setting.help + default,
         )
     groups[CHANNEL].add_argument(
-        "--channels", metavar="FILE", type=Path, help="fixed taps: a row for each user, or for all"
+        "--channels",
+        action=Once,
+        metavar="FILE",
+        type=Path,
+        help="fixed taps: a row for each user, or for all",
     )
 
 
 def run(arguments: argparse.Namespace) -> Report:
-    given = {name: getattr(arguments, name) for name in SETTINGS}
+    given = {name: _plain(name, getattr(arguments, name)) for name in SETTINGS}
     curves = arguments.curve and [_curve(words) for words in arguments.curve]
     plan = Plan(given, arguments.measure, arguments.x, arguments.channels, curves)
     stop = stop_rule(arguments.measure, arguments.errors, arguments.max_count)
@@ -105,12 +118,34 @@ def run(arguments: argparse.Namespace) -> Report:
             arguments.title,
             progress=True,
         )
-    return Report(_text(plan, result, out), json_fields(result) | {"out": str(out)}, complete=True)
+    text = _text(plan, result, out)
+    if arguments.channels and arguments.channels.is_file():  # a pipe can be read only once
+        count = counted(len(read_taps(arguments.channels)), "channel")
+        text += f"\nRead {count} from {printable(str(arguments.channels))}"
+    return Report(text, json_fields(result) | {"out": str(out)}, complete=True)
+
+
+def _plain(name: str, words: Any) -> Any:
+    """Lists and ranges without their units. One that ends a range, as in 0:2:1k, is for all."""
+    quantity = _QUANTITIES.get(SETTINGS[name].metavar)
+    if not (words and quantity):
+        return words
+    items = []
+    for item in re.split(r"\s*,\s*|\s+(?=[-+.\d])", " ".join(words).strip()):
+        parts = [re.split(r"(?<=[\d.])\s*(?=\D+$)", part, maxsplit=1) for part in item.split(":")]
+        shared = parts[-1][1:] * all(len(part) == 1 for part in parts[:-1])
+        if any(len(part) > 1 for part in parts):
+            try:
+                item = ":".join(repr(quantity("".join([*part, *shared][:2]))) for part in parts)
+            except argparse.ArgumentTypeError as error:
+                raise ValueError(f"--{name.replace('_', '-')} {error}") from None
+        items.append(item)
+    return [",".join(items)]
 
 
 def _curve(words: list[str]) -> dict[str, str]:
     settings = {}
-    for word in " ".join(words).split():
+    for word in re.sub(r"(?<=\d) +(?=[a-zA-Z/]+( |$))", "", " ".join(words)).split():
         flag, _, value = word.partition("=")
         name = flag.replace("-", "_")
         if not value or "=" in value or name in settings:
@@ -120,7 +155,7 @@ def _curve(words: list[str]) -> dict[str, str]:
             )
         if name not in SETTINGS:
             raise ValueError(f"--curve: {no_such_setting(name)}")
-        settings[name] = value
+        settings[name] = _plain(name, [value])[0]
     return settings
 
 

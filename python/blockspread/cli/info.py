@@ -17,7 +17,7 @@ from .._native import _kernels
 from .._version import VERSION
 from ..lab.theory.budget import INTERFERENCE_DB, link_budget, scheme_budget
 from ..schemes.scheme import Scheme
-from . import link_options
+from . import link_options, typed
 from .installation import PACKAGE, grc_status, shared_folder
 from .options import DEFAULT_USERS, add_scheme_arguments, make_scheme
 from .report import Report, counted, printable
@@ -34,14 +34,14 @@ Rows = list[tuple[str, str]]
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_scheme_arguments(parser, str(DEFAULT_USERS), comparisons=True)
     add = parser.add_argument_group("signal").add_argument
-    add("--rate", metavar="HZ", type=float, help="samples a second (default: 4e6)")
+    add("--rate", metavar="HZ", type=typed.RATE, help="samples a second (default: 4e6)")
     link_options.add_samples_per_chip(add)
-    add("--freq", metavar="HZ", type=float, help="centre frequency, for offsets in ppm")
+    add("--freq", metavar="HZ", type=typed.CARRIER, help="centre frequency, for offsets in ppm")
     link_options.add_modulation_and_code(add)
     add(
         "--interference",
         metavar="DB",
-        type=float,
+        type=typed.DECIBELS,
         default=INTERFERENCE_DB,
         help="interference that the tolerated offset may cause, -80 to -10 (default: %(default)g)",
     )

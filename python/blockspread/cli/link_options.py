@@ -9,6 +9,7 @@ from ..link.coding import MODULATIONS
 from ..link.link import Link
 from ..radio.devices import KINDS, Radio
 from ..radio.recordings.formats import FORMATS
+from . import typed
 from .options import DEFAULT_USERS, add_scheme_arguments, make_scheme
 
 DEFAULT_RATE = 4e6
@@ -21,10 +22,18 @@ AddArgument = Callable[..., argparse.Action]
 def add_link_arguments(parser: argparse.ArgumentParser, default_gain: str) -> None:
     add = parser.add_argument_group("radio or recording").add_argument
     add(
-        "--rate", metavar="HZ", type=float, help="samples a second (default: a recording's, or 4e6)"
+        "--rate",
+        metavar="HZ",
+        type=typed.RATE,
+        help="samples a second (default: a recording's, or 4e6)",
     )
-    add("--freq", metavar="HZ", type=float, help="centre frequency; a radio needs one")
-    add("--gain", metavar="DB", type=float, help=f"a radio's gain (default: {default_gain})")
+    add("--freq", metavar="HZ", type=typed.CARRIER, help="centre frequency; a radio needs one")
+    add(
+        "--gain",
+        metavar="DB",
+        type=typed.DECIBELS,
+        help=f"a radio's gain (default: {default_gain})",
+    )
     add("--antenna", metavar="NAME", help="a radio's port (default: its driver's choice)")
     add(
         "--format",
@@ -37,7 +46,7 @@ def add_link_arguments(parser: argparse.ArgumentParser, default_gain: str) -> No
 
 
 def add_samples_per_chip(add: AddArgument) -> None:
-    add("--samples-per-chip", metavar="N", type=int, default=2, help="2 to 16 (default: 2)")
+    add("--samples-per-chip", metavar="N", type=typed.COUNT, default=2, help="2 to 16 (default: 2)")
 
 
 def add_modulation_and_code(add: AddArgument) -> None:

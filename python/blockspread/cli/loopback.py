@@ -23,8 +23,10 @@ from ..receivers.multiuser.detector import DETECTOR_KINDS
 from ..schemes.general_amour import GeneralAmour
 from ..schemes.precoder import Precoder
 from ..schemes.scheme import Scheme
+from . import typed
 from .options import DEFAULT_BLOCK_LEN, DEFAULT_USERS, add_scheme_arguments, make_scheme
-from .report import Report, printable, table
+from .parser import Once
+from .report import Report, counted, printable, table
 from .user_files import output_files, output_path, size_of_input
 
 FORMAT_VERSION = 1
@@ -51,7 +53,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add(
         "--points",
         metavar="J",
-        type=int,
+        type=typed.COUNT,
         help="amour's signature points for each user (default: K+L)",
     )
     add(
@@ -61,16 +63,23 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
 
     add = parser.add_argument
-    add("--snr", metavar="DB", type=float, default=30, help="Es/N0 of user 0, or inf (default: 30)")
+    add(
+        "--snr",
+        metavar="DB",
+        type=typed.DECIBELS,
+        default=30,
+        help="Es/N0 of user 0, or inf (default: 30)",
+    )
     add(
         "--near-far",
         metavar="DB",
-        type=float,
+        type=typed.DECIBELS,
         default=0,
         help="gain of the other users over user 0 (default: 0)",
     )
     add(
         "--channels",
+        action=Once,
         metavar="FILE",
         type=Path,
         help="a row of taps for each user, as text or .npy (default: random, L+1 taps)",
@@ -85,7 +94,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add(
         "--seed",
         metavar="N",
-        type=int,
+        type=typed.COUNT,
         default=0,
         help="seed of the channels and the noise (default: 0)",
     )
@@ -130,10 +139,10 @@ def run(arguments: argparse.Namespace) -> Report:
         )
         result = link.run(outputs, lambda done: bar.update(done - bar.n))
 
-    source = _describe_channels(arguments.channels, channels)
+    source = _describe_channels(arguments.channels, channels, len(rows))
     return Report(
         text=_text(arguments, scheme, source, payloads, result),
-        fields=_fields(arguments, scheme, payloads, result),
+        fields=_fields(arguments, scheme, payloads, result) | {"channels_read": len(rows)},
         complete=not any(user.wrong_bytes for user in result.users),
     )
 
@@ -183,10 +192,13 @@ def _fit_channels(rows: list[Coefficients], scheme: Scheme, path: Path) -> list[
     return channels
 
 
-def _describe_channels(path: Path | None, channels: list[Coefficients]) -> str:
+def _describe_channels(path: Path | None, channels: list[Coefficients], read: int) -> str:
     """Says how the file was understood."""
     kind = "complex" if any(taps.imag.any() for taps in channels) else "real"
     source = f"from {printable(str(path))}" if path else "random"
+    if path:
+        use = ", for all users" if read == 1 else f", the first {len(channels)} used"
+        source += f" ({counted(read, 'channel')} read{use * (read != len(channels))})"
     return f"{max(map(len, channels))} {kind} taps, {source}"
 
 

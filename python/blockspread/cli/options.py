@@ -5,6 +5,7 @@ import argparse
 
 from ..schemes.presets import DETECTOR_PRESETS, PRESETS
 from ..schemes.scheme import Scheme
+from . import typed
 
 DEFAULT_USERS = 16
 DEFAULT_BLOCK_LEN = 56
@@ -25,18 +26,20 @@ def add_scheme_arguments(
     choices = _ALL_PRESETS if comparisons else PRESETS
     add = parser.add_argument_group("scheme").add_argument
     add("--scheme", metavar="NAME", choices=choices, default="cibs", help=schemes)
-    add("--users", metavar="M", type=int, help=f"number of users (default: {default_users})")
+    add(
+        "--users", metavar="M", type=typed.COUNT, help=f"number of users (default: {default_users})"
+    )
     add(
         "--block-len",
         metavar="K",
-        type=int,
+        type=typed.COUNT,
         default=DEFAULT_BLOCK_LEN,
         help=f"symbols a block (default: {DEFAULT_BLOCK_LEN})",
     )
     add(
         "--guard",
         metavar="L",
-        type=int,
+        type=typed.COUNT,
         default=8,
         help="chips of delay that a channel may have, so L+1 taps (default: 8)",
     )

@@ -19,8 +19,9 @@ from ..radio.recordings.formats import STANDARD_STREAM
 from ..radio.recordings.reader import read_recording
 from ..radio.recordings.writer import Writer, write_recording
 from ..radio.streams import listen_to
-from . import link_options
+from . import link_options, typed
 from .inbox import Inbox
+from .parser import Once
 from .report import Report, printable
 from .rx_report import Reception, make_report
 from .signals import on_stop
@@ -30,6 +31,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add(
         "--from",
+        action=Once,
         dest="source",
         metavar="PLACE",
         required=True,
@@ -39,13 +41,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add(
         "--seconds",
         metavar="S",
-        type=float,
+        type=typed.SECONDS,
         default=math.inf,
         help="stop after so much signal (default: at a recording's end; with a radio, once "
         "every file has come, or on Ctrl-C)",
     )
     add(
         "--record",
+        action=Once,
         metavar="PATH",
         type=Path,
         help="also save the samples; SigMF gets an annotation for each decoded frame",
@@ -53,7 +56,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add(
         "--max-size",
         metavar="BYTES",
-        type=float,
+        type=typed.BYTES,
         default=2**32,
         help="the largest file to accept (default: 4 GiB)",
     )

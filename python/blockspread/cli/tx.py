@@ -20,7 +20,8 @@ from ..radio.recordings.formats import STANDARD_STREAM, format_of
 from ..radio.recordings.full_disk import writing_to
 from ..radio.recordings.writer import Writer, write_recording
 from ..radio.streams import Sender, send_to
-from . import link_options
+from . import link_options, typed
+from .parser import Once
 from .report import Report, counted, printable, table
 from .user_files import size_of_input
 
@@ -37,6 +38,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("files", nargs="+", metavar="FILE", type=Path, help="a file for each user")
     add(
         "--to",
+        action=Once,
         metavar="PLACE",
         required=True,
         help=f"a recording, - for standard output, {link_options.RADIOS}",
@@ -45,10 +47,16 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add(
         "--packet-size",
         metavar="BYTES",
-        type=int,
+        type=typed.BYTES,
         help=f"bytes of a file in each packet (default: {_PACKET_SIZE}, or what fits a frame)",
     )
-    add("--repeat", metavar="N", type=int, default=1, help="times to send it all (default: 1)")
+    add(
+        "--repeat",
+        metavar="N",
+        type=typed.COUNT,
+        default=1,
+        help="times to send it all (default: 1)",
+    )
     link_options.add_link_arguments(parser, "the least")
 
 
