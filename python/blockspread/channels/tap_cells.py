@@ -13,6 +13,7 @@ _NAMES_OF_PARTS = re.compile(
     r"((\w*(re|real|i)_?\d*|h?r\d*)[,;\s]+(\w*(im|imag|q)_?\d*|h?i\d*)([,;\s]+|$))+",
     re.IGNORECASE,
 )
+_JOINED_NUMBERS = re.compile(r"[-+\d.eij() ]*[;\t][-+\d.eij();\t ]*")
 # The patterns here take time that grows with the square of such a run.
 _LONG_RUN = re.compile(r"(?<!\w)\w{500}|(?<!\s)\s{500}|(?<![][])[][]{500}")
 _TYPOGRAPHY = str.maketrans("\u2212\u2013\u00a0\u202f\u201c\u201d", '--  ""', "\ufeff\u200b\x1a")
@@ -26,9 +27,11 @@ class Row:
 
 def split_rows(text: str) -> list[Row]:
     rows: list[Row] = []
-    for count, whole in enumerate(text.translate(_TYPOGRAPHY).splitlines(), 1):
-        # A spreadsheet's error value, such as #N/A, is no comment.
-        line = re.split(r"^\W*?(?:#|%|//)|(?<![,;\t])#|#\s|\s%|//|^sep=.$|^```", whole)[0]
+    lines = text.translate(_TYPOGRAPHY).splitlines()
+    # Among rows that start with a number, "#1,0.5" is one that was commented out.
+    numbered = not any(re.match(r'[\s"(\[]*[-+]?[\d.]+[ij]?([-+,;\s")]|e\W|$)', x) for x in lines)
+    for count, whole in enumerate(lines, 1):
+        line = _without_comment(whole, numbered)
         if run := _LONG_RUN.search(line.rstrip(" \t;,")):
             raise ValueError(f"line {count}: {run[0]!r:.20}... is too long for a number or a name")
         if (
@@ -47,18 +50,56 @@ def split_rows(text: str) -> list[Row]:
     return rows
 
 
+def _without_comment(line: str, numbered: bool) -> str:
+    """A # within a label starts no comment, and nor does a spreadsheet's #N/A."""
+    if re.match(r'"?#"?[,;\t]"?[a-zA-Z]', line):  # the name of the first column
+        return line
+    is_label = numbered and re.match(r'\s*"?#\d+[a-zA-Z]?"?[,;\t ]+[-+(".\d]', line)
+    if re.match(r"\W*?(#|%|//)|sep=.$|```", line) and not is_label:
+        return ""
+    masked = re.sub(r'"[^"]*"', lambda quoted: "x" * len(quoted[0]), line)
+    marks = re.compile(r"(?<![,;\t])#|#\s|\s%|//").finditer(
+        masked, is_label.end() if is_label else 0
+    )
+    for mark in itertools.islice(marks, 20):
+        cell = re.split(r"[,;\t]", masked[: mark.start()])[-1]
+        rest = re.split(r"[,;\t]" if re.search(r"[,;\t]", masked) else " ", line[mark.end() :])
+        in_text = re.match(r"\s*[^\W\d]", cell) and number(cell[:99]) is None
+        in_text = in_text and not re.search(r"=|\d\.\d|\d\s+[-+]?\d", cell)
+        goes_on = _count_numbers(rest[1:]) or (len(rest) > 1 and not rest[0].strip())
+        if not (in_text and goes_on):
+            return line[: mark.start()]
+    return line
+
+
+def _count_numbers(cells: list[str]) -> int:
+    return sum(number(cell[:99].strip('"')) is not None for cell in cells)
+
+
+def _split(count: int, line: str, delimiter: str) -> list[str]:
+    try:
+        cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
+    except csv.Error as error:
+        raise ValueError(f"line {count}: {error}") from None
+    cells = [cell.strip().strip("'") for cell in cells]
+    while cells and not cells[-1]:
+        cells.pop()
+    return cells
+
+
 def _cells(count: int, line: str) -> list[str]:
+    """A label may hold another separator, so the one that yields the most numbers counts."""
     unquoted = re.sub(r'"[^"]*"', "0", line)
-    for delimiter in ";\t,":
-        if delimiter in unquoted and not (delimiter == "\t" and re.search(r",\s*\t", unquoted)):
-            try:
-                cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
-            except csv.Error as error:
-                raise ValueError(f"line {count}: {error}") from None
-            cells = [cell.strip().strip("'") for cell in cells]
-            while cells and not cells[-1]:
-                cells.pop()
-            return cells
+    ways = [
+        _split(count, line, delimiter)
+        for delimiter in ";\t,"
+        if delimiter in unquoted and not (delimiter == "\t" and re.search(r",\s*\t", unquoted))
+    ]
+    ways[1:] = [way for way in ways[1:] if not any(map(_JOINED_NUMBERS.fullmatch, way))]
+    if any(map(_count_numbers, ways)):
+        return max(ways, key=_count_numbers)
+    if ways and not re.search(r"(\s[-+(]*\d[\d.+\-eij)]*){2}$", line[-200:]):
+        return max(ways, key=len)
 
     cells = re.sub(r"(?<=\S)\s*([+-])\s+", r"\1", line.replace('"', " ")).split()
     for first, second in itertools.pairwise(cells):
