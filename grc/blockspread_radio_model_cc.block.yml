@@ -88,6 +88,108 @@ parameters:
   dtype: int
   default: 1000
   hide: ${ 'none' if drops_per_second else 'part' }
+- id: profile
+  label: Fading profile
+  dtype: string
+  default: none
+  options: [none, epa, eva, etu, tdl-a, tdl-b, tdl-c, tdl-d, tdl-e]
+  option_labels: [None, EPA, EVA, ETU, TDL-A, TDL-B, TDL-C, TDL-D, TDL-E]
+  hide: ${ 'none' if profile != 'none' else 'part' }
+- id: delay_spread_ns
+  label: Delay spread (ns)
+  dtype: real
+  default: 300
+  hide: ${ 'none' if profile.startswith('tdl') else 'part' }
+- id: signal_rms
+  label: Signal RMS
+  category: Interference
+  dtype: real
+  default: 0.25
+  hide: part
+- id: tone_db
+  label: Tone (dB)
+  category: Interference
+  dtype: raw
+  default: None
+  hide: ${ 'none' if tone_db is not None else 'part' }
+- id: tone_hz
+  label: Tone offset (Hz)
+  category: Interference
+  dtype: real
+  default: 0
+  hide: ${ 'none' if tone_db is not None else 'part' }
+- id: neighbour_db
+  label: Neighbour (dB)
+  category: Interference
+  dtype: raw
+  default: None
+  hide: ${ 'none' if neighbour_db is not None else 'part' }
+- id: neighbour_hz
+  label: Neighbour offset (Hz)
+  category: Interference
+  dtype: real
+  default: 0
+  hide: ${ 'none' if neighbour_db is not None else 'part' }
+- id: neighbour_width_hz
+  label: Neighbour width (Hz)
+  category: Interference
+  dtype: real
+  default: 200e3
+  hide: ${ 'none' if neighbour_db is not None else 'part' }
+- id: bursts_per_second
+  label: Bursts a second
+  category: Interference
+  dtype: real
+  default: 0
+  hide: ${ 'none' if bursts_per_second else 'part' }
+- id: burst_db
+  label: Burst level (dB)
+  category: Interference
+  dtype: real
+  default: 10
+  hide: ${ 'none' if bursts_per_second else 'part' }
+- id: burst_us
+  label: Burst length (us)
+  category: Interference
+  dtype: real
+  default: 250
+  hide: ${ 'none' if bursts_per_second else 'part' }
+- id: leakage_db
+  label: Carrier leakage (dB)
+  category: Transmitter
+  dtype: raw
+  default: None
+  hide: ${ 'none' if leakage_db is not None else 'part' }
+- id: tx_iq_gain_db
+  label: TX IQ gain (dB)
+  category: Transmitter
+  dtype: real
+  default: 0
+  hide: ${ 'none' if tx_iq_gain_db else 'part' }
+- id: tx_iq_phase_deg
+  label: TX IQ phase (degrees)
+  category: Transmitter
+  dtype: real
+  default: 0
+  hide: ${ 'none' if tx_iq_phase_deg else 'part' }
+- id: gain_steps_per_second
+  label: Gain steps a second
+  category: Front end
+  dtype: real
+  default: 0
+  hide: ${ 'none' if gain_steps_per_second else 'part' }
+- id: gain_step_db
+  label: Gain step (dB)
+  category: Front end
+  dtype: real
+  default: 6
+  hide: ${ 'none' if gain_steps_per_second else 'part' }
+- id: swap_iq
+  label: Swap I and Q
+  category: Front end
+  dtype: bool
+  default: 'False'
+  hide: ${ 'none' if swap_iq else 'part' }
 - id: seed
   label: Seed
   dtype: int
@@ -118,6 +220,13 @@ asserts:
 - ${ 0 <= bits <= 24 }
 - ${ 0 <= drops_per_second <= rate / 10 }
 - ${ drop_len >= 1 }
+- ${ signal_rms > 0 and delay_spread_ns >= 0 and neighbour_width_hz > 0 and burst_us > 0 }
+- ${ abs(tone_hz) <= rate / 2 }
+- ${ abs(neighbour_hz) <= rate / 2 }
+- ${ 0 <= bursts_per_second <= rate / 10 }
+- ${ 0 <= gain_steps_per_second <= rate / 10 }
+- ${ abs(tx_iq_gain_db) <= 20 }
+- ${ abs(tx_iq_phase_deg) <= 45 }
 - ${ seed >= 0 }
 
 templates:
@@ -140,6 +249,23 @@ templates:
         bits=${bits},
         drops_per_second=${drops_per_second},
         drop_len=${drop_len},
+        profile=${profile},
+        delay_spread_ns=${delay_spread_ns},
+        signal_rms=${signal_rms},
+        tone_db=${tone_db},
+        tone_hz=${tone_hz},
+        neighbour_db=${neighbour_db},
+        neighbour_hz=${neighbour_hz},
+        neighbour_width_hz=${neighbour_width_hz},
+        bursts_per_second=${bursts_per_second},
+        burst_db=${burst_db},
+        burst_us=${burst_us},
+        leakage_db=${leakage_db},
+        tx_iq_gain_db=${tx_iq_gain_db},
+        tx_iq_phase_deg=${tx_iq_phase_deg},
+        gain_steps_per_second=${gain_steps_per_second},
+        gain_step_db=${gain_step_db},
+        swap_iq=${swap_iq},
         seed=${seed},
     )
   # GRC would put "self." before a plain keyword that is also the name of a variable.
@@ -159,6 +285,23 @@ templates:
   - "change(**{'bits': ${bits}})"
   - "change(**{'drops_per_second': ${drops_per_second}})"
   - "change(**{'drop_len': ${drop_len}})"
+  - "change(**{'profile': ${profile}})"
+  - "change(**{'delay_spread_ns': ${delay_spread_ns}})"
+  - "change(**{'signal_rms': ${signal_rms}})"
+  - "change(**{'tone_db': ${tone_db}})"
+  - "change(**{'tone_hz': ${tone_hz}})"
+  - "change(**{'neighbour_db': ${neighbour_db}})"
+  - "change(**{'neighbour_hz': ${neighbour_hz}})"
+  - "change(**{'neighbour_width_hz': ${neighbour_width_hz}})"
+  - "change(**{'bursts_per_second': ${bursts_per_second}})"
+  - "change(**{'burst_db': ${burst_db}})"
+  - "change(**{'burst_us': ${burst_us}})"
+  - "change(**{'leakage_db': ${leakage_db}})"
+  - "change(**{'tx_iq_gain_db': ${tx_iq_gain_db}})"
+  - "change(**{'tx_iq_phase_deg': ${tx_iq_phase_deg}})"
+  - "change(**{'gain_steps_per_second': ${gain_steps_per_second}})"
+  - "change(**{'gain_step_db': ${gain_step_db}})"
+  - "change(**{'swap_iq': ${swap_iq}})"
 
 documentation: |-
   Does to a signal what two real radios and the air between them would. By default it changes nothing. All but the rate and the seed can change while it runs.
@@ -170,8 +313,15 @@ documentation: |-
   Noise variance: per sample, before the gain.
   Gain: on signal and noise alike.
   Doppler, Rice factor: flat fading of unit mean power. A Doppler of 0 is no fading; a factor of 0 is Rayleigh.
+  Fading profile: multipath whose paths fade at that Doppler, in place of flat fading. Delay spread scales the TDL profiles.
+  Signal RMS: the input's. The levels of leakage, tone, neighbour and bursts are in dB above it.
+  Carrier leakage: the transmitter's own carrier, or None.
+  Tone, Neighbour: a carrier and a band of noise, or None. Offsets count from the receiver's centre.
+  Bursts: of white noise, at random times.
+  Gain steps: at random times the gain falls by the step, or comes back.
   Linewidth: phase noise, which widens a tone to this at -3 dB.
-  IQ gain, IQ phase: of Q against I.
+  IQ gain, IQ phase: of Q against I, at the receiver or, with TX, at the transmitter.
+  Swap I and Q: inverts the spectrum.
   DC: added after the gain.
   Bits: rounds I and Q, and clips them to +-1. 0 does neither.
   Drops: overflows at random times, each of which loses that many samples.

@@ -12,6 +12,8 @@ from .resampler import Reals
 SCATTERERS = 32
 FADING_GRID = 256
 """Points a Doppler cycle, with straight lines between."""
+SAMPLE_ROLLOFF = 0.3
+"""Of a raised cosine that is flat over the packet link's band at two samples a chip."""
 
 _HALF_SPAN = 8
 """Taps on each side of a path."""
@@ -50,6 +52,7 @@ class Fading:
         scattered: [path, tap], for paths of unit variance.
         steady: [tap].
         powers: [tap], the mean of both together.
+        lead: The taps ahead of the one that has no delay.
     """
 
     def __init__(self, profile: Profile, rate: float, rolloff: float, *, unit_power: bool) -> None:
@@ -64,6 +67,7 @@ class Fading:
         self.scattered: Reals = pulses[:-1]
         self.steady: Reals = pulses[-1]
         self.powers: Reals = (pulses**2).sum(axis=0)
+        self.lead = -int(times[kept][0])
         self._steady_shift = profile.steady_shift
 
     def draw(self, rng: np.random.Generator, users: int, cycles: Reals) -> Coefficients:

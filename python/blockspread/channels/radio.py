@@ -1,93 +1,61 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """What a pair of real radios, and the air between them, do to a signal."""
 
-import dataclasses
 import math
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from .. import _checks
 from .._checks import Samples
-from .fading import FADING_GRID, SCATTERERS, doppler_shifts
-from .multiuser import MAX_ORDER, MultiuserChannel
+from .events import Arrivals, Drops
+from .impairments import Impairments
+from .interferers import Bursts, Neighbour, Tone, turns
+from .multiuser import MultiuserChannel
+from .profiles import standard_profile
 from .resampler import Ramp, Reals, Resampler
-
-MAX_DELAY = 1e6
-"""Samples."""
+from .stream_fading import FlatFading, SelectiveFading
 
 PIECE = 16384
 """Samples worked on at once, which keeps them in the cache."""
 
 
-@dataclasses.dataclass(frozen=True, kw_only=True)
-class _Impairments:
-    taps: Any = 1
-    delay: float = 0.0
-    clock_offset_ppm: float = 0.0
-    doppler_hz: float = 0.0
-    rice_factor: float = 0.0
-    carrier_offset_hz: float = 0.0
-    linewidth_hz: float = 0.0
-    noise_var: float = 0.0
-    gain_db: float = 0.0
-    iq_gain_db: float = 0.0
-    iq_phase_deg: float = 0.0
-    dc: complex = 0j
-    bits: int = 0
-    drops_per_second: float = 0.0
-    drop_len: int = 1000
-
-    def checked(self, rate: float) -> "_Impairments":
-        ranges = {
-            "delay": (0, MAX_DELAY),
-            "clock_offset_ppm": (-1e4, 1e4),
-            "doppler_hz": (0, rate / 1000),
-            "rice_factor": (0, 1e6),
-            "carrier_offset_hz": (-rate / 2, rate / 2),
-            "linewidth_hz": (0, rate / 10),
-            "noise_var": (0, 1e30),
-            "gain_db": (-200, 200),
-            "iq_gain_db": (-20, 20),
-            "iq_phase_deg": (-45, 45),
-            "drops_per_second": (0, rate / 10),
-        }
-        values: dict[str, Any] = {
-            name: _checks.real_number(name, getattr(self, name), *limits)
-            for name, limits in ranges.items()
-        }
-        taps = _checks.channel_taps(self.taps)
-        _checks.whole_number("the order of taps", len(taps) - 1, 0, MAX_ORDER)
-        return _Impairments(
-            taps=taps,
-            dc=complex(_checks.complex_array("dc", self.dc, [])),
-            bits=_checks.whole_number("bits", self.bits, 0, 24),
-            drop_len=_checks.whole_number("drop_len", self.drop_len, 1, 10**9),
-            **values,
-        )
-
-
 class RadioModel:
     """Impairs a stream of samples. The result does not depend on how the stream is cut.
 
-    Each impairment is a keyword, and is off by default. They act in this order:
+    Each impairment is a keyword, and is off by default. Levels are in dB above a signal whose RMS
+    is `signal_rms`, by default the packet transmitter's 0.25. They act in this order:
 
-        taps               multipath, one tap a sample
-        delay              in samples; need not be whole
-        clock_offset_ppm   how much faster the receiver samples than the transmitter
-        doppler_hz         flat fading of unit mean power, with Clarke's (1968) spectrum
-        rice_factor        its steady power over its scattered power; 0 is Rayleigh
-        carrier_offset_hz  moves the signal up
-        linewidth_hz       phase noise: a random walk that widens a tone to this, at -3 dB
-        noise_var          Gaussian noise, per sample
-        gain_db            on signal and noise alike
-        iq_gain_db         of Q over I
-        iq_phase_deg       by which Q's mixer lags
-        dc                 a complex number that is added
-        bits               rounds I and Q, and clips them to +-1; 0 does neither
-        drops_per_second   overflows at random times,
-        drop_len           each of which loses this many samples
+        tx_iq_gain_db          the transmitter's imbalance,
+        tx_iq_phase_deg        as the receiver's below
+        leakage_db             the level of the transmitter's own carrier
+        taps                   multipath, one tap a sample
+        profile                multipath that fades: "epa", "eva", "etu", "tdl-a" to "tdl-e"
+        delay_spread_ns        the RMS delay spread of a TDL profile
+        delay                  in samples; need not be whole
+        clock_offset_ppm       how much faster the receiver samples than the transmitter
+        doppler_hz             of the profile; without one, flat fading of unit mean power
+        rice_factor            steady power over scattered power; 0 is Rayleigh
+        carrier_offset_hz      moves the signal up
+        linewidth_hz           phase noise: a random walk that widens a tone to this, at -3 dB
+        tone_db, tone_hz       a tone's level, and its offset from the receiver's centre
+        neighbour_db           the level of a band of noise,
+        neighbour_hz           its offset from the receiver's centre,
+        neighbour_width_hz     and its width
+        bursts_per_second      bursts of white noise at random times,
+        burst_db, burst_us     their level and their length
+        noise_var              Gaussian noise, per sample
+        gain_db                on signal and noise alike
+        gain_steps_per_second  at random times the gain falls, or comes back,
+        gain_step_db           by this much
+        iq_gain_db             of Q over I
+        iq_phase_deg           by which Q's mixer lags
+        swap_iq                exchanges I and Q, which inverts the spectrum
+        dc                     a complex number that is added
+        bits                   rounds I and Q, and clips them to +-1; 0 does neither
+        drops_per_second       overflows at random times,
+        drop_len               each of which loses this many samples
 
     >>> model = RadioModel(4e6, delay=2, carrier_offset_hz=1e6)
     >>> model([1, 1, 1]).round().tolist() == [0, 0, -1, -1j, 1]
@@ -100,33 +68,42 @@ class RadioModel:
 
     def __init__(self, rate: float, *, seed: int = 0, **impairments: Any) -> None:
         self._rate = _checks.real_number("rate", rate, 1e-3, 1e12)
-        seed = _checks.whole_number("seed", seed, 0, 2**32 - 1)
-        self._noise_rng, self._phase_rng, self._drop_rng, fading_rng = (
-            np.random.default_rng([stream, seed]) for stream in range(4)
-        )
-        self._shifts = doppler_shifts(fading_rng)
-        self._phases = fading_rng.random(SCATTERERS)
-
+        self._seed = _checks.whole_number("seed", seed, 0, 2**32 - 1)
+        self._noise_rng, self._phase_rng = self._rng(0), self._rng(1)
+        self._drops, self._flat_fading = Drops(self._rng(2)), FlatFading(self._rng(3))
+        self._tone, self._neighbour = Tone(self._rng(4)), Neighbour(self._rng(5))
+        self._bursts, self._gain_steps = Bursts(self._rng(6), self._rng(7)), Arrivals(self._rng(8))
+        self._profile: SelectiveFading | None = None
         self._multipath = MultiuserChannel([np.ones(1, np.complex128)], 0, 0)
         self._resampler = Resampler()
-        self._carrier, self._fading = Ramp(), Ramp()  # cycles of the offset, and of doppler_hz
-        self._wander = 0.0  # cycles
-        self._until_drop = self._dropping = 0
-        self._now = _Impairments()
+        self._carrier, self._wander = Ramp(), 0.0  # cycles
+        self._gain_is_low = False
+        self._now = Impairments()
         self.change(**impairments)
+
+    def _rng(self, stream: int) -> np.random.Generator:
+        return np.random.default_rng([stream, self._seed])
 
     def change(self, **impairments: Any) -> None:
         """Applies from the next output. Phase, timing and fading go on from where they are."""
-        for name in impairments:
-            _checks.one_of("an impairment", name, vars(self._now))
-        before = self._now
-        self._now = now = dataclasses.replace(before, **impairments).checked(self._rate)
+        before, rate = self._now, self._rate
+        self._now = now = before.changed(rate, impairments)
+        if now.profile == "none":
+            self._profile = None
+        else:
+            profile = standard_profile(now.profile, now.delay_spread_ns / 1e9)
+            if not self._profile or now.profile != before.profile:
+                self._profile = SelectiveFading(self._rng(9), len(profile.delays))
+            self._profile.change(profile, rate, now.doppler_hz, now.rice_factor)
+        self._lead = self._profile.lead if self._profile else 0  # the resampler takes it back
         self._multipath.responses = [now.taps]
-        self._resampler.change(1 / (1 + now.clock_offset_ppm / 1e6), now.delay)
-        self._carrier.change(now.carrier_offset_hz / self._rate)
-        self._fading.change(now.doppler_hz / self._rate)
-        if now.drops_per_second not in (0, before.drops_per_second):
-            self._until_drop = self._draw_gap()
+        self._resampler.change(1 / (1 + now.clock_offset_ppm / 1e6), now.delay - self._lead)
+        self._carrier.change(now.carrier_offset_hz / rate)
+        self._tone.change(now.tone_hz / rate)
+        self._neighbour.change(now.neighbour_hz / rate, now.neighbour_width_hz / rate)
+        self._bursts.change(now.bursts_per_second / rate, max(round(now.burst_us * rate / 1e6), 1))
+        self._gain_steps.change(now.gain_steps_per_second / rate)
+        self._drops.change(now.drops_per_second / rate, now.drop_len)
 
     def __call__(self, samples: ArrayLike, *, last: bool = False) -> Samples:
         """The next outputs, which need not be as many as the inputs.
@@ -142,30 +119,40 @@ class RadioModel:
 
     def _traced(self, samples: Samples, last: bool) -> tuple[Samples, Reals]:
         """The outputs, and the position of each in the input stream."""
+        now = self._now
         with np.errstate(invalid="ignore", over="ignore"):  # NaN and Inf are data
-            echoes = np.empty(len(samples) + last * self._multipath.order, np.complex64)
-            if len(echoes):
-                self._multipath([samples], echoes)
+            echoes = self._echo(self._transmit(samples), last)
             out, positions = self._resampler(echoes, last=last)
+            positions -= self._lead
             if not len(out):
                 return out, positions
-            self._fade(out)
+            if now.doppler_hz and not self._profile:
+                self._flat_fading.apply(out, now.doppler_hz / self._rate, now.rice_factor)
             self._turn(out)
+            self._interfere(out)
+            self._amplify(out)
             self._digitize(out)
-        if self._now.drops_per_second:
-            kept = self._survivors(len(out))
+        if now.drops_per_second:
+            kept = self._drops.survivors(len(out))
             return out[kept], positions[kept]
         return out, positions
 
-    def _fade(self, out: Samples) -> None:
-        if not self._now.doppler_hz:
-            return
-        times = self._fading.take(len(out)) * FADING_GRID
-        grid = np.arange(math.floor(times[0]), math.floor(times[-1]) + 2)
-        paths = np.exp(2j * np.pi * (np.outer(grid / FADING_GRID, self._shifts) + self._phases))
-        rice = self._now.rice_factor
-        gains = (paths.sum(axis=1) / math.sqrt(SCATTERERS) + math.sqrt(rice)) / math.sqrt(1 + rice)
-        out *= np.interp(times, grid, gains)
+    def _transmit(self, samples: Samples) -> Samples:
+        now = self._now
+        if now.tx_iq_gain_db or now.tx_iq_phase_deg:
+            samples = samples.copy()
+            _unbalance(samples, now.tx_iq_gain_db, now.tx_iq_phase_deg)
+        if now.leakage_db is not None:
+            samples = samples + np.complex64(now.amplitude(now.leakage_db))
+        return samples
+
+    def _echo(self, samples: Samples, last: bool) -> Samples:
+        tail = self._multipath.order + (self._profile.order if self._profile else 0)
+        echoes = np.empty(len(samples) + last * tail, np.complex64)
+        if not len(echoes):
+            return echoes
+        self._multipath([samples], echoes)
+        return self._profile(echoes) if self._profile else echoes
 
     def _turn(self, out: Samples) -> None:
         linewidth = self._now.linewidth_hz / self._rate
@@ -180,41 +167,42 @@ class RadioModel:
             cycles += walk
         else:
             cycles += self._wander
-        angles = (2 * np.pi * (cycles - np.rint(cycles))).astype(np.float32)
-        turns = np.empty_like(out)
-        turns.real, turns.imag = np.cos(angles), np.sin(angles)
-        out *= turns
+        out *= turns(cycles)
+
+    def _interfere(self, out: Samples) -> None:
+        now, parts = self._now, out.view(np.float32)
+        if now.tone_db is not None:
+            self._tone.add(out, now.amplitude(now.tone_db))
+        if now.neighbour_db is not None:
+            self._neighbour.add(out, now.amplitude(now.neighbour_db))
+        if now.bursts_per_second:
+            self._bursts.add(out, now.amplitude(now.burst_db))
+        if now.noise_var:  # doubles have the true tails
+            parts += self._noise_rng.normal(0, math.sqrt(now.noise_var / 2), len(parts))
+
+    def _amplify(self, out: Samples) -> None:
+        now, parts = self._now, out.view(np.float32)
+        if now.gain_db:
+            parts *= 10 ** (now.gain_db / 20)
+        if now.gain_steps_per_second:
+            runs = np.split(out, self._gain_steps.take(len(out)))
+            for run in runs[not self._gain_is_low :: 2]:
+                run *= 10 ** (-now.gain_step_db / 20)
+            self._gain_is_low ^= len(runs) % 2 == 0
 
     def _digitize(self, out: Samples) -> None:
         now, parts = self._now, out.view(np.float32)
-        if now.noise_var:  # doubles have the true tails
-            parts += self._noise_rng.normal(0, math.sqrt(now.noise_var / 2), len(parts))
-        if now.gain_db:
-            parts *= 10 ** (now.gain_db / 20)
         if now.iq_gain_db or now.iq_phase_deg:
-            gain, lag = 10 ** (now.iq_gain_db / 20), math.radians(now.iq_phase_deg)
-            out.imag = gain * math.cos(lag) * out.imag + gain * math.sin(lag) * out.real
+            _unbalance(out, now.iq_gain_db, now.iq_phase_deg)
+        if now.swap_iq:
+            out.real, out.imag = out.imag.copy(), out.real.copy()
         if now.dc:
             out += now.dc
         if now.bits:
             scale = 2 ** (now.bits - 1)
             parts[:] = np.rint(parts * scale).clip(-scale, scale - 1) / scale
 
-    def _survivors(self, count: int) -> NDArray[np.bool_]:
-        kept = np.ones(count, np.bool_)
-        done = 0
-        while done < count:
-            if self._dropping:
-                run = min(self._dropping, count - done)
-                kept[done : done + run] = False
-                self._dropping -= run
-            else:
-                run = min(self._until_drop, count - done)
-                self._until_drop -= run
-                if not self._until_drop:
-                    self._dropping, self._until_drop = self._now.drop_len, self._draw_gap()
-            done += run
-        return kept
 
-    def _draw_gap(self) -> int:
-        return int(self._drop_rng.geometric(max(self._now.drops_per_second / self._rate, 1e-15)))
+def _unbalance(samples: Samples, gain_db: float, phase_deg: float) -> None:
+    gain, lag = 10 ** (gain_db / 20), math.radians(phase_deg)
+    samples.imag = gain * math.cos(lag) * samples.imag + gain * math.sin(lag) * samples.real

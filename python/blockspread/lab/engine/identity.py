@@ -18,7 +18,11 @@ def plain(value: Any) -> Any:
     if isinstance(value, np.ndarray | np.generic):
         value = value.tolist()
     if dataclasses.is_dataclass(value):
-        fields = {field.name: getattr(value, field.name) for field in dataclasses.fields(value)}
+        fields = {
+            field.name: getattr(value, field.name)
+            for field in dataclasses.fields(value)
+            if getattr(value, field.name) or not field.metadata.get("omit_if_empty")
+        }
         return [type(value).__name__, plain(fields)]
     if isinstance(value, Mapping):
         return {str(name): plain(each) for name, each in value.items()}

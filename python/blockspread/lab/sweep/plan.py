@@ -11,6 +11,7 @@ from ... import _checks
 from ...schemes.scheme import Scheme
 from ..engine.identity import digest, plain
 from ..trials.channel import APPLIES_TO, MAX_PATHS, MODELS, Channel
+from ..trials.faults import FAULTS
 from ..trials.own import Own
 from ..trials.packets import PacketTrial
 from ..trials.reception import EQUALIZERS
@@ -191,6 +192,7 @@ class Plan:
         if self.measure == "per":
             coded = _checks.one_of("coding", link.pop("coding"), ["coded", "uncoded"]) == "coded"
             link["channel"] = Channel(model, **channel)
+            link["faults"] = {name: link.pop(name) for name in FAULTS if name in link}
             return PacketTrial(**link, direction=direction, coded=coded)
         if _checks.one_of("precoder", link["precoder"], ["none", "ifft"]) == "none":
             del link["precoder"]

@@ -3,7 +3,7 @@
 
 import difflib
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from ...receivers.equalizer import KINDS
@@ -53,6 +53,16 @@ def _quantity(
     return Setting(
         name, group, what + note, default, f"{what} {{}} {unit}", axis, field, unit.upper()
     )
+
+
+def _fault(name: str, field: str, what: str, unit: str, note: str = "") -> Setting:
+    """`field` is the radio model's keyword. With no default, a sweep without it is unchanged."""
+    return replace(_quantity(name, PACKETS, what, unit, None, note=note), field=field)
+
+
+def _rate(name: str, what: str) -> Setting:
+    setting = _fault(name, f"{name}_per_second", what, "a second", " a second, at random times")
+    return replace(setting, metavar="X")
 
 
 _ALL = (
@@ -106,6 +116,23 @@ _ALL = (
     _quantity(
         "clock_offset", PACKETS, "clock offset", "ppm", 0, note=": each frame's is within this"
     ),
+    _fault("linewidth", "linewidth_hz", "linewidth", "Hz", " of each transmitter's phase noise"),
+    _fault("leakage", "leakage_db", "carrier leakage", "dB", " of each transmitter"),
+    _fault("tx_iq_gain", "tx_iq_gain_db", "transmitter's IQ gain", "dB"),
+    _fault("tx_iq_phase", "tx_iq_phase_deg", "transmitter's IQ phase", "deg"),
+    _fault("tone", "tone_db", "tone", "dB", ": its level above the whole signal"),
+    _fault("tone_offset", "tone_hz", "tone offset", "Hz", " (default: 0)"),
+    _fault("neighbour", "neighbour_db", "neighbour", "dB", ": the level of a band of noise"),
+    _fault("neighbour_offset", "neighbour_hz", "neighbour offset", "Hz", " (default: 0)"),
+    _fault("neighbour_width", "neighbour_width_hz", "neighbour width", "Hz", " (default: 200e3)"),
+    _rate("bursts", "noise bursts"),
+    _fault("burst_level", "burst_db", "burst level", "dB", " (default: 10)"),
+    _fault("burst_len", "burst_us", "burst length", "us", " (default: 250)"),
+    _rate("gain_steps", "gain steps"),
+    _fault("gain_step", "gain_step_db", "gain step", "dB", " (default: 6)"),
+    _fault("iq_gain", "iq_gain_db", "receiver's IQ gain", "dB"),
+    _fault("iq_phase", "iq_phase_deg", "receiver's IQ phase", "deg"),
+    _count("swap_iq", PACKETS, "Swapped", "swap IQ {}", note=" I and Q: 1, or 0 (default)"),
 )
 SETTINGS = {setting.name: setting for setting in _ALL}
 """Of those that vary, the first that takes numbers is the x axis."""

@@ -2,7 +2,8 @@
 """Packet errors of the whole link."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
@@ -13,6 +14,7 @@ from ...link.receiver import PacketReceiver
 from ...link.transmitter import PacketTransmitter
 from ..engine.trial import Draws
 from . import air
+from .faults import check_faults, heard, sent
 from .own import Own
 from .scene import Scenes
 from .settings import LinkSettings
@@ -36,12 +38,14 @@ class PacketTrial(LinkSettings):
         payload_len: Bytes in a packet.
         coded: Whether they have the rate-1/2 code, which `ebn0_db` counts.
         clock_offset_ppm: In each draw, the receiver's clock is off by up to this much either way.
+        faults: Keywords of `RadioModel` from `faults.FAULTS`; kept as sorted pairs.
     """
 
     direction: str = "downlink"
     payload_len: int = 100
     coded: bool = True
     clock_offset_ppm: float = 0.0
+    faults: Any = field(default=(), metadata={"omit_if_empty": True})  # older journals lack it
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -55,6 +59,7 @@ class PacketTrial(LinkSettings):
         most = link.max_payload(modulation=self.modulation, coded=self.coded)
         self._check(_checks.whole_number, "payload_len", 1, most)
         self._check(_checks.real_number, "clock_offset_ppm", 0, 1e4)
+        vars(self)["faults"] = check_faults(self.faults, link.sample_rate)
         if self.near_far_db and link.direction != "uplink":
             raise ValueError(
                 f"near_far_db is {self.near_far_db:g}, but a downlink's users are equally strong; "
@@ -100,17 +105,19 @@ class _Frames:
     def lost(self, rng: np.random.Generator) -> int:
         trial, scene = self._trial, self.scenes(rng, self.samples)
         payloads = [rng.bytes(trial.payload_len) for _ in range(trial.users)]
-        samples = np.zeros(self.samples, np.complex64)
+        samples, rate = np.zeros(self.samples, np.complex64), self._link.sample_rate
         for radio in self.radios:
             is_uplink = self._link.direction == "uplink"
             sender = radio.users[0] if is_uplink else int(rng.choice(scene.wanted))
-            air.add_arrival(scene, sender, radio([payloads[user] for user in radio.users]), samples)
+            frame = radio([payloads[user] for user in radio.users])
+            air.add_arrival(scene, sender, sent(frame, trial.faults, rate, rng), samples)
         samples = RadioModel(
-            self._link.sample_rate,
+            rate,
             delay=rng.uniform(0, _SILENCE),
             clock_offset_ppm=rng.uniform(-1, 1) * trial.clock_offset_ppm,
         )(samples, last=True)
         samples += air.noise(rng, len(samples), self._noise_var)
+        samples = heard(samples, trial.faults, rate, rng, len(self.radios))
         packets = self._receiver(samples) + self._receiver.flush()
         arrived = {(packet.user, packet.payload) for packet in packets}
         return sum((user, payloads[user]) not in arrived for user in scene.wanted)

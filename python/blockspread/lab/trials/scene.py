@@ -8,14 +8,12 @@ import numpy as np
 
 from ..._checks import Coefficients
 from ..._native import _lab
-from ...channels.fading import FADING_GRID, SCATTERERS, Fading
+from ...channels.fading import FADING_GRID, SAMPLE_ROLLOFF, SCATTERERS, Fading
 from ...channels.resampler import Reals
 from .settings import LinkSettings
 
 _CHIP_ROLLOFF = 0.35
 """That of the packet link's pulse."""
-_SAMPLE_ROLLOFF = 0.3
-"""Flat over that pulse's band at two samples a chip."""
 _MOST_TAPS = 1 << 24
 """Of all users and times in a scene: 256 MB."""
 
@@ -67,7 +65,7 @@ class Scenes:
         self.fading = None
         if channel._fades:
             at_chips = samples_per_chip == 1
-            rolloff = _CHIP_ROLLOFF if at_chips else _SAMPLE_ROLLOFF
+            rolloff = _CHIP_ROLLOFF if at_chips else SAMPLE_ROLLOFF
             self.fading = Fading(channel._profile(), self._rate, rolloff, unit_power=at_chips)
             self.powers = self.fading.powers
         else:
