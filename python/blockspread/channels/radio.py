@@ -206,3 +206,8 @@ class RadioModel:
 def _unbalance(samples: Samples, gain_db: float, phase_deg: float) -> None:
     gain, lag = 10 ** (gain_db / 20), math.radians(phase_deg)
     samples.imag = gain * math.cos(lag) * samples.imag + gain * math.sin(lag) * samples.real
+
+
+def traced(model: RadioModel, samples: Samples, last: bool) -> tuple[Samples, Reals]:
+    """The model's output, and where in its input each sample was taken, for tags to follow."""
+    return model._traced(samples, last)

@@ -17,6 +17,7 @@ from gnuradio import gr
 
 from .._checks import Samples
 from ..blocks.runtime.base import WORK_DONE, PythonBlock, Streams, ports
+from ..blocks.runtime.supervision import check_outcome
 from .devices import Radio, open_sink, open_source
 
 PATIENCE = 10.0
@@ -112,7 +113,7 @@ def _running(chain: Sequence[Any]) -> Iterator[Any]:
         flowgraph.wait()
     for block in chain:
         if isinstance(block, PythonBlock):
-            block._outcome.check(block.alias())
+            check_outcome(block)
 
 
 class Sender:

@@ -109,7 +109,7 @@ class BitLoading:
         if given.ndim != 1 or not np.isin(given, [0, 1]).all():
             raise ValueError(f"bits is {bits!r:.60}; it must be a list of 0 and 1")
         whole = np.pad(given.astype(np.uint8), (0, -len(given) % self.bits_per_block))
-        return self._modulate(whole.reshape(-1, self.bits_per_block)).ravel()
+        return modulate_blocks(self, whole.reshape(-1, self.bits_per_block)).ravel()
 
     def demodulate(self, equalized: ArrayLike) -> Bits:
         """Decides the bits. A last partial block is dropped with a warning."""
@@ -120,16 +120,18 @@ class BitLoading:
         """Short, as GRC draws it on every block."""
         return f"{self.bits_per_block} bits a block"
 
-    def _modulate(self, blocks: Bits) -> Samples:
-        levels = _LEVEL[np.add.reduceat(blocks << self._shifts, self._starts, axis=1)]
-        parts = np.zeros((len(blocks), 2 * self.block_len), np.float32)
-        parts[:, self._used] = (2 * levels - self._tops) * self._steps
-        return self._ifft._encode(parts.view(np.complex64))
-
     def _demodulate(self, blocks: Samples) -> Bits:
         parts = np.nan_to_num(self._ifft._decode(blocks).view(np.float32)[:, self._used])
         levels = np.clip(np.rint((parts / self._steps + self._tops) / 2), 0, self._tops)
         return np.asarray(_GRAY[levels.astype(np.uint8)][:, self._part_of_bit] >> self._shifts & 1)
+
+
+def modulate_blocks(loading: BitLoading, blocks: Bits) -> Samples:
+    """[block, sample] from [block, bit], without the slow check that they are bits."""
+    levels = _LEVEL[np.add.reduceat(blocks << loading._shifts, loading._starts, axis=1)]
+    parts = np.zeros((len(blocks), 2 * loading.block_len), np.float32)
+    parts[:, loading._used] = (2 * levels - loading._tops) * loading._steps
+    return loading._ifft._encode(parts.view(np.complex64))
 
 
 def _subcarrier_noise(scheme: Scheme, taps: Coefficients, user: int) -> NDArray[np.float64]:

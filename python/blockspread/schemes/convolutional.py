@@ -43,11 +43,12 @@ class ConvolutionalCode:
         given = np.asarray(bits)
         if given.ndim != 1 or not np.isin(given, [0, 1]).all():
             raise ValueError(f"bits is {bits!r:.60}; it must be a list of zeros and ones")
-        return self._symbols(np.pad(given.astype(np.uint8), self.memory))
+        return code_symbols(self, np.pad(given.astype(np.uint8), self.memory))
 
-    def _symbols(self, bits: Bits) -> Reals:
-        """The first `memory` bits only fill the register."""
-        return 1.0 - 2.0 * code_bits(self, bits)
+
+def code_symbols(code: ConvolutionalCode, bits: Bits) -> Reals:
+    """The first `memory` bits only fill the register."""
+    return 1.0 - 2.0 * code_bits(code, bits)
 
 
 def code_bits(code: ConvolutionalCode, bits: Bits) -> Bits:

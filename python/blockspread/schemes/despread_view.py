@@ -17,9 +17,6 @@ from .scheme import Scheme
 class DespreadView:
     """Each user is a group, and its despread samples are the observations."""
 
-    _shared = False
-    _lookahead = 0
-
     def __init__(self, scheme: Scheme, precoder: Precoder | Sequence[Precoder] | None) -> None:
         check_model_size(scheme.users * scheme.samples_per_block**2)
         self._scheme = scheme
@@ -33,11 +30,11 @@ class DespreadView:
             for each in _checks.one_for_each_user("precoder", listed, scheme.users)
         ]
 
-    def _observe(self, chips: Samples) -> Samples:
+    def observe(self, chips: Samples) -> Samples:
         scheme = self._scheme
         return self._despreader(chips).reshape(scheme.users, -1, scheme.samples_per_block)
 
-    def _model(self, taps: Coefficients) -> LinearModel:
+    def model(self, taps: Coefficients) -> LinearModel:
         scheme = self._scheme
         responses = [
             channel_matrix(scheme, own) @ precoder

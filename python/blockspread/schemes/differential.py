@@ -39,7 +39,7 @@ class Differential:
 
     def encode(self, symbols: ArrayLike) -> Samples:
         """1-D in, 1-D out, with one more symbol at the start for the first to refer to."""
-        sent = self._encode(_checks.stream("symbols", symbols), self._reference)
+        sent = encode_after(self, _checks.stream("symbols", symbols), self._reference)
         return np.insert(sent, 0, self._reference)
 
     def decode(self, symbols: ArrayLike) -> Samples:
@@ -47,9 +47,16 @@ class Differential:
         received = _checks.stream("symbols", symbols)
         return np.asarray(received[1:] * self._turns.conj()[self._sector(received[:-1])])
 
-    def _encode(self, symbols: Samples, previous: np.complex64) -> Samples:
-        sectors = np.cumsum(self._sector(np.insert(symbols, 0, previous)[:-1]))
-        return np.asarray(symbols * self._turns[sectors % len(self._turns)])
-
     def _sector(self, symbols: Samples) -> NDArray[np.intp]:
         return np.asarray(self._sectors[self._constellation.decide(symbols)])
+
+
+def encode_after(code: Differential, symbols: Samples, previous: np.complex64) -> Samples:
+    """Goes on with a stream whose last symbol sent was `previous`."""
+    sectors = np.cumsum(code._sector(np.insert(symbols, 0, previous)[:-1]))
+    return np.asarray(symbols * code._turns[sectors % len(code._turns)])
+
+
+def first_symbol(code: Differential) -> np.complex64:
+    """What a stream starts with, for the next symbol to refer to."""
+    return np.complex64(code._reference)

@@ -87,6 +87,23 @@ class DsCdma(MatrixScheme):
         return LinearModel(responses, neighbours=np.dstack([before, after]), clear=self._clear)
 
 
+def sent_codes(scheme: DsCdma) -> Coefficients:
+    """[user, symbol, chip], with the zeros that pad them."""
+    return scheme._signatures[:, :, : scheme._stride]
+
+
+def clear_chips(scheme: DsCdma, received: ArrayLike) -> Samples:
+    """[symbol, chip]: those that no other symbol reaches."""
+    chips = _checks.whole_blocks("received", received, scheme._stride, scheme.guard)
+    return chips.reshape(-1, scheme._stride)[:, slice(*scheme._clear)]
+
+
+def clear_codes(scheme: DsCdma) -> Coefficients:
+    """[chip, user, lag]: the short codes, delayed, as they lie in `clear_chips`."""
+    lags = [scheme._delayed_codes(lag)[0] for lag in range(scheme.guard + 1)]
+    return np.ascontiguousarray(np.dstack(lags)[slice(*scheme._clear)])
+
+
 def _check_codes(codes: str | ArrayLike, users: int, block_len: int) -> Coefficients:
     if isinstance(codes, str):
         is_walsh = _checks.one_of("codes", codes, ["walsh", "shift"]) == "walsh"

@@ -64,6 +64,22 @@ class MatrixScheme(Scheme):
         )
 
 
+class MatrixView:
+    """A `MatrixScheme` as `Detector` sees it. `DespreadView` is the same for other schemes."""
+
+    def __init__(self, scheme: MatrixScheme) -> None:
+        self.observe, self.model = scheme._observe, scheme._model
+
+
+def users_interfere(scheme: Scheme) -> bool:
+    return isinstance(scheme, MatrixScheme) and scheme._shared
+
+
+def lookahead(scheme: Scheme) -> int:
+    """Chips of the next block that a detector needs."""
+    return scheme._lookahead if isinstance(scheme, MatrixScheme) else 0
+
+
 def check_model_size(entries: int) -> None:
     if entries > MAX_MODEL_ENTRIES:
         raise ValueError(

@@ -111,7 +111,8 @@ class McCdma(_Ofdm):
         gains = self._amplitudes[:, None] * scipy.fft.fft(taps, self._subcarriers)
         return LinearModel(gains.reshape(self.users, -1, self.block_len).T * self.codes.T)
 
-    def _receive_flat(self, chips: Samples) -> Samples:
-        """[user, symbol] if there is no channel: the codes stay orthogonal, so ZF correlates."""
-        weights = (self.codes.conj() / self._amplitudes[:, None]).astype(np.complex64)
-        return np.tensordot(weights, self._observe(chips).T, 1).reshape(self.users, -1)
+
+def receive_flat(scheme: McCdma, chips: Samples) -> Samples:
+    """[user, symbol] if there is no channel: the codes stay orthogonal, so ZF correlates."""
+    weights = (scheme.codes.conj() / scheme._amplitudes[:, None]).astype(np.complex64)
+    return np.tensordot(weights, scheme._observe(chips).T, 1).reshape(scheme.users, -1)

@@ -12,7 +12,7 @@ from .._checks import Coefficients, Samples
 from .alamouti import encode_pairs
 from .codes import MAX_CODE_LEN, unit_energy
 from .constellation import Constellation
-from .differential import Differential
+from .differential import Differential, encode_after, first_symbol
 from .ds_cdma import DsCdma
 from .matrix_scheme import check_model_size
 from .scheme import MAX_GUARD, MAX_USERS
@@ -40,18 +40,7 @@ class SpaceTimeModel:
         self.antennas, self.users, self.code_len = map(int, self.codes.shape)
         self.channel_len = _checks.whole_number("channel_len", channel_len, 1, MAX_GUARD + 1)
         self.unknown_users = _checks.whole_number("unknown_users", unknown_users, 0, MAX_USERS)
-        self._reach = self.code_len + self.channel_len - 1  # chips of one symbol's response
-        self._span = -(-self._reach // self.code_len)  # the same in periods: the paper's M
-        self._given_smoothing = (
-            None
-            if smoothing is None
-            else _checks.whole_number("smoothing", smoothing, 1, MAX_SMOOTHING)
-        )
-        self._constellation = Constellation(constellation)
-        self._differential = Differential(constellation) if differential else None
-        self._spreaders = [DsCdma(self.users, 1, 0, codes=own) for own in self.codes]
-        check_model_size(self.codes[..., 0].size * self._reach * self.channel_len)
-        self._delayed_codes = delayed_codes(self.codes, self.channel_len)
+        self._details = Details(self, smoothing, constellation, differential)
 
     def spread(self, symbols: ArrayLike) -> Samples:
         """chips[antenna, chip], the sum of all users, from symbols[user, symbol].
@@ -59,53 +48,6 @@ class SpaceTimeModel:
         A zero completes an odd number of symbols. Differential coding adds a pair at the start.
         """
         return Transmitter(self)(check_streams("symbols", symbols, "user", self.users), True)
-
-    def _smoothing(self, receivers: int) -> int:
-        """Periods to observe together: the paper's N, and 3 like its own unless crowded."""
-        periods = self._given_smoothing or max(3, self._span + 1)
-        streams, size = self.antennas * (self.users + self.unknown_users), receivers * self.code_len
-        most = min(MAX_SMOOTHING, MAX_WINDOW // size)
-        while not self._given_smoothing and periods < most and streams < size:
-            if periods * size - streams * (periods + self._span - 1) >= streams / 2:
-                break
-            periods += 1
-        if max(periods, self._span + 1) * size > MAX_WINDOW:
-            raise ValueError(
-                f"{max(periods, self._span + 1)} periods of {self.code_len} chips on {receivers} "
-                f"receive antennas exceed {MAX_WINDOW} samples; use shorter codes, fewer "
-                "antennas or less smoothing"
-            )
-        return periods
-
-    def _window_responses(
-        self, taps: Coefficients, periods: int, codes: Coefficients | None = None
-    ) -> Coefficients:
-        """The Sylvester matrix of (14), as [antenna, user, symbol, sample].
-
-        Symbol `_span - 1` starts with the window, and samples run [rx, chip].
-        """
-        delayed = self._delayed_codes if codes is None else delayed_codes(codes, self.channel_len)
-        responses = (delayed @ taps.swapaxes(1, 2)[:, None]).swapaxes(2, 3)
-        size, symbols = self.code_len, periods + self._span - 1
-        shape = (*responses.shape[:2], symbols, taps.shape[1], (symbols + self._span) * size)
-        check_model_size(int(np.prod(shape)))
-        placed = np.zeros(shape, np.complex128)
-        for symbol in range(symbols):
-            placed[:, :, symbol, :, symbol * size :][..., : self._reach] = responses
-        return placed[..., (self._span - 1) * size : symbols * size].reshape(*shape[:3], -1)
-
-    def _check_taps(self, taps: ArrayLike) -> Coefficients:
-        """[antenna, rx, tap], with zeros up to `channel_len` taps."""
-        given = _checks.complex_array("taps", taps, ["antenna", "rx", "tap"])
-        antennas, receivers, count = given.shape
-        if antennas != self.antennas or receivers > MAX_RECEIVERS or count > self.channel_len:
-            raise ValueError(
-                f"taps has shape {given.shape}; it must be [antenna, rx, tap], with "
-                f"{self.antennas} antennas, up to {MAX_RECEIVERS} receive antennas, and up to "
-                f"channel_len={self.channel_len} taps"
-            )
-        _checks.real_number("the largest tap", float(np.abs(given).max()), 1e-30, 1e30)
-        return np.pad(given, [(0, 0), (0, 0), (0, self.channel_len - count)])
 
     def __setattr__(self, name: str, value: object) -> None:
         if name in vars(self):
@@ -115,6 +57,93 @@ class SpaceTimeModel:
     def __repr__(self) -> str:
         """Short, as GRC draws it on every block."""
         return f"{type(self).__name__}({self.antennas}x{self.users}x{self.code_len})"
+
+
+class Details:
+    """What the transmitter and the receivers derive from a system, which users are not promised.
+
+    Attributes:
+        reach: The chips of one symbol's response.
+        span: The same in symbol periods: the paper's M.
+        delayed_codes: [antenna, user, chip, tap].
+    """
+
+    def __init__(
+        self, system: SpaceTimeModel, smoothing: int | None, constellation: Any, differential: bool
+    ) -> None:
+        self._system = system
+        self.reach = system.code_len + system.channel_len - 1
+        self.span = -(-self.reach // system.code_len)
+        self._given_smoothing = (
+            None
+            if smoothing is None
+            else _checks.whole_number("smoothing", smoothing, 1, MAX_SMOOTHING)
+        )
+        self.constellation = Constellation(constellation)
+        self.differential = Differential(constellation) if differential else None
+        self.spreaders = [DsCdma(system.users, 1, 0, codes=own) for own in system.codes]
+        check_model_size(system.codes[..., 0].size * self.reach * system.channel_len)
+        self.delayed_codes = delayed_codes(system.codes, system.channel_len)
+
+    def smoothing(self, receivers: int) -> int:
+        """Periods to observe together: the paper's N, and 3 like its own unless crowded."""
+        periods = self._given_smoothing or max(3, self.span + 1)
+        streams, size = (
+            self._system.antennas * (self._system.users + self._system.unknown_users),
+            receivers * self._system.code_len,
+        )
+        most = min(MAX_SMOOTHING, MAX_WINDOW // size)
+        while not self._given_smoothing and periods < most and streams < size:
+            if periods * size - streams * (periods + self.span - 1) >= streams / 2:
+                break
+            periods += 1
+        if max(periods, self.span + 1) * size > MAX_WINDOW:
+            raise ValueError(
+                f"{max(periods, self.span + 1)} periods of {self._system.code_len} chips on "
+                f"{receivers} receive antennas exceed {MAX_WINDOW} samples; use shorter codes, "
+                "fewer antennas or less smoothing"
+            )
+        return periods
+
+    def window_responses(
+        self, taps: Coefficients, periods: int, codes: Coefficients | None = None
+    ) -> Coefficients:
+        """The Sylvester matrix of (14), as [antenna, user, symbol, sample].
+
+        Symbol `span - 1` starts with the window, and samples run [rx, chip].
+        """
+        delayed = (
+            self.delayed_codes if codes is None else delayed_codes(codes, self._system.channel_len)
+        )
+        responses = (delayed @ taps.swapaxes(1, 2)[:, None]).swapaxes(2, 3)
+        size, symbols = self._system.code_len, periods + self.span - 1
+        shape = (*responses.shape[:2], symbols, taps.shape[1], (symbols + self.span) * size)
+        check_model_size(int(np.prod(shape)))
+        placed = np.zeros(shape, np.complex128)
+        for symbol in range(symbols):
+            placed[:, :, symbol, :, symbol * size :][..., : self.reach] = responses
+        return placed[..., (self.span - 1) * size : symbols * size].reshape(*shape[:3], -1)
+
+    def check_taps(self, taps: ArrayLike) -> Coefficients:
+        """[antenna, rx, tap], with zeros up to `channel_len` taps."""
+        given = _checks.complex_array("taps", taps, ["antenna", "rx", "tap"])
+        antennas, receivers, count = given.shape
+        if (
+            antennas != self._system.antennas
+            or receivers > MAX_RECEIVERS
+            or count > self._system.channel_len
+        ):
+            raise ValueError(
+                f"taps has shape {given.shape}; it must be [antenna, rx, tap], with "
+                f"{self._system.antennas} antennas, up to {MAX_RECEIVERS} receive antennas, and "
+                f"up to channel_len={self._system.channel_len} taps"
+            )
+        _checks.real_number("the largest tap", float(np.abs(given).max()), 1e-30, 1e30)
+        return np.pad(given, [(0, 0), (0, 0), (0, self._system.channel_len - count)])
+
+
+def details_of(system: SpaceTimeModel) -> Details:
+    return system._details
 
 
 class Transmitter:
@@ -127,18 +156,18 @@ class Transmitter:
 
     def __call__(self, symbols: Samples, last: bool) -> Samples:
         """[antenna, chip] from [user, symbol]."""
-        system = self.system
+        system, details = self.system, details_of(self.system)
         symbols = np.hstack([self._held, symbols])
         if last:
             symbols = np.pad(symbols, [(0, 0), (0, symbols.shape[1] % 2)])
         symbols, self._held = np.hsplit(symbols, [symbols.shape[1] // 2 * 2])
         pairs = symbols.reshape(system.users, -1, 2)
-        if system._differential and pairs.size:
-            pairs = self._encode_differences(system._differential, pairs)
+        if details.differential and pairs.size:
+            pairs = self._encode_differences(details.differential, pairs)
 
         chips = np.zeros((system.antennas, 2 * pairs.shape[1] * system.code_len), np.complex64)
         sent = encode_pairs(pairs, system.antennas)
-        for total, spreader, streams in zip(chips, system._spreaders, sent, strict=True):
+        for total, spreader, streams in zip(chips, details.spreaders, sent, strict=True):
             for user, stream in enumerate(streams):
                 total += spreader.spread(stream.ravel(), user)
         return chips
@@ -146,9 +175,11 @@ class Transmitter:
     def _encode_differences(self, code: Differential, pairs: Samples) -> Samples:
         """Even and odd symbols apart, since a blind receiver turns them opposite ways."""
         sent = np.empty((len(pairs), pairs.shape[1] + 1, 2), np.complex64)
-        sent[:, 0] = code._reference if self._previous is None else self._previous
+        sent[:, 0] = first_symbol(code) if self._previous is None else self._previous
         for user, parity in np.ndindex(len(pairs), 2):
-            sent[user, 1:, parity] = code._encode(pairs[user, :, parity], sent[user, 0, parity])
+            sent[user, 1:, parity] = encode_after(
+                code, pairs[user, :, parity], sent[user, 0, parity]
+            )
         first = 0 if self._previous is None else 1
         self._previous = sent[:, -1]
         return sent[:, first:]

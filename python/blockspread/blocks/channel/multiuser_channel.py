@@ -81,3 +81,8 @@ class multiuser_channel_cc(PythonBlock):
             self.consume(port, min(size, count))
         self._chips += count
         return count
+
+
+def chips_passed(channel: multiuser_channel_cc) -> int:
+    """In the last run, without the tail."""
+    return channel._chips

@@ -10,7 +10,7 @@ import numpy as np
 from gnuradio import gr
 
 from ..._native import _blocks
-from ...channels.radio import PIECE, RadioModel
+from ...channels.radio import PIECE, RadioModel, traced
 from ..runtime.base import WORK_DONE, PythonBlock, Streams, ports
 
 
@@ -47,7 +47,7 @@ class radio_model_cc(PythonBlock):
             self._taken = min(len(samples), PIECE)
             self._ended = ends[0] and self._taken == len(samples)
             self._waiting_tags += sorted(self._tags(0, 0, self._taken), key=lambda tag: tag.offset)
-            self._ready, self._positions = self._model._traced(samples[: self._taken], self._ended)
+            self._ready, self._positions = traced(self._model, samples[: self._taken], self._ended)
 
         count = min(len(self._ready), len(out))
         out[:count] = self._ready[:count]

@@ -8,7 +8,13 @@ import numpy as np
 from gnuradio import gr
 
 from ..._native import _blocks
-from ...schemes.convolutional import DEFAULT_GENERATORS, Bits, ConvolutionalCode, as_code
+from ...schemes.convolutional import (
+    DEFAULT_GENERATORS,
+    Bits,
+    ConvolutionalCode,
+    as_code,
+    code_symbols,
+)
 from ...schemes.sequences import acquisition_prefix
 from ..runtime.base import WORK_DONE, PythonBlock, Streams, ports
 
@@ -68,5 +74,5 @@ class convolutional_encoder_bc(PythonBlock):
 
     def _encode(self, bits: Bits) -> None:
         history = np.concatenate([self._register, bits])
-        self._queue = self._code._symbols(history)
+        self._queue = code_symbols(self._code, history)
         self._register = history[len(bits) :]

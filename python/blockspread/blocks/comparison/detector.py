@@ -13,8 +13,9 @@ from gnuradio import gr
 from ... import _checks
 from ..._checks import Samples
 from ..._native import _blocks
-from ...receivers.multiuser.detector import Detector, Precoders
+from ...receivers.multiuser.detector import Detector, Precoders, detect
 from ...receivers.multiuser.training import MultiuserTraining
+from ...schemes import matrix_scheme
 from ...schemes.matrix_scheme import taps_array
 from ...schemes.scheme import Scheme, check_scheme, check_user
 from ..runtime.base import PythonBlock, Streams, check_same_sizes, ports
@@ -127,7 +128,7 @@ class detector_cc(PythonBlock):
         """Chips to have in view for the next step."""
         training, size = self._training, self._design["scheme"].chips_per_block
         blocks = training.blocks if training and not self._position else 1
-        return int(blocks * size + self._detector._view._lookahead)
+        return int(blocks * size + matrix_scheme.lookahead(self._design["scheme"]))
 
     def _work(self, inputs: Streams, outputs: Streams, ends: Sequence[bool]) -> int:
         scheme, chips = self._design["scheme"], inputs[0]
@@ -139,7 +140,7 @@ class detector_cc(PythonBlock):
             self._update(update)
 
         read = written = 0
-        lookahead = 0 if ends[0] else self._detector._view._lookahead
+        lookahead = 0 if ends[0] else matrix_scheme.lookahead(scheme)
         while True:
             left = len(chips) - read
             if room - written < scheme.block_len or (left < self._needed() and not ends[0]):
@@ -157,7 +158,7 @@ class detector_cc(PythonBlock):
                 continue
             blocks = min(blocks, (room - written) // scheme.block_len, self._cycle - position)
             blocks = self._follow_tags(read, blocks, written)
-            symbols = self._detector._detect(chips[read:], blocks)
+            symbols = detect(self._detector, chips[read:], blocks)
             for out, own in zip(outputs, symbols, strict=True):
                 out[written : written + len(own)] = own
             read, written = read + blocks * size, written + symbols.shape[1]

@@ -23,6 +23,8 @@ from ...receivers.multiuser.projection import (
     ProjectionStream,
     check_phases,
     check_wanted,
+    retune,
+    timing_of,
 )
 from ...receivers.multiuser.signatures import Signatures
 from ...schemes.convolutional import DEFAULT_GENERATORS, ConvolutionalCode, as_code
@@ -66,12 +68,12 @@ class _ProjectionBlock(PythonBlock):
 
     def delays(self) -> list[int | None]:
         """As given or found. None for a user that has not been found."""
-        known = self._receiver._delays if self._receiver else {}
+        known = timing_of(self._receiver)[0] if self._receiver else {}
         return [known.get(user) for user in range(self._all_users)]
 
     def phases(self) -> list[float]:
         """As given or found, in radians."""
-        return list(self._receiver._phases) if self._receiver else [0.0] * self._all_users
+        return list(timing_of(self._receiver)[1]) if self._receiver else [0.0] * self._all_users
 
     def set_metric(self, metric: str) -> None:
         with self._lock:
@@ -79,7 +81,7 @@ class _ProjectionBlock(PythonBlock):
             if self._receiver:
                 if self._metric == "correlator":  # it alone takes codes that others span
                     self._design(delays=self.delays(), metric=checked)
-                self._receiver._metric = checked
+                retune(self._receiver, metric=checked)
             self._metric = checked
 
     def set_phases(self, phases: Any) -> None:
@@ -87,7 +89,7 @@ class _ProjectionBlock(PythonBlock):
         checked = check_phases(phases, self._all_users)
         with self._lock:
             if self._receiver and not self._search:
-                self._receiver._phases = checked
+                retune(self._receiver, phases=checked)
 
     def _restart(self) -> None:
         if self._search:

@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from ..._checks import Samples
 from ...receivers.space_time.stream import ReceiverSettings, StreamReceiver
-from ...schemes.space_time import SpaceTimeModel, Transmitter, check_system
+from ...schemes.space_time import SpaceTimeModel, Transmitter, check_system, details_of
 from ..runtime.multiport import MultiportBlock
 
 
@@ -125,7 +125,7 @@ class space_time_receiver_cc(MultiportBlock):
 
 
 def _reference_symbols(system: SpaceTimeModel) -> int:
-    return 2 if system._differential else 0
+    return 2 if details_of(system).differential else 0
 
 
 def _check_same_sizes(current: SpaceTimeModel, new: SpaceTimeModel) -> SpaceTimeModel:

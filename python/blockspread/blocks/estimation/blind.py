@@ -13,7 +13,13 @@ from gnuradio import gr
 from ..._checks import Samples
 from ..._native import _blocks
 from ...receivers.blind.channel import ChannelEstimate
-from ...receivers.blind.tracking import FiniteAlphabetTracker, Stretch, SubspaceTracker, Tracker
+from ...receivers.blind.tracking import (
+    FiniteAlphabetTracker,
+    Stretch,
+    SubspaceTracker,
+    Tracker,
+    TrackerControls,
+)
 from ...schemes.precoder import Precoder
 from ...schemes.scheme import Scheme
 from ..runtime.base import WORK_DONE, PythonBlock, Streams, check_same_sizes, ports
@@ -25,18 +31,21 @@ class _TrackingBlock(PythonBlock):
 
     def __init__(self, tracker: Tracker) -> None:
         super().__init__(ports(1), ports(1))
-        self._tracker, self._size = tracker, tracker._scheme.samples_per_block
+        self._tracker, self._controls = tracker, TrackerControls(tracker)
+        self._size = self._controls.scheme.samples_per_block
         self._set_lengths(self._size, self._size, _blocks.batch_blocks(self._size, self._size))
         self._set_essential_inputs(0)
         self.set_tag_propagation_policy(gr.TPP_DONT)
         self.message_port_register_out(CHANNEL)
         self._failed = 0
-        self._estimate = ChannelEstimate(np.zeros(tracker._scheme.guard + 1, np.complex128), 0.0)
+        self._estimate = ChannelEstimate(
+            np.zeros(self._controls.scheme.guard + 1, np.complex128), 0.0
+        )
         self._restart()
 
     def _restart(self) -> None:
         """A new stream begins."""
-        self._tracker._restart()
+        self._controls.restart()
         self._ready: deque[Stretch] = deque()
         self._sent = 0  # of the first ready stretch
         self._held_tags: deque[tuple[int, Any]] = deque()  # each with its output offset
@@ -60,16 +69,16 @@ class _TrackingBlock(PythonBlock):
     def set_scheme(self, scheme: Scheme) -> None:
         """The sizes must stay the same."""
         with self._lock:
-            tracker = self._tracker
-            tracker._retune(check_same_sizes(tracker._scheme, scheme), tracker._user)
+            checked = check_same_sizes(self._controls.scheme, scheme)
+            self._controls.retune(checked, self._controls.user)
 
     def set_user(self, user: int) -> None:
         with self._lock:
-            self._tracker._retune(self._tracker._scheme, user)
+            self._controls.retune(self._controls.scheme, user)
 
     def set_window(self, window: int | None) -> None:
         with self._lock:
-            self._tracker._set_window(window)
+            self._controls.set_window(window)
 
     def _work(self, inputs: Streams, outputs: Streams, ends: Sequence[bool]) -> int:
         if not (self.nitems_read(0) or self.nitems_written(0)):
@@ -85,7 +94,7 @@ class _TrackingBlock(PythonBlock):
         whole = len(samples) - left
         for tag in self._tags(0, 0, whole):
             item = self._read + tag.offset - self.nitems_read(0)
-            self._held_tags.append((self._tracker._data_before(item), tag))
+            self._held_tags.append((self._controls.data_before(item), tag))
         stretches = self._tracker(samples[:whole], last=last)
         self._ready.extend(each for each in stretches if len(each.samples))
         self._read += whole
@@ -121,7 +130,7 @@ class _TrackingBlock(PythonBlock):
                 self._warn(f"estimate number {self._failed} to fail: {stretch.failure}")
         if stretch.estimate and stretch.estimate is not self._estimate:
             self._estimate = stretch.estimate
-            update = channel_update(self._tracker._user, *stretch.estimate)
+            update = channel_update(self._controls.user, *stretch.estimate)
             self._add_tag(0, item, CHANNEL, update, pmt.intern(self.alias()))
             self.message_port_pub(CHANNEL, update)
 

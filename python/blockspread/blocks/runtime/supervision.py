@@ -12,12 +12,9 @@ import functools
 import threading
 import weakref
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any
+from typing import Any, Protocol
 
 from gnuradio import gr
-
-if TYPE_CHECKING:
-    from .base import PythonBlock
 
 GRACE = 0.25
 """Seconds between a failure and the stop, in which what came before it reaches the sinks."""
@@ -46,16 +43,32 @@ class Outcome:
             raise RuntimeError(f"{name} failed: {kind}: {self.error}") from self.error
 
 
+class Supervised(Protocol):
+    """What is needed here of a `PythonBlock`."""
+
+    _outcome: Outcome
+
+    def alias(self) -> str: ...
+    def failure(self) -> Exception | None: ...
+    def _set_connections(self, count: int, /) -> None: ...
+    def _drop_late_pdus(self) -> None: ...
+
+
+def check_outcome(block: Supervised) -> None:
+    """Raises if an exception that was not foreseen ended the block's latest run."""
+    block._outcome.check(block.alias())
+
+
 class _Run:
     """A flowgraph from `start()` to `wait()`."""
 
     def __init__(self, flowgraph: Any) -> None:
         self._flowgraph = weakref.ref(flowgraph)
-        self._blocks: dict[str, PythonBlock] = {}
+        self._blocks: dict[str, Supervised] = {}
         self._stopper: threading.Timer | None = None
         self.is_stopped_by_program = False
 
-    def adopt(self, flowgraph: Any, earlier_errors: "dict[PythonBlock, Exception | None]") -> None:
+    def adopt(self, flowgraph: Any, earlier_errors: "dict[Supervised, Exception | None]") -> None:
         """Finds our blocks in the lists of edges, in which hier blocks are already resolved."""
         messages = _edges(flowgraph.msg_edge_list())
         names = {name for edge in messages + _edges(flowgraph.edge_list()) for name in edge}
@@ -104,7 +117,7 @@ def _edges(listing: str) -> list[list[str]]:
     return [[end.rpartition(":")[0] for end in line.rsplit("->", 1)] for line in lines]
 
 
-def supervise_flowgraphs(connected_blocks: "Callable[[], list[PythonBlock]]") -> None:
+def supervise_flowgraphs(connected_blocks: "Callable[[], list[Supervised]]") -> None:
     def around(wrapper: Callable[[Any, Callable[[], None]], None]) -> None:
         method = getattr(gr.top_block, wrapper.__name__)
 
@@ -114,7 +127,7 @@ def supervise_flowgraphs(connected_blocks: "Callable[[], list[PythonBlock]]") ->
 
         setattr(gr.top_block, wrapper.__name__, wrapped)
 
-    def errors() -> "dict[PythonBlock, Exception | None]":
+    def errors() -> "dict[Supervised, Exception | None]":
         return {block: block.failure() for block in connected_blocks()}
 
     @around

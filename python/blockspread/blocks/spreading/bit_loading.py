@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ...schemes.bit_loading import BitLoading
+from ...schemes.bit_loading import BitLoading, modulate_blocks
 from ..runtime.blockwise import BlockwiseBlock
 
 
@@ -47,7 +47,7 @@ class bit_loader_bc(_LoadingBlock):
     _modulates = True
 
     def _process(self, blocks: NDArray[Any], out: NDArray[Any]) -> None:
-        out[:] = self._loading._modulate(blocks & 1)
+        out[:] = modulate_blocks(self._loading, blocks & 1)
 
 
 class bit_unloader_cb(_LoadingBlock):
@@ -59,4 +59,4 @@ class bit_unloader_cb(_LoadingBlock):
     _modulates = False
 
     def _process(self, blocks: NDArray[Any], out: NDArray[Any]) -> None:
-        out[:] = self._loading._demodulate(blocks)
+        out[:] = self._loading.demodulate(blocks.ravel()).reshape(out.shape)

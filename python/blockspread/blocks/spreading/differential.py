@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ..._checks import Samples
-from ...schemes.differential import Differential
+from ...schemes.differential import Differential, encode_after, first_symbol
 from ..runtime.blockwise import BlockwiseBlock
 
 
@@ -30,13 +30,13 @@ class differential_encoder_cc(_DifferentialBlock):
 
     def _convert(self, blocks: Samples, out: Samples) -> tuple[int, int]:
         if self._previous is None:
-            out[0] = self._previous = self._code._reference
+            out[0] = self._previous = first_symbol(self._code)
             return 0, 1
         return super()._convert(blocks, out)
 
     def _process(self, blocks: Samples, out: Samples) -> None:
         assert self._previous is not None
-        out[:, 0] = self._code._encode(blocks[:, 0], self._previous)
+        out[:, 0] = encode_after(self._code, blocks[:, 0], self._previous)
         self._previous = out[-1, 0]
 
 

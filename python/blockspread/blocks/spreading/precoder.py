@@ -26,4 +26,5 @@ class precoder_cc(BlockwiseBlock):
             self._precoder = check_precoder(precoder, self._precoder.block_len)
 
     def _process(self, blocks: Samples, out: Samples) -> None:
-        out[:] = (self._precoder._decode if self._inverse else self._precoder._encode)(blocks)
+        apply = self._precoder.decode if self._inverse else self._precoder.encode
+        out[:] = apply(blocks.ravel()).reshape(out.shape)

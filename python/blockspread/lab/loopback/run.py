@@ -14,7 +14,7 @@ from gnuradio import gr
 
 from ..._checks import Coefficients
 from ...blocks.channel.error_meter import error_meter_cf
-from ...blocks.channel.multiuser_channel import multiuser_channel_cc
+from ...blocks.channel.multiuser_channel import chips_passed, multiuser_channel_cc
 from ...receivers.multiuser.detector import Detector
 from ...schemes.precoder import Precoder
 from ...schemes.scheme import Scheme
@@ -101,7 +101,7 @@ class Loopback:
             flowgraph.connect((source, user), (meter, 1))
 
         seconds = _run(flowgraph, lambda: on_progress(min(sink.received, self.size)))
-        return LoopbackResult(self._results(meters, sink), channel._chips, seconds)
+        return LoopbackResult(self._results(meters, sink), chips_passed(channel), seconds)
 
     def _results(self, meters: Sequence[error_meter_cf], sink: PayloadSink) -> list[UserResult]:
         detector = self._ideal if isinstance(self._ideal, Detector) else None

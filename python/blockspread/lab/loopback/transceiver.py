@@ -14,8 +14,8 @@ from ...blocks.spreading.precoder import precoder_cc
 from ...blocks.spreading.spreader import block_spreader_cc
 from ...receivers.equalizer import Equalizer
 from ...receivers.multiuser.detector import Detector
-from ...receivers.multiuser.training import users_interfere
 from ...receivers.receiver import Receiver
+from ...schemes.matrix_scheme import users_interfere
 from ...schemes.pilots import pilot_symbols
 from ...schemes.precoder import Precoder
 from ...schemes.scheme import Scheme

@@ -4,7 +4,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, partial
 
 import numpy as np
 import scipy.optimize
@@ -20,7 +20,7 @@ from ...receivers.multiuser.detector import Detector
 from ...receivers.receiver import Receiver
 from ...schemes.constellation import Constellation
 from ...schemes.matrix_scheme import MatrixScheme
-from ...schemes.multicarrier import McCdma
+from ...schemes.multicarrier import McCdma, receive_flat
 from ...schemes.scheme import Scheme, check_scheme
 
 INTERFERENCE_DB = -20.0
@@ -131,7 +131,7 @@ def tolerated_offset(scheme: Scheme, interference_db: float = INTERFERENCE_DB) -
 
 def _flat_receiver(scheme: Scheme) -> Callable[[Samples], Samples]:
     if isinstance(scheme, McCdma):  # a detector would invert K matrices, all alike
-        return scheme._receive_flat
+        return partial(receive_flat, scheme)
     kind = Detector if isinstance(scheme, MatrixScheme) else Receiver
     return kind(scheme, "zf", np.ones((scheme.users, 1)))
 

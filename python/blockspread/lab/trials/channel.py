@@ -88,7 +88,7 @@ class Channel:
                 )
         if model == "fixed" and not self.taps:
             raise ValueError("the channel is 'fixed' and has no taps; give them, or a file of them")
-        if self._fades and (chips := self._profile().delays.max() * rate) > MAX_ORDER:
+        if self.fades and (chips := self.profile().delays.max() * rate) > MAX_ORDER:
             raise ValueError(
                 f"the channel {model!r} lasts {chips:.0f} chips at chip_rate={rate:g}; "
                 f"the most is {MAX_ORDER}"
@@ -100,16 +100,16 @@ class Channel:
         return cls("fixed", taps=read_taps(Path(path)), **settings)
 
     @property
-    def _fades(self) -> bool:
+    def fades(self) -> bool:
         return self.model in _FADING
 
-    def _profile(self) -> Profile:
+    def profile(self) -> Profile:
         if self.model in ("rayleigh", "rician"):
             rice_factor = self.rice_factor if self.model == "rician" else 0
             return uniform_profile(self.paths, 1 / self.chip_rate, rice_factor)
         return standard_profile(self.model, self.delay_spread_ns * 1e-9)
 
-    def _fixed_taps(self, users: int) -> _checks.Coefficients:
+    def fixed_taps(self, users: int) -> _checks.Coefficients:
         """[user, tap], each row of unit norm."""
         rows = self.taps or ((1,),)
         if 1 < len(rows) < users:

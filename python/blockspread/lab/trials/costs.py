@@ -5,7 +5,7 @@ That must be the same on every machine, so no clock may decide. Changing a cost 
 counts that a seed gives.
 """
 
-from ...receivers.multiuser.training import users_interfere
+from ...schemes.matrix_scheme import users_interfere
 from .simulation import Ends, Simulation
 
 _BATCH = 40_000

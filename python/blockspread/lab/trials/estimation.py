@@ -14,8 +14,7 @@ from ...receivers.blind.liu_xu import blind_multiuser_channels, check_identifiab
 from ...receivers.blind.subspace import EstimationError
 from ...receivers.least_squares import LeastSquaresEstimator, delayed_blocks
 from ...receivers.multiuser.joint_least_squares import JointLeastSquares
-from ...receivers.multiuser.training import users_interfere
-from ...schemes.matrix_scheme import MatrixScheme
+from ...schemes.matrix_scheme import MatrixScheme, users_interfere
 from ...schemes.pilots import pilot_symbols
 from ...schemes.precoder import Precoder
 from ...schemes.scheme import Scheme

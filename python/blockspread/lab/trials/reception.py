@@ -11,7 +11,7 @@ from ..._checks import Coefficients, Samples
 from ..._native import _kernels
 from ...channels.resampler import Reals
 from ...receivers.equalizer import KINDS
-from ...receivers.multiuser.detector import DETECTOR_KINDS, Detector
+from ...receivers.multiuser.detector import DETECTOR_KINDS, Detector, detect, squared_leaks
 from ...schemes.constellation import Constellation
 from ...schemes.kernels import block_model, despreader_kernel
 from ...schemes.matrix_scheme import MatrixScheme
@@ -150,7 +150,7 @@ class Reception:
         detector = Detector(self._scheme, self._kind, taps, noise_var, precoder=self._precoder)
         kept = has_taps[users, None]
         return Design(
-            lambda heard: detector._detect(heard.chips, heard.blocks)[users] * kept,
+            lambda heard: detect(detector, heard.chips, heard.blocks)[users] * kept,
             lambda: np.where(kept, detector.symbol_noise_var[users], np.inf),
-            lambda: detector._squared_leaks[users],
+            lambda: squared_leaks(detector)[users],
         )

@@ -63,13 +63,13 @@ class Scenes:
         self._everyone = tuple(range(settings.users))
         self.wanted = 1 if settings.near_far_db or settings.user is not None else active
         self.fading = None
-        if channel._fades:
+        if channel.fades:
             at_chips = samples_per_chip == 1
             rolloff = _CHIP_ROLLOFF if at_chips else SAMPLE_ROLLOFF
-            self.fading = Fading(channel._profile(), self._rate, rolloff, unit_power=at_chips)
+            self.fading = Fading(channel.profile(), self._rate, rolloff, unit_power=at_chips)
             self.powers = self.fading.powers
         else:
-            taps = channel._fixed_taps(settings.users)
+            taps = channel.fixed_taps(settings.users)
             order = (taps.shape[1] - 1) * samples_per_chip
             self._fixed = np.zeros((len(taps), 1, order + 1), np.complex128)
             self._fixed[:, 0, ::samples_per_chip] = taps

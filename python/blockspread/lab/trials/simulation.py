@@ -11,11 +11,10 @@ from numpy.typing import NDArray
 
 from ..._checks import Samples
 from ..._native import _lab
-from ...receivers.multiuser.training import users_interfere
 from ...receivers.offset_despreader import OffsetDespreader
 from ...schemes.constellation import Constellation
 from ...schemes.copies import received_copies
-from ...schemes.matrix_scheme import MatrixScheme
+from ...schemes.matrix_scheme import MatrixScheme, lookahead, users_interfere
 from ...schemes.precoder import Precoder
 from ...schemes.scheme import Scheme
 from . import air
@@ -74,11 +73,10 @@ class Simulation:
             sums = np.convolve(powers, np.ones(scheme.guard + 1))[scheme.guard :]
             first = int(np.argmax(sums > sums.max() * (1 - 1e-9)))
         self.window = slice(first, first + scheme.guard + 1)
-        lookahead = scheme._lookahead if isinstance(scheme, MatrixScheme) else 0
-        self._before = math.ceil((len(powers[self.window.stop :]) + lookahead) / size)
+        self._before = math.ceil((len(powers[self.window.stop :]) + lookahead(scheme)) / size)
         self.pilot_blocks = pilot_block_count(scheme, trial.estimator, trial.pilot_blocks)
         self.blocks = trial.blocks or self._default_blocks()
-        after = math.ceil((first + lookahead) / size)
+        after = math.ceil((first + lookahead(scheme)) / size)
         self._all_blocks = self._before + self.pilot_blocks + self.blocks + after
         self.chips = self._all_blocks * size + len(powers) - 1
         if self.chips > MAX_CHIPS:

@@ -12,8 +12,7 @@ from ..._checks import Coefficients
 from ...channels.fading import Fading
 from ...channels.resampler import Reals
 from ...receivers.least_squares import JointEstimator
-from ...receivers.multiuser.training import users_interfere
-from ...schemes.matrix_scheme import MatrixScheme
+from ...schemes.matrix_scheme import MatrixScheme, users_interfere
 from ..theory.closed_forms import bit_error_rates, blind_nmse, symbol_error_rates
 from .costs import design_cost
 from .deep_fades import DeepFades
@@ -105,7 +104,7 @@ def _squared_leaks(simulation: Simulation, scene: Scene, ends: Ends, design: Des
 def _each_wanted(simulation: Simulation) -> list[Scene]:
     """The scenes that a draw picks among when all send. Flat fading stands at a gain of 1."""
     trial, everyone = simulation.trial, tuple(range(simulation.trial.users))
-    scene = Scene(everyone, everyone, trial.channel._fixed_taps(trial.users)[:, None], 1, None)
+    scene = Scene(everyone, everyone, trial.channel.fixed_taps(trial.users)[:, None], 1, None)
     if trial.user is not None:
         return [simulation.scenes.favouring(scene, trial.user)]
     if trial.near_far_db and users_interfere(simulation.scheme):
@@ -215,7 +214,7 @@ def _channel_error(simulation: Simulation) -> float | None:
     if simulation.scenes.fading or isinstance(scheme, MatrixScheme):
         return None
     users = list(range(trial.users)) if trial.user is None else [trial.user]
-    taps = trial.channel._fixed_taps(trial.users)[:, simulation.window]
+    taps = trial.channel.fixed_taps(trial.users)[:, simulation.window]
     estimation = simulation.ends(tuple(range(simulation.active))).estimation
     if trial.estimator == "pilots" and estimation:
         errors = JointEstimator(scheme, estimation.pilots, shared=False).error

@@ -6,9 +6,8 @@ from functools import lru_cache
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ... import _checks
 from ..._checks import Coefficients
-from ...schemes.ds_cdma import DsCdma
+from ...schemes.ds_cdma import DsCdma, clear_chips, clear_codes
 from ...schemes.scheme import Scheme, check_scheme
 from .subspace import (
     ROUNDING,
@@ -31,8 +30,7 @@ def blind_multiuser_channels(scheme: Scheme, received: ArrayLike) -> Coefficient
         received: Chips, of at least M symbols.
     """
     scheme = check_identifiable(scheme)
-    chips = _checks.whole_blocks("received", received, scheme._stride, scheme.guard)
-    symbols = chips.reshape(-1, scheme._stride)[:, slice(*scheme._clear)].astype(np.complex128)
+    symbols = clear_chips(scheme, received).astype(np.complex128)
     if len(symbols) < scheme.users:
         raise EstimationError(
             f"received holds {len(symbols)} symbols; {scheme.users} users need at least as many"
@@ -60,8 +58,7 @@ def _code_matrices(scheme: DsCdma) -> Coefficients:
         raise ValueError(
             "the codes are long; Liu and Xu's estimator needs one code for all symbols"
         )
-    lags = [scheme._delayed_codes(lag)[0] for lag in range(scheme.guard + 1)]
-    codes = np.ascontiguousarray(np.dstack(lags)[slice(*scheme._clear)])
+    codes = clear_codes(scheme)
     needed = scheme.users + max(scheme.guard, 1)
     if len(codes) < needed:
         raise ValueError(

@@ -141,6 +141,23 @@ class Tracker(ABC):
     def _set_window(self, window: int | None) -> None: ...
 
 
+class TrackerControls:
+    """What a block needs of a tracker besides calling it, which users are not promised."""
+
+    def __init__(self, tracker: Tracker) -> None:
+        self._tracker = tracker
+        self.restart, self.retune = tracker._restart, tracker._retune
+        self.set_window, self.data_before = tracker._set_window, tracker._data_before
+
+    @property
+    def scheme(self) -> Scheme:
+        return self._tracker._scheme
+
+    @property
+    def user(self) -> int:
+        return self._tracker._user
+
+
 class SubspaceTracker(Tracker):
     """Follows a channel with `blind_estimate`, and keeps the estimates' phase steady.
 

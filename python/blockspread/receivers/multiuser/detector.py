@@ -11,7 +11,14 @@ from ... import _checks
 from ..._checks import Coefficients, Samples
 from ..._native import _kernels
 from ...schemes.despread_view import DespreadView
-from ...schemes.matrix_scheme import LinearModel, MatrixScheme, taps_array
+from ...schemes.matrix_scheme import (
+    LinearModel,
+    MatrixScheme,
+    MatrixView,
+    lookahead,
+    taps_array,
+    users_interfere,
+)
 from ...schemes.precoder import Precoder
 from ...schemes.scheme import Scheme, check_scheme
 from ..equalizer import KINDS
@@ -64,9 +71,9 @@ class Detector:
         taps = taps_array(scheme, taps_by_user)
         # The model is of channels of unit norm, so that no signal level is special.
         levels = np.linalg.norm(taps, axis=1)
-        model = self._view._model(taps / levels[:, None])
+        model = self._view.model(taps / levels[:, None])
         groups, _, symbols = model.responses.shape
-        if self._view._shared:
+        if users_interfere(self._scheme):
             levels = np.repeat(levels, symbols // scheme.users)[None, :]
         else:
             levels = np.repeat(levels, groups // scheme.users)[:, None]
@@ -84,28 +91,34 @@ class Detector:
         """[user, symbol]. A last partial block is treated as by `Scheme.despread`."""
         scheme, stream = self._scheme, _checks.stream("received", received)
         whole = _checks.whole_blocks("received", stream, scheme.chips_per_block, scheme.guard)
-        return self._detect(stream, len(whole) // scheme.chips_per_block)
-
-    def _detect(self, chips: Samples, blocks: int) -> Samples:
-        """[user, symbol] of the first blocks. Zeros stand in for a missing lookahead."""
-        scheme = self._scheme
-        out = np.empty((scheme.users, blocks * scheme.block_len), np.complex64)
-        step = max(_CHIPS_IN_CACHE // scheme.chips_per_block, _FEWEST_BLOCKS)
-        for first in range(0, blocks, step):
-            end = min(first + step, blocks)
-            size = (end - first) * scheme.chips_per_block + self._view._lookahead
-            piece = chips[first * scheme.chips_per_block :][:size]
-            observed = self._view._observe(_checks.padded_blocks(piece, size)[0])
-            symbols = self._multiply(observed)
-            out[:, first * scheme.block_len : end * scheme.block_len] = self._by_user(symbols)
-        return out
+        return detect(self, stream, len(whole) // scheme.chips_per_block)
 
     def _by_user(self, values: NDArray[Any]) -> NDArray[Any]:
         """[user, symbol] from [group, block, symbol of the group]."""
         users, (groups, blocks, _) = self._scheme.users, values.shape
-        if self._view._shared:
+        if users_interfere(self._scheme):
             return values.reshape(groups, blocks, users, -1).swapaxes(0, 2).reshape(users, -1)
         return values.reshape(users, groups // users, blocks, -1).swapaxes(1, 2).reshape(users, -1)
+
+
+def detect(detector: Detector, chips: Samples, blocks: int) -> Samples:
+    """[user, symbol] of the first blocks. Zeros stand in for a missing lookahead."""
+    scheme = detector._scheme
+    out = np.empty((scheme.users, blocks * scheme.block_len), np.complex64)
+    step = max(_CHIPS_IN_CACHE // scheme.chips_per_block, _FEWEST_BLOCKS)
+    for first in range(0, blocks, step):
+        end = min(first + step, blocks)
+        size = (end - first) * scheme.chips_per_block + lookahead(scheme)
+        piece = chips[first * scheme.chips_per_block :][:size]
+        observed = detector._view.observe(_checks.padded_blocks(piece, size)[0])
+        symbols = detector._multiply(observed)
+        out[:, first * scheme.block_len : end * scheme.block_len] = detector._by_user(symbols)
+    return out
+
+
+def squared_leaks(detector: Detector) -> NDArray[np.float64]:
+    """[user, symbol of a block]: the sum of Re(gain^2) over the other symbols."""
+    return detector._squared_leaks
 
 
 def check_kind(kind: object) -> str:
@@ -117,7 +130,7 @@ def check_kind(kind: object) -> str:
     return _checks.one_of("detector", kind, DETECTOR_KINDS)
 
 
-def _view(scheme: Scheme, precoder: Precoders) -> MatrixScheme | DespreadView:
+def _view(scheme: Scheme, precoder: Precoders) -> MatrixView | DespreadView:
     if not isinstance(scheme, MatrixScheme):
         return DespreadView(scheme, precoder)
     if precoder is not None:
@@ -125,7 +138,7 @@ def _view(scheme: Scheme, precoder: Precoders) -> MatrixScheme | DespreadView:
             f"a precoder shapes the single-user channel that a despreader leaves, and "
             f"{type(scheme).__name__} has none. In GeneralAmour, theta does that job"
         )
-    return scheme
+    return MatrixView(scheme)
 
 
 def _multiplier(weights: Samples, users: int) -> Callable[[Samples], Samples]:

@@ -223,6 +223,18 @@ class ProjectionReceiver:
         return matched.decode(_amplitude(matched), path)
 
 
+def timing_of(receiver: ProjectionReceiver) -> tuple[dict[int, int], list[float]]:
+    """The delays of the users that are present, and the phases of all."""
+    return receiver._delays, receiver._phases
+
+
+def retune(
+    receiver: ProjectionReceiver, *, metric: str | None = None, phases: list[float] | None = None
+) -> None:
+    """Changes a receiver under a running stream. The caller has checked the values."""
+    receiver._metric, receiver._phases = metric or receiver._metric, phases or receiver._phases
+
+
 class ProjectionStream:
     """Runs a receiver on a signal that comes in pieces, and keeps only the chips it needs."""
 

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from ..._native import _projection
 from ...schemes.codes import MAX_CODE_LEN, unit_energy
-from ...schemes.ds_cdma import DsCdma
+from ...schemes.ds_cdma import DsCdma, sent_codes
 from ...schemes.matrix_scheme import array_of_either
 
 MAX_USERS = 64
@@ -87,7 +87,7 @@ def check_load(users: int, chips: int) -> None:
 
 def _check_signatures(value: "ArrayLike | DsCdma") -> Signal:
     if isinstance(value, DsCdma):
-        value = value._signatures[:, :, : value._stride]
+        value = sent_codes(value)
     given = array_of_either("signatures", value, ["user", "chip"], ["user", "symbol", "chip"])
     codes: Signal = given if given.imag.any() else given.real
     users, chips = len(codes), codes.shape[-1]

@@ -4,7 +4,7 @@
 import math
 
 from ..._checks import Coefficients, Samples
-from ...schemes.matrix_scheme import MatrixScheme
+from ...schemes.matrix_scheme import users_interfere
 from ...schemes.scheme import Scheme
 from ..blind.liu_xu import blind_multiuser_channels, check_identifiable
 from .joint_least_squares import JointLeastSquares
@@ -53,7 +53,3 @@ class MultiuserTraining:
             data = chips[self.pilot_blocks * size : blocks * size]
             self._directions = blind_multiuser_channels(self._scheme, data)
         return self._fit(chips, self._directions)
-
-
-def users_interfere(scheme: Scheme) -> bool:
-    return isinstance(scheme, MatrixScheme) and scheme._shared

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from ..._checks import Coefficients
 from ...schemes.matrix_scheme import check_model_size
-from ...schemes.space_time import SpaceTimeModel
+from ...schemes.space_time import SpaceTimeModel, details_of
 
 _FREQUENCIES = 16
 """For each period that a response spans."""
@@ -40,17 +40,18 @@ def _information(
     system: SpaceTimeModel, taps: Coefficients, noise_var: float
 ) -> tuple[Coefficients, Coefficients]:
     """A and B such that (37) gives an error e in the taps the weight 2 Re(e^H A e + e^T B e)."""
+    details = details_of(system)
     antennas, receivers, _ = taps.shape
     size, streams, count = receivers * system.code_len, antennas * system.users, taps.size
     check_model_size(count * max(size, streams) * streams)
-    padding = [(0, 0), (0, 0), (0, system._span * system.code_len - system._reach), (0, 0)]
-    by_period = np.pad(system._delayed_codes, padding).reshape(
-        antennas, system.users, system._span, system.code_len, -1
+    padding = [(0, 0), (0, 0), (0, details.span * system.code_len - details.reach), (0, 0)]
+    by_period = np.pad(details.delayed_codes, padding).reshape(
+        antennas, system.users, details.span, system.code_len, -1
     )
     hermitian, symmetric = np.zeros((2, count, count), np.complex128)
-    frequencies = _FREQUENCIES * system._span
+    frequencies = _FREQUENCIES * details.span
     for frequency in range(frequencies):
-        turns = np.exp(-2j * np.pi * frequency / frequencies * np.arange(system._span))
+        turns = np.exp(-2j * np.pi * frequency / frequencies * np.arange(details.span))
         codes = np.einsum("aumct,m->auct", by_period, turns)
         # The response [sample, stream] to each tap alone: (40).
         slopes = np.einsum("auct,ab,rs->artscbu", codes, np.eye(antennas), np.eye(receivers))

@@ -10,7 +10,7 @@ from ... import _checks
 from ..._checks import Coefficients, Samples
 from ...schemes.codes import MAX_CODE_LEN
 from ...schemes.scheme import MAX_USERS
-from ...schemes.space_time import SpaceTimeModel, check_streams
+from ...schemes.space_time import SpaceTimeModel, check_streams, details_of
 from ..blind.channel import ChannelEstimate
 from .bound import nmse_bound
 from .factors import resolved_estimate
@@ -117,7 +117,7 @@ class SpaceTimeCdma(SpaceTimeModel):
         It holds for unbiased estimates from all codes and Gaussian symbols. It neglects the
         ends of the recording, which count for about one symbol.
         """
-        checked = self._check_taps(taps)
+        checked = details_of(self).check_taps(taps)
         if self.unknown_users:
             raise ValueError(
                 f"unknown_users is {self.unknown_users}; the bound needs every user's codes"

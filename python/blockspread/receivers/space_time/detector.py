@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 from ... import _checks
 from ..._checks import Coefficients, Samples
 from ...schemes.alamouti import symbol_copies
-from ...schemes.space_time import SpaceTimeModel, check_streams, check_system
+from ...schemes.space_time import SpaceTimeModel, check_streams, check_system, details_of
 from ..blind.subspace import EstimationError
 from .subspace import window_covariance, windows
 
@@ -66,7 +66,7 @@ class SpaceTimeDetector:
         training: ArrayLike | None = None,
     ) -> None:
         self._system = check_system(system)
-        checked = system._check_taps(taps)
+        checked = details_of(system).check_taps(taps)
         self._receivers = checked.shape[1]
         self._window = detection_window(system, self._receivers)
         covariance = None
@@ -124,8 +124,9 @@ def check_kind(system: SpaceTimeModel, kind: object) -> str:
 
 def detection_window(system: SpaceTimeModel, receivers: int) -> Window:
     """As long as the estimator's, with all of the pair's response in its middle."""
-    spare = max(system._smoothing(receivers) - system._span - 1, 0)
-    return Window(spare // 2 * system.code_len, (system._span + 1 + spare) * system.code_len)
+    details = details_of(system)
+    spare = max(details.smoothing(receivers) - details.span - 1, 0)
+    return Window(spare // 2 * system.code_len, (details.span + 1 + spare) * system.code_len)
 
 
 def training_covariance(system: SpaceTimeModel, received: Samples) -> Coefficients:
@@ -156,10 +157,11 @@ def design(
     covariance: Coefficients | None,
 ) -> Filters:
     """For checked arguments. The covariance is for "sample_mmse"."""
+    details = details_of(system)
     lead, size = detection_window(system, taps.shape[1])
-    responses = system._window_responses(taps, size // system.code_len)
+    responses = details.window_responses(taps, size // system.code_len)
     antennas, users, symbols, samples = responses.shape
-    pair = slice(first := system._span - 1 + lead // system.code_len, first + 2)
+    pair = slice(first := details.span - 1 + lead // system.code_len, first + 2)
     wanted, everyone = responses[:, :, pair], responses.reshape(-1, samples).T
 
     if kind == "mf":

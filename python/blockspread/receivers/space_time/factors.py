@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from ..._checks import Coefficients, Samples
 from ...schemes.alamouti import encode_pairs
-from ...schemes.space_time import SpaceTimeModel
+from ...schemes.space_time import SpaceTimeModel, details_of
 from ..blind.channel import ChannelEstimate
 from .detector import combine, design, detection_window, training_covariance
 from .subspace import subspace_estimate, windows
@@ -23,9 +23,10 @@ _MOST_PAIRS = 4096
 
 def resolved_estimate(system: SpaceTimeModel, received: Samples) -> ChannelEstimate:
     """The taps at their true gains, and with phases that only a symmetry can have changed."""
+    details = details_of(system)
     taps, noise_var = subspace_estimate(system, received)
     lead, size = detection_window(system, len(received))
-    step, points = 2 * system.code_len, system._constellation.points
+    step, points = 2 * system.code_len, details.constellation.points
     observed = windows(received[:, -lead % step :], size, step)[:_MOST_PAIRS]
     observed = observed.reshape(len(observed), -1).astype(np.complex128)
     kind = "sample_mmse" if system.unknown_users else "mmse"
@@ -51,7 +52,7 @@ def resolved_estimate(system: SpaceTimeModel, received: Samples) -> ChannelEstim
     weighted = streams * (gains / _phases(system, streams, gains)[:, None, None])[:, None]
     soft = combine(weighted, gains).astype(np.complex64)
     # A user may fall silent part of the way through.
-    decided = points[system._constellation.decide(soft)] * (abs(soft) > abs(points).min() / 3)
+    decided = points[details.constellation.decide(soft)] * (abs(soft) > abs(points).min() / 3)
     sent = encode_pairs(decided, system.antennas)
     factors = np.sum(streams * sent.conj(), axis=(1, 2, 3)) / np.sum(np.abs(decided) ** 2)
     if covariance is not None:  # it has fitted, and cancelled, this much of each symbol
@@ -61,7 +62,7 @@ def resolved_estimate(system: SpaceTimeModel, received: Samples) -> ChannelEstim
 
 def turned_towards(system: SpaceTimeModel, taps: Coefficients, guide: Coefficients) -> Coefficients:
     """Of the channels that a blind receiver cannot tell from `taps`, the nearest to `guide`."""
-    order = system._constellation.symmetry()[0]
+    order = details_of(system).constellation.symmetry()[0]
     turns = _opposite_turns(2 * np.pi * np.arange(order) / order, system.antennas)
     candidates = turns[:, :, None, None] * taps
     return np.asarray(candidates[np.sum(candidates * guide.conj(), axis=(1, 2, 3)).real.argmax()])
@@ -81,7 +82,7 @@ def _phases(
         a, b = streams
         phases[1] = np.exp(1j * np.angle(np.sum(a[..., 0] * b[..., 1] - a[..., 1] * b[..., 0])))
     soft = combine(streams * (gains / phases[:, None, None])[:, None], gains)
-    order, moment = system._constellation.symmetry()
+    order, moment = details_of(system).constellation.symmetry()
     even, odd = np.sum(soft**order, axis=(0, 1)) / moment
     angle = np.angle(even + (odd.conjugate() if system.antennas == 2 else odd)) / order
     return phases * _opposite_turns(angle, system.antennas)

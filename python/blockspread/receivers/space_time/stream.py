@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from ... import _checks
 from ..._checks import Samples
-from ...schemes.space_time import MAX_RECEIVERS, SpaceTimeModel, check_system
+from ...schemes.space_time import MAX_RECEIVERS, SpaceTimeModel, check_system, details_of
 from ..blind.channel import ChannelEstimate
 from ..blind.subspace import EstimationError
 from .detector import (
@@ -38,13 +38,14 @@ class ReceiverSettings:
         self.system, self.kind = check_system(system), check_kind(system, kind)
         self.receivers = _checks.whole_number("receivers", receivers, 1, MAX_RECEIVERS)
         self.noise_var = _checks.noise_variance(noise_var)
-        self.taps = None if taps is None else system._check_taps(taps)
+        self.taps = None if taps is None else details_of(system).check_taps(taps)
         self.detector: SpaceTimeDetector | None = None  # if the chips have no say in it
 
         fewest = 2
         if self.taps is None:
-            system._constellation.symmetry()
-            fewest = signal_rank(system, self.receivers) + system._smoothing(self.receivers)
+            details_of(system).constellation.symmetry()
+            periods = details_of(system).smoothing(self.receivers)
+            fewest = signal_rank(system, self.receivers) + periods
         elif self.taps.shape[1] != self.receivers:
             raise ValueError(
                 f"taps is for {self.taps.shape[1]} receive antennas, and there are {receivers}"
@@ -131,7 +132,7 @@ class StreamReceiver:
             self.estimate = ChannelEstimate(taps, noise_var)
 
     def _decode_differences(self, symbols: Samples) -> Samples:
-        code = self.settings.system._differential
+        code = details_of(self.settings.system).differential
         if not code or not symbols.size:
             return symbols
         joined = np.hstack([self._previous, symbols])

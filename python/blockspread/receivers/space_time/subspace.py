@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 
 from ..._checks import Coefficients, Samples
 from ...schemes.matrix_scheme import check_model_size
-from ...schemes.space_time import SpaceTimeModel
+from ...schemes.space_time import SpaceTimeModel, details_of
 from ..blind.channel import ChannelEstimate
 from ..blind.subspace import (
     ROUNDING,
@@ -59,7 +59,7 @@ def window_covariance(observed: Samples) -> Coefficients:
 def subspace_estimate(system: SpaceTimeModel, received: Samples) -> ChannelEstimate:
     """Taps [antenna, rx, tap], of unit norm for each antenna, and the noise variance."""
     receivers = len(received)
-    rank, periods = signal_rank(system, receivers), system._smoothing(receivers)
+    rank, periods = signal_rank(system, receivers), details_of(system).smoothing(receivers)
     observed = windows(received, periods * system.code_len, system.code_len)
     if len(observed) < rank:
         raise EstimationError(
@@ -92,6 +92,7 @@ def signal_rank(system: SpaceTimeModel, receivers: int) -> int:
 
     The paper's A2 is not needed, and fails whenever a channel ends inside a period.
     """
+    details = details_of(system)
     users, size = system.users + system.unknown_users, receivers * system.code_len
     if system.antennas * users >= size:
         raise ValueError(
@@ -107,10 +108,10 @@ def signal_rank(system: SpaceTimeModel, receivers: int) -> int:
             )
 
     # What fails for one random channel fails for all. Random codes stand in for unknown ones.
-    rng, periods = np.random.default_rng(0), system._smoothing(receivers)
+    rng, periods = np.random.default_rng(0), details.smoothing(receivers)
     others = rng.standard_normal((system.antennas, system.unknown_users, system.code_len))
     taps = rng.standard_normal((system.antennas, receivers, 2 * system.channel_len))
-    responses = system._window_responses(
+    responses = details.window_responses(
         taps.view(np.complex128), periods, np.hstack([system.codes, others])
     )
     outside = scipy.linalg.null_space(responses.reshape(-1, periods * size).conj(), 1e-10)
@@ -149,16 +150,17 @@ def _criteria(
 
     The first is scaled so that the ratio of the two forms is about 1 for taps at random.
     """
-    size, reach, count = system.code_len, system._reach, receivers * system.channel_len
+    details = details_of(system)
+    size, reach, count = system.code_len, details.reach, receivers * system.channel_len
     check_model_size(system.antennas * system.users * count * receivers * reach)
-    chips, margin = len(noise_space) // receivers, (system._span - 1) * size
+    chips, margin = len(noise_space) // receivers, (details.span - 1) * size
     projector = (noise_space @ noise_space.conj().T).reshape(receivers, chips, receivers, chips)
     edges = [(0, 0), (0, 0), (margin, reach), (margin, reach)]
     padded = np.pad(projector.swapaxes(1, 2), edges)
     shifts = [padded[:, :, at:, at:][..., :reach, :reach] for at in range(0, margin + chips, size)]
     summed = np.sum(shifts, axis=0) * (receivers * size / noise_space.shape[1])
 
-    codes = system._delayed_codes[:, :, None, None]
+    codes = details.delayed_codes[:, :, None, None]
     adjoint = codes.conj().swapaxes(-1, -2)
     grams, metrics = adjoint @ summed @ codes, adjoint @ codes * np.eye(receivers)[..., None, None]
     shape = (system.antennas, system.users, count, count)
