@@ -124,7 +124,8 @@ class Description:
         self, runs: list[Run], matrices: Coefficients | None, users: list[int]
     ) -> _kernels.Despreader:
         samples, chips = self._shape
-        shape = _kernels.BlockShape(chips, samples, runs[0].stride if runs else 1)
+        # A full matrix has no stride of its own, but `despreader_cc` places tags by it.
+        shape = _kernels.BlockShape(chips, samples, runs[0].stride if runs else samples)
         if matrices is not None and not runs:
             return _kernels.Despreader.from_matrix(shape, matrices[users])
         correlators = [
