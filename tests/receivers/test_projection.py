@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from gnuradio import blockspread as bs
+from gnuradio.blockspread._native import _projection
 from gnuradio.blockspread.receivers.multiuser.projection import ProjectionStream
 from gnuradio.blockspread.receivers.multiuser.signatures import Signatures
 
@@ -54,7 +55,7 @@ def test_the_algebraic_metric_finds_the_best_of_all_code_words(rng):
     words = np.array([encode(bits) for bits in candidates])
     own, projection = dense(LONG[:6], delays, 0, 18 * 15 + 9, 18)
     checked, errors = Signatures(LONG[:6]), 0
-    path = bs._projection.CodePath((0o5, 0o7), True, True)
+    path = _projection.CodePath((0o5, 0o7), True, True)
     for _ in range(100):
         bits, clean = send(rng, LONG[:6], delays, 7)
         received = clean + noise(rng, len(clean), -1)
@@ -66,7 +67,7 @@ def test_the_algebraic_metric_finds_the_best_of_all_code_words(rng):
 
 
 def test_rls_is_least_squares_along_each_survivor(rng):
-    checked, path = Signatures(LONG), bs._projection.CodePath((0o5, 0o7), True, True)
+    checked, path = Signatures(LONG), _projection.CodePath((0o5, 0o7), True, True)
     ends = [*range(30, 360, 30), 360 + DELAYS[-1]]
     matrices = [dense(LONG, DELAYS, 0, end, 24) for end in ends]
     errors = 0
