@@ -211,3 +211,12 @@ def test_a_receiver_that_waits_for_more_gives_a_lone_frame_without_it():
         wait_until(lambda count=count: received() == "a" * count)
     transmitter.finish()
     flowgraph.wait()
+
+
+def test_a_dropped_flowgraph_is_stopped_and_others_get_no_finalizer():
+    flowgraph, transmitter, _ = link()
+    flowgraph.start()
+    wait_until(transmitter._is_running)
+    del flowgraph
+    wait_until(lambda: not transmitter._is_running())
+    assert not hasattr(gr.top_block, "__del__")

@@ -135,7 +135,6 @@ public:
                      gr_vector_const_void_star& input_items,
                      gr_vector_void_star& output_items) override
     {
-        d_last_call = clock::now();
         std::vector<bool> ends;
         for (unsigned port = 0; port < input_items.size(); ++port)
             ends.push_back(items_until_end(*this, port) == size_t(ninput_items[port]));
@@ -154,7 +153,9 @@ public:
             inputs.append(d_inputs.view(input_items[port], ninput_items[port]));
         for (const void* items : output_items)
             outputs.append(d_outputs.view(items, noutput_items));
-        return py::cast(this).attr("_general_work")(inputs, outputs, ends).cast<int>();
+        const auto made = py::cast(this).attr("_general_work")(inputs, outputs, ends);
+        d_last_call = clock::now();
+        return made.cast<int>();
     }
 
     std::vector<gr::tag_t> tags(unsigned port, uint64_t first, uint64_t end)

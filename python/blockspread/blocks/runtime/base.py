@@ -12,7 +12,6 @@ from numpy.typing import DTypeLike, NDArray
 from ..._native import _blocks
 from ...schemes.scheme import Scheme, check_scheme
 from .supervision import Outcome, supervise_flowgraphs
-from .teardown import finalize_flowgraphs
 
 WORK_DONE = -1
 
@@ -23,7 +22,6 @@ Streams = Sequence[NDArray[Any]]
 # is collected. So connected blocks are held here, each with the thread that connected it.
 _connected: dict["PythonBlock", threading.Thread] = {}
 
-finalize_flowgraphs(lambda: any(block._is_running() for block in _connected.copy()))
 supervise_flowgraphs(lambda: list(_connected.copy()))
 
 

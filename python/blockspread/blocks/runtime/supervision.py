@@ -16,10 +16,12 @@ from typing import Any, Protocol
 
 from gnuradio import gr
 
+from .teardown import Guard
+
 GRACE = 0.25
 """Seconds between a failure and the stop, in which what came before it reaches the sinks."""
 
-_RUN = "_blockspread_run"
+_RUN, _GUARD = "_blockspread_run", "_blockspread_guard"
 _lock = threading.RLock()
 
 
@@ -52,6 +54,7 @@ class Supervised(Protocol):
     def failure(self) -> Exception | None: ...
     def _set_connections(self, count: int, /) -> None: ...
     def _drop_late_pdus(self) -> None: ...
+    def _is_running(self) -> bool: ...
 
 
 def check_outcome(block: Supervised) -> None:
@@ -84,6 +87,9 @@ class _Run:
                 self._blocks[name], outcome.run = block, weakref.ref(self)
                 if outcome.error:
                     self.stop_soon()
+        if blocks := list(self._blocks.values()):
+            guard = vars(flowgraph).setdefault(_GUARD, Guard(flowgraph._impl))
+            guard.is_needed = lambda: any(block._is_running() for block in blocks)
 
     def stop_soon(self) -> None:
         """In a thread of its own, as `unlock()` holds the flowgraph while it waits for blocks."""
@@ -141,8 +147,7 @@ def supervise_flowgraphs(connected_blocks: "Callable[[], list[Supervised]]") -> 
     def unlock(flowgraph: Any, proceed: Callable[[], None]) -> None:
         earlier = errors()
         proceed()
-        if run := vars(flowgraph).get(_RUN):
-            run.adopt(flowgraph, earlier)
+        vars(flowgraph).setdefault(_RUN, _Run(flowgraph)).adopt(flowgraph, earlier)
 
     @around
     def stop(flowgraph: Any, proceed: Callable[[], None]) -> None:

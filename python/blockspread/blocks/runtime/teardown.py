@@ -2,8 +2,8 @@
 """Lets a flowgraph with Python blocks be dropped while it runs.
 
 GNU Radio's destructor stops a flowgraph and waits for its threads, but it keeps the GIL,
-which a Python block needs to finish its call. No block is told of this, so the one place
-to prevent the deadlock is a finalizer on `gr.top_block`, which has none of its own.
+which a Python block needs to finish its call. No block is told of this, so the flowgraph
+is given an attribute that dies with it, and stops it first.
 """
 
 import _thread
@@ -19,22 +19,20 @@ _being_joined: set[_thread.LockType] = set()
 """For each flowgraph that a thread of ours waits for, a lock that is held until it has ended."""
 
 
-def finalize_flowgraphs(is_needed: Callable[[], bool]) -> None:
-    """From now on, if `is_needed()`, a dropped flowgraph is first stopped without the GIL."""
+class Guard:
+    """Stops a native flowgraph without the GIL, if `is_needed()` when this object is dropped."""
 
-    def finalize(flowgraph: Any) -> None:
-        native = vars(flowgraph).get("_impl")
-        if native is None or not is_needed():
+    def __init__(self, native: Any) -> None:
+        self._native = native
+        self.is_needed: Callable[[], bool] = lambda: False
+
+    def __del__(self) -> None:
+        if not self.is_needed():
             return
         if threading.get_ident() == threading.main_thread().ident:
-            _end(native)
+            _end(self._native)
         else:  # the garbage collector may be running in one of the threads to wait for
-            _end_in_background(native)
-
-    if not hasattr(gr.top_block, "__del__"):
-        gr.top_block.__del__ = finalize
-        atexit.register(_wait_for_background)
-        os.register_at_fork(after_in_child=_being_joined.clear)
+            _end_in_background(self._native)
 
 
 def _end(native: Any) -> None:
@@ -66,3 +64,7 @@ def _wait_for_background() -> None:
     """Python waits for no `_thread`, and would leave the flowgraph's threads unjoined."""
     for ended in _being_joined.copy():
         ended.acquire()
+
+
+atexit.register(_wait_for_background)
+os.register_at_fork(after_in_child=_being_joined.clear)
