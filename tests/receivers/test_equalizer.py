@@ -53,7 +53,7 @@ def test_a_nan_spoils_only_its_own_block(rng):
         ("zf", [1, np.nan], 0, r"taps\[1\] is .*nan"),
         ("zf", [0, 0], 0, "all zero"),
         ("zf", [], 0, "not empty"),
-        ("zf", [[1, 2]], 0, r"shape \(1, 2\)"),
+        ("zf", [[[1, 2]]], 0, r"shape \(1, (1, )?2\)"),
         ("zf", [1e-40], 0, "norm 1e-40"),
         ("zf", np.poly([1] * 8), 0, "ill-conditioned.* limit"),
         ("best", [1], 0, "'best'.* 'zf', 'mmse'"),

@@ -4,6 +4,7 @@
 import itertools
 
 import numpy as np
+import scipy.linalg
 
 from .literal import channel_matrix
 from .signals import gaussian
@@ -15,6 +16,14 @@ def despread_blocks(rng, scheme, symbols, taps, noise_var, user=0):
     noise = gaussian(rng, len(symbols), scheme.samples_per_block) @ colour.T
     clean = symbols @ channel_matrix(scheme, taps).T
     return (clean + np.sqrt(noise_var) * noise).astype(np.complex64)
+
+
+def stacked(scheme, taps):
+    """The channel matrix and noise covariance of taps[tap], or of taps[antenna, tap] with the
+    antennas' samples one after another."""
+    rows = np.atleast_2d(taps)
+    channel = np.vstack([channel_matrix(scheme, row) for row in rows])
+    return channel, scipy.linalg.block_diag(*[scheme.noise_covariance()] * len(rows))
 
 
 def nearest(symbols, points):
@@ -35,7 +44,8 @@ def fft_matrix(scheme, taps, loading):
 
 def cancel_successively(scheme, blocks, taps, loading, points):
     """Decision feedback with no factorisation: equalize the first symbol, cancel it, repeat."""
-    channel, precision = channel_matrix(scheme, taps), np.linalg.inv(scheme.noise_covariance())
+    channel, covariance = stacked(scheme, taps)
+    precision = np.linalg.inv(covariance)
     soft = np.zeros((len(blocks), scheme.block_len), complex)
     for k in range(scheme.block_len):
         left = channel[:, k:]
@@ -48,7 +58,8 @@ def cancel_successively(scheme, blocks, taps, loading, points):
 
 def search_exhaustively(scheme, blocks, taps, points):
     candidates = np.array(list(itertools.product(points, repeat=scheme.block_len)))
-    whitener = np.linalg.inv(np.linalg.cholesky(scheme.noise_covariance()))
-    expected = candidates @ (whitener @ channel_matrix(scheme, taps)).T
+    channel, covariance = stacked(scheme, taps)
+    whitener = np.linalg.inv(np.linalg.cholesky(covariance))
+    expected = candidates @ (whitener @ channel).T
     distances = np.linalg.norm((blocks @ whitener.T)[:, None] - expected, axis=2)
     return candidates[distances.argmin(axis=1)]

@@ -55,31 +55,46 @@ double mean_energy(const coefficients& points)
     return energy;
 }
 
+/// Notes in `live` the antennas that it keeps.
 problem normalise(const block_model& model,
                   equalizer_kind kind,
-                  coefficients taps,
+                  const std::vector<coefficients>& taps_by_antenna,
                   double noise_var,
-                  const coefficients& points)
+                  const coefficients& points,
+                  std::vector<size_t>& live)
 {
     require(std::isfinite(noise_var) && noise_var >= 0, "noise_var is ", noise_var,
             "; it must be finite and at least 0");
+    std::vector<coefficients> taps;
     double energy = 0;
-    for (size_t i = 0; i < taps.size(); ++i) {
-        require(std::isfinite(taps[i].real()) && std::isfinite(taps[i].imag()), "tap ", i, " is ",
-                taps[i], "; taps must be finite, not NaN or Inf");
-        energy += std::norm(taps[i]);
+    size_t longest = 0;
+    for (size_t antenna = 0; antenna < taps_by_antenna.size(); ++antenna) {
+        const coefficients& own = taps_by_antenna[antenna];
+        size_t length = 0;
+        for (size_t i = 0; i < own.size(); ++i) {
+            require(std::isfinite(own[i].real()) && std::isfinite(own[i].imag()), "tap ", i, " is ",
+                    own[i], "; taps must be finite, not NaN or Inf");
+            energy += std::norm(own[i]);
+            length = own[i] == 0.0 ? length : i + 1;
+        }
+        if (length > 0) {
+            live.push_back(antenna);
+            taps.push_back(own);
+            longest = std::max(longest, length);
+        }
     }
-    while (!taps.empty() && taps.back() == 0.0)
-        taps.pop_back();
     require(!taps.empty(), "the taps are all zero; at least one must not be");
-    require(taps.size() <= model.guard + 1, "there are ", taps.size(), " taps; guard=", model.guard,
+    require(longest <= model.guard + 1, "there are ", longest, " taps; guard=", model.guard,
             " allows at most ", model.guard + 1);
     const double norm = std::sqrt(energy);
     require(norm >= 1e-30 && norm <= 1e30, "the taps have norm ", norm,
             "; it must be from 1e-30 to 1e30");
 
-    for (auto& tap : taps)
-        tap /= norm;
+    for (auto& own : taps) {
+        own.resize(longest);
+        for (auto& tap : own)
+            tap /= norm;
+    }
     const double symbol_energy = mean_energy(points);
     // Beyond this MMSE is the matched filter, and its gain would be lost in rounding.
     const double loading =
@@ -126,7 +141,24 @@ equalizer::equalizer(const block_model& model,
                      const coefficients& taps,
                      double noise_var,
                      const coefficients& constellation)
+    : equalizer(
+          combining(model, kind, std::vector<coefficients>(1, taps), noise_var, constellation))
 {
+}
+
+equalizer::equalizer(std::shared_ptr<const equalizer_design> design) : d_design(std::move(design))
+{
+}
+
+equalizer equalizer::combining(const block_model& model,
+                               const std::string& kind,
+                               const std::vector<coefficients>& taps_by_antenna,
+                               double noise_var,
+                               const coefficients& constellation)
+{
+    const size_t antennas = taps_by_antenna.size();
+    require(antennas >= 1 && antennas <= max_antennas, "there are taps for ", antennas,
+            " antennas; there must be from 1 to ", max_antennas);
     const size_t samples = model.samples(), given = model.noise_precision.size();
     const size_t shortest = model.cyclic ? model.guard + 1 : 1;
     require(model.block_len >= shortest, "block_len is ", model.block_len, "; it must be at least ",
@@ -134,31 +166,44 @@ equalizer::equalizer(const block_model& model,
     require(given == samples || (!model.cyclic && given == samples * samples),
             "noise_precision has ", given, " entries for blocks of ", samples, " samples");
     const equalizer_kind chosen = find_kind(kind);
-    const problem p =
-        normalise(model, chosen, taps, noise_var, constellation.empty() ? qpsk : constellation);
+    auto design = std::make_shared<equalizer_design>(
+        equalizer_design{ { model.block_len, samples, {}, {}, {} }, antennas, {}, {}, 0 });
+    const problem p = normalise(model, chosen, taps_by_antenna, noise_var,
+                                constellation.empty() ? qpsk : constellation, design->live);
 
-    equalizer_plan plan{ model.block_len, samples, {}, {}, {} };
     if (chosen.by == method::feedback)
-        plan.feedback = design_slicer(p.points);
+        design->plan.feedback = design_slicer(p.points);
     if (chosen.by == method::trellis)
-        design_trellis(p, plan);
+        design_trellis(p, *design);
     else if (chosen.by == method::spectral || (chosen.by == method::linear && model.cyclic))
-        design_spectral(p, plan);
+        design_spectral(p, *design);
     else
-        design_least_squares(p, plan);
-    d_plan = std::make_shared<equalizer_plan>(std::move(plan));
+        design_least_squares(p, *design);
+    return equalizer(std::move(design));
 }
 
-size_t equalizer::block_len() const { return d_plan->block_len; }
+size_t equalizer::antennas() const { return d_design->antennas; }
 
-size_t equalizer::samples() const { return d_plan->samples; }
+size_t equalizer::block_len() const { return d_design->plan.block_len; }
 
-const std::vector<double>& equalizer::symbol_noise_var() const { return d_plan->symbol_noise_var; }
+size_t equalizer::samples() const { return d_design->plan.samples; }
+
+const std::vector<double>& equalizer::symbol_noise_var() const
+{
+    return d_design->plan.symbol_noise_var;
+}
 
 void equalizer::operator()(const sample* in, sample* out, size_t blocks) const
 {
-    const uintptr_t next_tile = uintptr_t(in) + widest_tile * samples() * sizeof(sample);
-    run(*d_plan, { in, samples(), out, blocks, next_tile });
+    require(antennas() == 1, "the equalizer has ", antennas(), " antennas; call combine()");
+    combine(&in, out, blocks);
+}
+
+void equalizer::combine(const sample* const* in_by_antenna, sample* out, size_t blocks) const
+{
+    const uintptr_t next_tile =
+        uintptr_t(in_by_antenna[d_design->live[0]]) + widest_tile * samples() * sizeof(sample);
+    run(*d_design, in_by_antenna, { nullptr, samples(), out, blocks, next_tile });
 }
 
 } // namespace gr::blockspread::kernels

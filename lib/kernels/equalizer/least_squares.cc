@@ -83,13 +83,18 @@ weight_table<Real> tabulate(size_t steps, size_t count, const Fill& fill)
     return table;
 }
 
+/// With several antennas, each has the forward pass alone, and one backward pass decides.
+enum class passes { both, forward, backward };
+
 /// Lays out the factors for the kernel. Both passes work on symbols already divided
 /// by their gain, and the first by D too, which leaves 3 * order + 1 multiplications.
 template <class Real>
 banded_filter<Real> arrange(const problem& p,
+                            const coefficients& taps,
                             const banded_matrix& factors,
                             const std::vector<double>& gains,
-                            bool decides)
+                            bool decides,
+                            passes kept)
 {
     const size_t order = p.order(), size = factors.size();
     std::vector<double> per_scale(size), per_gain(size);
@@ -98,17 +103,22 @@ banded_filter<Real> arrange(const problem& p,
         per_gain[k] = 1 / gains[k];
     }
     const auto forward = [&](size_t t, std::complex<double>* weights) {
+        if (kept == passes::backward) {
+            std::fill_n(weights, 2 * order + 1, 0);
+            weights[0] = 1;
+            return;
+        }
         // Sample t completes this symbol. Before symbol 0 the index wraps: out of range.
         const size_t done = t - order;
         const double weight = t < size + order ? p.model.noise_precision[t].real() / p.norm : 0;
         for (size_t i = 0, k = done; i <= order; ++i, ++k)
-            *weights++ = k < size ? std::conj(p.taps[order - i]) * (weight * per_scale[k]) : 0;
+            *weights++ = k < size ? std::conj(taps[order - i]) * (weight * per_scale[k]) : 0;
         const double scale = done < size ? factors(done, done).real() * gains[done] : 0;
         for (size_t i = 1, k = done + 1; i <= order; ++i, ++k)
             *weights++ = done < size && k < size ? factors(k, done) * (-scale * per_scale[k]) : 0;
     };
     const auto backward = [&](size_t k, std::complex<double>* weights) {
-        const double gain = decides || k >= size ? 1 : gains[k];
+        const double gain = kept == passes::forward ? 0 : decides || k >= size ? 1 : gains[k];
         for (size_t i = 1; i <= order; ++i)
             *weights++ =
                 i <= k && k < size ? std::conj(factors(k, k - i)) * (-gain * per_gain[k - i]) : 0;
@@ -117,11 +127,18 @@ banded_filter<Real> arrange(const problem& p,
              tabulate<Real>(size, order, backward) };
 }
 
-void design_banded(const problem& p, equalizer_plan& plan)
+bool has_white_noise(const problem& p)
 {
     const auto& precision = p.model.noise_precision;
-    const bool white = std::equal(precision.begin() + 1, precision.end(), precision.begin());
-    banded_matrix gram(plan.block_len, p.order());
+    return std::equal(precision.begin() + 1, precision.end(), precision.begin());
+}
+
+/// H^H W H
+banded_matrix banded_gram(const problem& p)
+{
+    const auto& precision = p.model.noise_precision;
+    const bool white = has_white_noise(p);
+    banded_matrix gram(p.model.block_len, p.order());
     for (size_t i = 0; i < gram.size(); ++i) {
         for (size_t j = gram.first(i); j <= i; ++j) {
             if (white && j > 0) { // the matrix is Toeplitz
@@ -129,35 +146,62 @@ void design_banded(const problem& p, equalizer_plan& plan)
                 continue;
             }
             std::complex<double> sum;
-            for (size_t t = i; t <= j + p.order(); ++t)
-                sum += std::conj(p.taps[t - i]) * p.taps[t - j] * precision[t].real();
+            for (const auto& taps : p.taps)
+                for (size_t t = i; t <= j + p.order(); ++t)
+                    sum += std::conj(taps[t - i]) * taps[t - j] * precision[t].real();
             gram(i, j) = sum;
         }
     }
-    const auto [ldl, gains, single] = solve_normal_equations(p, std::move(gram), white, plan);
+    return gram;
+}
+
+template <class Real>
+void add_banded(const problem& p,
+                const banded_matrix& factors,
+                const std::vector<double>& gains,
+                passes kept,
+                equalizer_design& design)
+{
+    const auto& feedback = design.plan.feedback;
+    for (const auto& taps : p.taps)
+        design.add(arrange<Real>(p, taps, factors, gains, feedback.has_value(), kept), feedback);
+    if (feedback && kept == passes::forward)
+        design.plan.filter = arrange<Real>(p, {}, factors, gains, true, passes::backward);
+}
+
+void design_banded(const problem& p, equalizer_design& design)
+{
+    equalizer_plan& plan = design.plan;
+    const bool white = has_white_noise(p);
+    const auto [ldl, gains, single] = solve_normal_equations(p, banded_gram(p), white, plan);
     // A complex product takes three multiplications, or the time of seven if the sums are
     // double or do not fit the registers.
     const double cost = double(3 * p.order() + 1) * (single && p.order() <= unrolled_order ? 3 : 7);
-    auto padded = white && !plan.feedback ? design_padded(p, ldl, gains, cost) : std::nullopt;
-    if (padded)
-        plan.filter = std::move(*padded);
-    else if (single)
-        plan.filter = arrange<float>(p, ldl.factors(), gains, plan.feedback.has_value());
-    else
-        plan.filter = arrange<double>(p, ldl.factors(), gains, plan.feedback.has_value());
+    if (white && !plan.feedback) {
+        auto padded = design_padded(p, ldl, gains, cost);
+        for (auto& filter : padded)
+            design.add(std::move(filter));
+        if (!padded.empty())
+            return;
+    }
+    const passes kept = plan.feedback && p.combines() ? passes::forward : passes::both;
+    (single ? add_banded<float> : add_banded<double>)(p, ldl.factors(), gains, kept, design);
 }
 
-void design_banded_in_reverse(const problem& p, equalizer_plan& plan)
+void design_banded_in_reverse(const problem& p, equalizer_design& design)
 {
     block_model model = p.model;
     model.noise_precision.resize(model.block_len + p.order());
     std::reverse(model.noise_precision.begin(), model.noise_precision.end());
-    const coefficients taps(p.taps.rbegin(), p.taps.rend());
-    design_banded({ model, p.points, taps, p.norm, p.noise_var, p.symbol_energy, p.loading }, plan);
+    auto taps = p.taps;
+    for (auto& own : taps)
+        std::reverse(own.begin(), own.end());
+    design_banded({ model, p.points, taps, p.norm, p.noise_var, p.symbol_energy, p.loading },
+                  design);
 }
 
 /// H^H W, by columns.
-std::vector<coefficients> matched_filter(const problem& p)
+std::vector<coefficients> matched_filter(const problem& p, const coefficients& taps)
 {
     const size_t size = p.model.block_len, samples = p.model.samples();
     const auto& precision = p.model.noise_precision;
@@ -167,57 +211,87 @@ std::vector<coefficients> matched_filter(const problem& p)
             const size_t reached = (k + l) % samples;
             if (p.correlated_noise())
                 for (size_t t = 0; t < samples; ++t)
-                    columns[t][k] += std::conj(p.taps[l] * precision[t * samples + reached]);
+                    columns[t][k] += std::conj(taps[l] * precision[t * samples + reached]);
             else
-                columns[reached][k] += std::conj(p.taps[l] * precision[reached]);
+                columns[reached][k] += std::conj(taps[l] * precision[reached]);
         }
     }
     return columns;
 }
 
-void design_matrix(const problem& p, equalizer_plan& plan)
+void design_matrix(const problem& p, equalizer_design& design)
 {
+    equalizer_plan& plan = design.plan;
     const size_t size = plan.block_len, samples = plan.samples;
     const auto symbol = [&](size_t k) { return plan.feedback ? size - 1 - k : k; };
-    auto columns = matched_filter(p);
-    if (plan.feedback)
-        for (auto& column : columns)
-            std::reverse(column.begin(), column.end());
+    std::vector<std::vector<coefficients>> matched;
     banded_matrix gram(size, size - 1);
-    for (size_t j = 0; j < size; ++j)
-        for (size_t l = 0; l <= p.order(); ++l)
-            for (size_t i = j; i < size; ++i)
-                gram(i, j) += columns[(symbol(j) + l) % samples][i] * p.taps[l];
+    for (const auto& taps : p.taps) {
+        auto& columns = matched.emplace_back(matched_filter(p, taps));
+        if (plan.feedback)
+            for (auto& column : columns)
+                std::reverse(column.begin(), column.end());
+        for (size_t j = 0; j < size; ++j)
+            for (size_t l = 0; l <= p.order(); ++l)
+                for (size_t i = j; i < size; ++i)
+                    gram(i, j) += columns[(symbol(j) + l) % samples][i] * taps[l];
+    }
     const auto [ldl, gains, single] = solve_normal_equations(p, std::move(gram), false, plan);
 
-    matrix_filter filter{ std::vector<sample>(size * samples), {} };
-    for (size_t t = 0; t < samples; ++t) {
-        if (plan.feedback)
-            ldl.solve_forward(columns[t]);
-        else
-            ldl.solve(columns[t]);
-        for (size_t k = 0; k < size; ++k)
-            filter.matrix[symbol(k) * samples + t] = sample(columns[t][k] / (gains[k] * p.norm));
+    for (auto& columns : matched) {
+        std::vector<sample> matrix(size * samples);
+        for (size_t t = 0; t < samples; ++t) {
+            if (plan.feedback)
+                ldl.solve_forward(columns[t]);
+            else
+                ldl.solve(columns[t]);
+            for (size_t k = 0; k < size; ++k)
+                matrix[symbol(k) * samples + t] = sample(columns[t][k] / (gains[k] * p.norm));
+        }
+        design.add(matrix_filter{ std::move(matrix), {} });
     }
-    if (plan.feedback)
-        for (size_t k = size; k-- > 0;)
-            for (size_t later = size; --later > k;)
-                filter.feedback.emplace_back(std::conj(ldl.factors()(later, k)) / -gains[k]);
-    plan.filter = std::move(filter);
+    if (!plan.feedback)
+        return;
+    if (p.combines()) {
+        std::vector<sample> identity(size * samples);
+        for (size_t k = 0; k < size; ++k)
+            identity[k * samples + k] = 1;
+        plan.filter = matrix_filter{ std::move(identity), {} };
+    }
+    auto& feedback = std::get<matrix_filter>(plan.filter).feedback;
+    for (size_t k = size; k-- > 0;)
+        for (size_t later = size; --later > k;)
+            feedback.emplace_back(std::conj(ldl.factors()(later, k)) / -gains[k]);
 }
 
 } // namespace
 
-void design_least_squares(const problem& p, equalizer_plan& plan)
+void design_least_squares(const problem& p, equalizer_design& design)
 {
+    equalizer_plan& plan = design.plan;
     if (p.model.cyclic || p.correlated_noise())
-        design_matrix(p, plan);
+        design_matrix(p, design);
     else if (plan.feedback)
-        design_banded_in_reverse(p, plan);
+        design_banded_in_reverse(p, design);
     else
-        design_banded(p, plan);
+        design_banded(p, design);
     if (plan.feedback)
         std::reverse(plan.symbol_noise_var.begin(), plan.symbol_noise_var.end());
+}
+
+banded_matrix design_whitened_match(const problem& p, equalizer_design& design)
+{
+    banded_matrix gram = banded_gram(p);
+    for (size_t k = 0; k < gram.size(); ++k)
+        gram(k, k) *= 1 + least_loading;
+    const banded_ldl ldl(std::move(gram));
+    std::vector<double> gains;
+    for (size_t k = 0; k < p.model.block_len; ++k)
+        gains.push_back(1 / std::sqrt(ldl.factors()(k, k).real()));
+    (ldl.condition() <= float_condition
+         ? add_banded<float>
+         : add_banded<double>)(p, ldl.factors(), gains, passes::forward, design);
+    return ldl.factors();
 }
 
 } // namespace gr::blockspread::kernels

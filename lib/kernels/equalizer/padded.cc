@@ -26,38 +26,45 @@ double cost(size_t block_len, size_t size, size_t pairs)
     return 26 + 6 * passes * double(size) / double(block_len) + 4 * double(pairs);
 }
 
-/// The first column of C, for unit noise and without the loading.
+} // namespace
+
+/// This is the first column of C, for unit noise and without the loading.
 coefficients autocorrelation(const problem& p, size_t size)
 {
     coefficients sums(size);
-    for (size_t i = 0; i <= p.order(); ++i)
-        for (size_t j = 0; j <= p.order(); ++j)
-            sums[i >= j ? i - j : size + i - j] += p.taps[i] * std::conj(p.taps[j]);
+    for (const auto& taps : p.taps)
+        for (size_t i = 0; i <= p.order(); ++i)
+            for (size_t j = 0; j <= p.order(); ++j)
+                sums[i >= j ? i - j : size + i - j] += taps[i] * std::conj(taps[j]);
     return sums;
 }
 
-} // namespace
-
-std::optional<padded_filter> design_padded(const problem& p,
-                                           const banded_ldl& ldl,
-                                           const std::vector<double>& gains,
-                                           double rival_cost)
+std::vector<padded_filter> design_padded(const problem& p,
+                                         const banded_ldl& ldl,
+                                         const std::vector<double>& gains,
+                                         double rival_cost)
 {
     const size_t block_len = p.model.block_len, samples = block_len + p.order();
     if (block_len < widest_strip || rival_cost < least_cost)
-        return std::nullopt;
+        return {};
     const size_t size = circulant::size_for(samples), padding = size - block_len;
     const size_t pairs = std::min((padding + 1) / 2, p.order());
     if (cost(block_len, size, pairs) >= rival_cost)
-        return std::nullopt;
+        return {};
 
     const double precision = p.model.noise_precision[0].real(), gain = gains[block_len / 2];
-    coefficients weights = dft(p.taps, size);
+    std::vector<coefficients> weights;
+    for (const auto& taps : p.taps)
+        weights.push_back(dft(taps, size));
     double energy = 0;
-    for (auto& weight : weights) {
-        weight = std::conj(weight) / ((std::norm(weight) + p.loading / precision) * gain);
-        energy += std::norm(weight) / double(size);
-        weight /= p.norm;
+    for (size_t bin = 0; bin < size; ++bin) {
+        double power = 0;
+        for (const auto& own : weights)
+            power += std::norm(own[bin]);
+        const double scale = 1 / ((power + p.loading / precision) * gain);
+        energy += power * scale * scale / double(size);
+        for (auto& own : weights)
+            own[bin] = std::conj(own[bin]) * (scale / p.norm);
     }
 
     const size_t half = (block_len + 1) / 2 + widest_strip - 1;
@@ -84,9 +91,11 @@ std::optional<padded_filter> design_padded(const problem& p,
         spread += largest;
     }
     if (!(energy * spread <= largest_growth * largest_growth))
-        return std::nullopt;
-    return padded_filter{ samples, circulant(weights), pairs, std::move(scales),
-                          std::move(corrections) };
+        return {};
+    std::vector<padded_filter> filters;
+    for (const auto& own : weights)
+        filters.push_back({ samples, circulant(own), pairs, scales, corrections });
+    return filters;
 }
 
 } // namespace gr::blockspread::kernels

@@ -107,37 +107,52 @@ coefficients widened(const coefficients& spectrum)
 
 } // namespace
 
+spectral_filter weigh_bins(const coefficients& weights)
+{
+    return { circulant(circulant::passes(weights.size()) ? weights : widened(weights)) };
+}
+
 /// A bin that the channel nulls is left out, as the pseudo-inverse does, and shows as
 /// interference in the noise variance.
-void design_spectral(const problem& p, equalizer_plan& plan)
+void design_spectral(const problem& p, equalizer_design& design)
 {
-    const size_t size = plan.block_len;
-    const coefficients response = dft(p.taps, size);
-    coefficients weights(size);
+    const size_t size = p.model.block_len;
+    std::vector<coefficients> responses;
+    std::vector<double> power(size), scales(size);
+    for (const auto& taps : p.taps) {
+        responses.push_back(dft(taps, size));
+        for (size_t bin = 0; bin < size; ++bin)
+            power[bin] += std::norm(responses.back()[bin]);
+    }
     const folded_noise noise(p);
     const auto bin_noise = noise.in_bins();
 
     double gain = 0;
     for (size_t bin = 0; bin < size; ++bin) {
-        const double power = std::norm(response[bin]);
-        if (power > 1 / largest_condition)
-            weights[bin] = std::conj(response[bin]) / (power + p.loading * bin_noise[bin]);
-        gain += (weights[bin] * response[bin]).real() / double(size);
+        if (power[bin] > 1 / largest_condition)
+            scales[bin] = 1 / (power[bin] + p.loading * bin_noise[bin]);
+        gain += scales[bin] * power[bin] / double(size);
     }
     require(gain > 0, "the channel has a null on every bin of the FFT at block_len=", size,
             "; use 'zf' or 'mmse'");
 
     double interference = 0;
     for (size_t bin = 0; bin < size; ++bin) {
-        weights[bin] /= gain;
-        interference += std::norm(weights[bin] * response[bin] - 1.0) / double(size);
+        scales[bin] /= gain;
+        interference += std::norm(scales[bin] * power[bin] - 1) / double(size);
     }
-    for (const double variance : noise.in_symbols(weights))
-        plan.symbol_noise_var.push_back(p.symbol_energy * interference + p.noise_var * variance);
-    for (auto& weight : weights)
-        weight /= p.norm;
-    plan.filter =
-        spectral_filter{ circulant(circulant::passes(size) ? weights : widened(weights)) };
+    auto& errors = design.plan.symbol_noise_var;
+    errors.assign(size, p.symbol_energy * interference);
+    for (coefficients& weights : responses) {
+        for (size_t bin = 0; bin < size; ++bin)
+            weights[bin] = std::conj(weights[bin]) * scales[bin];
+        const auto variances = noise.in_symbols(weights);
+        for (size_t k = 0; k < size; ++k) {
+            errors[k] += p.noise_var * variances[k];
+            weights[k] /= p.norm;
+        }
+        design.add(weigh_bins(weights));
+    }
 }
 
 } // namespace gr::blockspread::kernels

@@ -30,7 +30,7 @@ class Equalizer:
         self,
         model: BlockModel,
         kind: str,
-        taps: ArrayLike,
+        taps_by_antenna: ArrayLike,
         noise_var: float,
         constellation: ArrayLike = ...,
     ) -> None: ...

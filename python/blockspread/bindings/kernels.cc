@@ -25,19 +25,27 @@ output<sample> aligned_array(size_t rows, size_t columns)
     return output<sample>({ rows, columns }, static_cast<sample*>(start), owner);
 }
 
-/// Runs kernel(in, out by user, blocks) over the whole blocks of `in`: [user, item].
-template <class Kernel>
-output<sample>
-run(const input<sample>& in, size_t in_len, size_t users, size_t out_len, const Kernel& kernel)
+/// Where each antenna's samples start, in an array that holds them one antenna after another.
+std::vector<const sample*> antenna_rows(const input<sample>& in, size_t antennas)
 {
-    const size_t blocks = size_t(in.size()) / in_len;
+    std::vector<const sample*> rows;
+    for (size_t antenna = 0; antenna < antennas; ++antenna)
+        rows.push_back(in.data() + antenna * size_t(in.size()) / antennas);
+    return rows;
+}
+
+/// Runs kernel(out by user, blocks) for the whole blocks in `items`: [user, item].
+template <class Kernel>
+output<sample> run(size_t items, size_t in_len, size_t users, size_t out_len, const Kernel& kernel)
+{
+    const size_t blocks = items / in_len;
     auto out = aligned_array(users, blocks * out_len);
     std::vector<sample*> rows;
     for (size_t user = 0; user < users; ++user)
         rows.push_back(out.mutable_data() + user * blocks * out_len);
     {
         const no_gil released;
-        kernel(in.data(), rows.data(), blocks);
+        kernel(rows.data(), blocks);
     }
     return out;
 }
@@ -61,7 +69,8 @@ void bind_despreader(py::module_& m)
                         return despreader(shape, size_t(matrix.shape(0)), flatten(matrix));
                     })
         .def("__call__", [](const despreader& self, const input<sample>& chips) {
-            return run(chips, self.shape().chips, self.users(), self.shape().samples, self);
+            return run(size_t(chips.size()), self.shape().chips, self.users(), self.shape().samples,
+                       [&](sample* const* out, size_t blocks) { self(chips.data(), out, blocks); });
         });
 }
 
@@ -75,18 +84,20 @@ void bind_equalizer(py::module_& m)
              "block_len"_a, "guard"_a, "cyclic"_a, "noise_precision"_a);
 
     py::class_<equalizer>(m, "Equalizer")
-        .def(
-            py::init([](const block_model& model, const std::string& kind, const coefficients& taps,
-                        double noise_var, const coefficients& constellation) {
-                const no_gil released;
-                return equalizer(model, kind, taps, noise_var, constellation);
-            }),
-            "model"_a, "kind"_a, "taps"_a, "noise_var"_a, "constellation"_a = coefficients())
+        .def(py::init([](const block_model& model, const std::string& kind,
+                         const std::vector<coefficients>& taps, double noise_var,
+                         const coefficients& constellation) {
+                 const no_gil released;
+                 return equalizer::combining(model, kind, taps, noise_var, constellation);
+             }),
+             "model"_a, "kind"_a, "taps_by_antenna"_a, "noise_var"_a,
+             "constellation"_a = coefficients())
         .def("symbol_noise_var", &equalizer::symbol_noise_var)
         .def("__call__", [](const equalizer& self, const input<sample>& samples) {
-            return run(samples, self.samples(), 1, self.block_len(),
-                       [&](const sample* in, sample* const* out, size_t blocks) {
-                           self(in, out[0], blocks);
+            const auto in = antenna_rows(samples, self.antennas());
+            return run(size_t(samples.size()) / in.size(), self.samples(), 1, self.block_len(),
+                       [&](sample* const* out, size_t blocks) {
+                           self.combine(in.data(), out[0], blocks);
                        });
         });
 }
@@ -99,9 +110,10 @@ output<sample> receive_array(const despreader& despread,
     for (const auto& each : equalizers)
         if (each.block_len() != block_len)
             throw py::value_error("the equalizers must share one block_len");
-    return run(chips, despread.shape().chips, despread.users(), block_len,
-               [&](const sample* in, sample* const* out, size_t blocks) {
-                   receive(despread, equalizers, in, out, blocks);
+    const auto in = antenna_rows(chips, equalizers[0].antennas());
+    return run(size_t(chips.size()) / in.size(), despread.shape().chips, despread.users(),
+               block_len, [&](sample* const* out, size_t blocks) {
+                   receive_combining(despread, equalizers, in, out, blocks);
                });
 }
 

@@ -13,15 +13,18 @@ from .._native import _kernels
 from ..schemes.constellation import Constellation
 from ..schemes.kernels import despreader_kernel
 from ..schemes.scheme import Scheme, check_scheme
+from .antennas import antenna_count, antenna_samples, depth
 from .equalizer import Equalizer
 
 
 class Receiver:
     """Turns received chips into every user's unbiased symbols.
 
-    The arguments are those of `Equalizer`, with a list of taps for each user.
+    The arguments are those of `Equalizer`, with a list of taps for each user. To combine
+    up to four receive antennas, give taps_by_user[antenna, user, tap].
 
     Attributes:
+        antennas: How many the taps are for.
         symbol_noise_var: Noise plus residual interference, [user, symbol of a block].
     """
 
@@ -38,18 +41,34 @@ class Receiver:
         self._despreader = despreader_kernel(scheme, range(scheme.users))
         points = Constellation(constellation).points
         equalizers = []
-        for user, taps in enumerate(_checks.taps_for_each_user(taps_by_user, scheme.users)):
+        for user, taps in enumerate(_each_users_taps(taps_by_user, scheme.users)):
             try:
                 equalizers.append(
                     Equalizer(scheme, kind, taps, noise_var, constellation=points, user=user)
                 )
             except ValueError as error:
                 raise ValueError(f"user {user}: {error}") from None
+        self.antennas = equalizers[0].antennas
         self._equalizers = [each._kernel for each in equalizers]
         self.symbol_noise_var = np.array([each.symbol_noise_var for each in equalizers])
 
     def __call__(self, received: ArrayLike) -> Samples:
-        """[user, symbol]. A last partial block is treated as by `Scheme.despread`."""
+        """Takes received[time] or received[antenna, time], and returns symbols[user, time].
+
+        A last partial block is treated as by `Scheme.despread`.
+        """
         scheme = self._scheme
-        chips = _checks.whole_blocks("received", received, scheme.chips_per_block, scheme.guard)
+        chips = antenna_samples("received", received, self.antennas)
+        _checks.whole_blocks("received", chips[0], scheme.chips_per_block, scheme.guard)
         return _kernels.receive(self._despreader, self._equalizers, chips)
+
+
+def _each_users_taps(taps: Any, users: int) -> list[Any]:
+    """What each user's `Equalizer` takes."""
+    if depth(taps) < 3:
+        return _checks.taps_for_each_user(taps, users)
+    antenna_count(len(taps), "the number of antennas in taps_by_user[antenna, user, tap]")
+    rows = [
+        _checks.one_for_each_user(f"taps_by_user[{i}]", row, users) for i, row in enumerate(taps)
+    ]
+    return list(zip(*rows, strict=True))

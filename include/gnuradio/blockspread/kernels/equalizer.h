@@ -21,7 +21,9 @@ struct block_model {
     size_t samples() const { return cyclic ? block_len : block_len + guard; }
 };
 
-struct equalizer_plan;
+struct equalizer_design;
+
+constexpr size_t max_antennas = 4;
 
 /// Maximum likelihood needs points^order states, and their square with a cyclic prefix.
 constexpr size_t max_trellis_states = 4096;
@@ -33,7 +35,8 @@ constexpr size_t max_trellis_states = 4096;
 ///     "dfe", "dfe-zf"   decision feedback, from the first symbol to the last
 ///     "ml"              the likeliest block, each symbol plus its matched-filtered residual
 ///
-/// v is noise_var, or 0 for the zero-forcing kinds.
+/// v is noise_var, or 0 for the zero-forcing kinds. With several receive antennas, H^H W H and
+/// H^H W y are sums over the antennas, which is maximal-ratio combining.
 class BLOCKSPREAD_API equalizer
 {
 public:
@@ -45,6 +48,15 @@ public:
               double noise_var,
               const coefficients& constellation = {});
 
+    /// For 1 to max_antennas receive antennas, each with independent noise of `noise_var`.
+    /// The taps of some may be all zero; their samples are then never read.
+    static equalizer combining(const block_model& model,
+                               const std::string& kind,
+                               const std::vector<coefficients>& taps_by_antenna,
+                               double noise_var,
+                               const coefficients& constellation = {});
+
+    size_t antennas() const;
     size_t block_len() const;
     size_t samples() const;
 
@@ -52,13 +64,18 @@ public:
     /// decision feedback or maximum likelihood, given that the other decisions are right.
     const std::vector<double>& symbol_noise_var() const;
 
-    /// Reads blocks * samples() and writes blocks * block_len().
+    /// Reads blocks * samples() and writes blocks * block_len(). For one antenna only.
     void operator()(const sample* in, sample* out, size_t blocks) const;
 
-private:
-    friend const equalizer_plan& plan_of(const equalizer& self) { return *self.d_plan; }
+    /// The same, reading from each of antennas() inputs.
+    void combine(const sample* const* in_by_antenna, sample* out, size_t blocks) const;
 
-    std::shared_ptr<const equalizer_plan> d_plan;
+private:
+    explicit equalizer(std::shared_ptr<const equalizer_design> design);
+
+    friend const equalizer_design& design_of(const equalizer& self) { return *self.d_design; }
+
+    std::shared_ptr<const equalizer_design> d_design;
 };
 
 } // namespace gr::blockspread::kernels

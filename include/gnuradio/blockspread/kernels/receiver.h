@@ -14,4 +14,11 @@ BLOCKSPREAD_API void receive(const despreader& despread,
                              sample* const* out,
                              size_t blocks);
 
+/// The same for equalizers that combine receive antennas, with the chips of each antenna.
+BLOCKSPREAD_API void receive_combining(const despreader& despread,
+                                       const std::vector<equalizer>& equalizers,
+                                       const std::vector<const sample*>& chips_by_antenna,
+                                       sample* const* out,
+                                       size_t blocks);
+
 } // namespace gr::blockspread::kernels

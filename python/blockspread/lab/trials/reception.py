@@ -136,7 +136,9 @@ class Reception:
         if isinstance(self._kind, Own):  # its errors are the user's to see, so none is caught
             return self._design_own(user, taps, noise_var) if any(taps) else None
         try:
-            return _kernels.Equalizer(self._models[user], self._kind, taps, noise_var, self._points)
+            return _kernels.Equalizer(
+                self._models[user], self._kind, [taps], noise_var, self._points
+            )
         except ValueError as error:
             if strict:
                 raise ValueError(f"user {user}: {error}") from None
