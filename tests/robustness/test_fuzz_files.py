@@ -36,7 +36,7 @@ def read(path):
     """The samples and the reader, or the message with which it is refused."""
     try:
         with read_recording(path) as reader:
-            samples = np.concatenate(list(reader))
+            samples = np.concatenate(list(reader), axis=-1)
     except ValueError as error:
         message = str(error)
     else:
@@ -150,7 +150,7 @@ def test_slips_in_fields_that_do_not_matter_are_let_pass(folder):
     ("meta", "message"),
     [
         (metadata(capture={"core:header_bytes": 2**62}), "header and trailer take all 96 bytes"),
-        (metadata(annotation={"core:sample_count": float("nan")}), "core:sample_count is nan"),
+        (metadata(capture={"core:header_bytes": float("nan")}), "core:header_bytes is nan"),
         (metadata({"core:sample_rate": "4" * 9999}), "core:sample_rate is '444"),
         (metadata({"core:num_channels": "1"}), "has '1' channels"),
         ("{}", "not a JSON object"),

@@ -76,7 +76,7 @@ class Inbox:
     """Holds a file for each user in `folder`, of at most `max_size` bytes.
 
     A file is `user-NN.partial`, with zeros in its gaps, until it has passed its checksum.
-    Only then is it `user-NN.bin`.
+    It becomes `user-NN.bin` at that moment, while other files may still be arriving.
 
     Attributes:
         ignored: Counts of packets, by the keys of `IGNORED`.
@@ -86,6 +86,7 @@ class Inbox:
         self._folder, self._users, self._max_size = folder, users, max_size
         self._files: dict[int, _File] = {}
         self._refused_sizes: dict[int, int] = {}
+        self._finished: dict[int, Arrival] = {}
         self._expected = self._runs = 0
         self.ignored: collections.Counter[str] = collections.Counter()
         names = [name for user in range(users) for name in self._names(user)]
@@ -110,7 +111,7 @@ class Inbox:
         return 0 < self._expected == len(self._files) and received == sent
 
     def close(self) -> list[Arrival]:
-        return [self._finish(user) for user in range(self._expected)]
+        return [self._finished.get(user) or self._finish(user) for user in range(self._expected)]
 
     def _names(self, user: int) -> tuple[Path, Path]:
         whole = output_path(self._folder, user)
@@ -135,6 +136,8 @@ class Inbox:
         edges = len(file.edges)
         stored = file.add(number, data, may_start_run=self._runs < MAX_RUNS)
         self._runs += (len(file.edges) - edges) // 2
+        if file.received == label.packets and user not in self._finished:
+            self._finished[user] = self._finish(user)
         return None if stored else "too_scattered"
 
     def _finish(self, user: int) -> Arrival:

@@ -8,7 +8,7 @@ from .. import _checks
 from ..link.coding import MODULATIONS
 from ..link.link import Link
 from ..radio.devices import KINDS, Radio
-from ..radio.recordings.formats import FORMATS
+from ..radio.recordings.formats import READABLE
 from . import typed
 from .options import DEFAULT_USERS, add_scheme_arguments, make_scheme
 
@@ -38,8 +38,8 @@ def add_link_arguments(parser: argparse.ArgumentParser, default_gain: str) -> No
     add(
         "--format",
         metavar="NAME",
-        choices=FORMATS,
-        help=f"a recording's format: {', '.join(FORMATS)} (default: by the extension)",
+        choices=READABLE,
+        help=f"a recording's format: {', '.join(READABLE)} (default: by the extension)",
     )
     add_samples_per_chip(add)
     add_scheme_arguments(parser, f"{DEFAULT_USERS}; both ends need the same scheme")

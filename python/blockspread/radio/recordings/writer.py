@@ -11,6 +11,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import IO
 
+from ... import _checks
 from ..._checks import Samples
 from . import sigmf_files, wav
 from .encoding import RAW
@@ -30,19 +31,23 @@ class Writer:
         no_room: The error that did.
     """
 
-    def __init__(self, file: IO[bytes], kind: str, rate: float) -> None:
-        self.samples = 0
+    def __init__(self, file: IO[bytes], kind: str, rate: float, channels: int = 1) -> None:
+        self.samples, self.channels = 0, channels
         self.may_end_early = False
         self.no_room: OSError | None = None
         self._file, self._kind, self._rate = file, kind, rate
         self._encoding = wav.ENCODING if kind == "wav" else RAW.get(kind, sigmf_files.ENCODING)
+        self._width = channels * self._encoding.size
         write_all(file, self._header(None))
 
     def write(self, samples: Samples) -> None:
+        """With several channels, they are [channel, time]."""
+        if samples.size != self.channels * samples.shape[-1]:
+            raise ValueError(f"samples has shape {samples.shape}, for {self.channels} channels")
         if not self.no_room:
             with self._noting_no_room():
-                self._store(self._encoding.encode(samples))
-                self.samples += len(samples)
+                self._store(self._encoding.encode(samples.T))
+                self.samples += samples.shape[-1]
 
     def annotate(self, start: int, count: int, comment: str) -> None:
         """Marks a frame, if the format can. Frames must come in order."""
@@ -70,7 +75,7 @@ class _FileWriter(Writer):
     """Bytes of samples that may be given up to make room for the rest."""
 
     def finish(self) -> None:
-        start, width = len(self._header(0)), self._encoding.size
+        start, width = len(self._header(0)), self._width
         written = self.samples = (self._file.tell() - start) // width
         given_up = 0
         while self.samples or not self.no_room:
@@ -103,12 +108,13 @@ class _SigmfWriter(_FileWriter):
         notes: IO[bytes],
         stem: str,
         describe: Describe,
+        channels: int,
     ) -> None:
         self._meta, self._notes, self._stem, self._describe = meta, notes, stem, describe
         self._digest = hashlib.sha512()
         self._late: list[Frame] = []  # were still in the receiver when the disk filled
         self._spare = 2**20
-        super().__init__(file, PAIR if meta else ARCHIVE, 0)
+        super().__init__(file, PAIR if meta else ARCHIVE, 0, channels)
 
     def annotate(self, start: int, count: int, comment: str) -> None:
         frame = start, count, comment
@@ -116,7 +122,7 @@ class _SigmfWriter(_FileWriter):
             with self._noting_no_room():
                 write_all(self._notes, f"{json.dumps(frame)}\n".encode())
         if self.no_room:
-            if start * self._encoding.size >= self._file.tell():
+            if start * self._width >= self._file.tell():
                 return
             self._late.append(frame)
         self._spare += 2 * (128 + len(comment))  # twice its annotation, as the cuts double
@@ -157,6 +163,7 @@ def write_recording(
     *,
     rate: float,
     frequency: float | None = None,
+    channels: int = 1,
     description: str = "",
     inputs: Sequence[Path] = (),
     if_short: Callable[[str], None] | None = None,
@@ -168,6 +175,9 @@ def write_recording(
             then leaves a shorter recording in place of none, and this is told so.
     """
     kind = format_of(path, given_format)
+    _checks.whole_number("channels", channels, 1, sigmf_files.MOST_CHANNELS)
+    if channels > 1 and kind not in (PAIR, ARCHIVE):
+        raise ValueError(f"{path} cannot hold {channels} channels; only SigMF can")
     targets = _targets(path, kind, inputs)
     if kind not in (PAIR, ARCHIVE) and path.exists() and not path.is_file():  # a pipe or device
         with writing_to(path), path.open("wb", buffering=0) as file:
@@ -186,7 +196,7 @@ def write_recording(
             return files.enter_context((folder / name).open("wb", buffering=0))
 
         def describe(file: IO[bytes], sha512: str | None, frames: Iterable[Frame]) -> None:
-            sigmf_files.write_metadata(file, rate, frequency, description, sha512, frames)
+            sigmf_files.write_metadata(file, rate, frequency, description, sha512, frames, channels)
 
         def keep() -> None:
             try:
@@ -204,7 +214,7 @@ def write_recording(
             sigmf_files.package()  # now, and not after the last sample
             meta = create("meta") if kind == PAIR else None
             writer: _FileWriter = _SigmfWriter(
-                create("data"), meta, create("notes"), path.stem, describe
+                create("data"), meta, create("notes"), path.stem, describe, channels
             )
         else:
             writer = _FileWriter(create("data"), kind, rate)
