@@ -177,14 +177,14 @@ def test_a_record_has_an_annotation_for_each_decoded_frame(command, files):
 
 def test_noise_holds_nothing(command, rng):
     gaussian(rng, 100_000).astype(np.complex64).tofile("air.cf32")
-    assert "No packets were found. Was it sent with --scheme cibs" in receive(command, status=1)
+    assert "No packets were found. There is no signal" in receive(command, status=1)
     assert not names("out")
 
 
 def test_the_settings_that_both_ends_name_include_the_rate(command, files):
     sent = command("tx", *files, "--to", "air.wav", "--rate", 2.5e6, *SMALL)
     assert sent.endswith("--samples-per-chip 2 --rate 2500000\n")
-    assert "--rate 2500000?" in receive(
+    assert "Give --samples-per-chip 2, or --rate 3.75M." in receive(
         command, "--samples-per-chip", 3, source="air.wav", status=1
     )
 

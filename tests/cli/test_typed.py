@@ -72,7 +72,6 @@ def test_the_lists_and_ranges_of_ber_too(name, words, expected):
         ("rx --out a", r"it needs --from PLACE \(a recording"),
         ("rx --from a b --out c", "'b' belongs to no option"),
         ("rx --from a --from b --out c", "--from is given twice, as a and as b"),
-        ("tx x --to a --to b", "--to is given twice"),
     ],
 )
 def test_a_mistake_gets_one_line_with_its_cure(capfd, line, message):
@@ -80,3 +79,8 @@ def test_a_mistake_gets_one_line_with_its_cure(capfd, line, message):
     out, err = capfd.readouterr()
     assert (out, err.count("\n")) == ("", 1)
     assert re.search(message, err)
+
+
+def test_a_second_destination_is_remarked(capfd):
+    assert parsed("tx x --to a --to b").to == "b"
+    assert "--to is given twice, as a and as b; only the last" in capfd.readouterr().err

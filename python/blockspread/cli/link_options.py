@@ -25,9 +25,9 @@ def add_link_arguments(parser: argparse.ArgumentParser, default_gain: str) -> No
         "--rate",
         metavar="HZ",
         type=typed.RATE,
-        help="samples a second (default: a recording's, or 4e6)",
+        help="the link's samples a second (default: 4M; rx also tries a recording's own)",
     )
-    add("--freq", metavar="HZ", type=typed.CARRIER, help="centre frequency; a radio needs one")
+    add("--freq", metavar="HZ", type=typed.CARRIER, help="the link's frequency; a radio needs one")
     add(
         "--gain",
         metavar="DB",
@@ -60,10 +60,10 @@ def add_modulation_and_code(add: AddArgument) -> None:
     add("--uncoded", action="store_true", help="leave out the packets' rate-1/2 code")
 
 
-def make_link(arguments: argparse.Namespace, recorded_rate: float | None = None) -> Link:
+def make_link(arguments: argparse.Namespace) -> Link:
     return Link(
         make_scheme(arguments, DEFAULT_USERS),
-        sample_rate=sample_rate(arguments, recorded_rate),
+        sample_rate=sample_rate(arguments),
         samples_per_chip=samples_per_chip(arguments),
     )
 
@@ -92,12 +92,11 @@ def frequency(arguments: argparse.Namespace) -> float | None:
 def named_radio(place: str, arguments: argparse.Namespace) -> Radio | None:
     """None if the place is a path."""
     kind, _, args = place.partition(":")
-    hertz = frequency(arguments)
     if kind not in KINDS:
         if arguments.gain is not None or arguments.antenna:
             raise ValueError(f"--gain and --antenna are for a radio: {RADIOS}")
         return None
-    if hertz is None:
+    if (hertz := frequency(arguments)) is None:
         raise ValueError(f"{place} is a radio, so it needs --freq; there is no default")
     if kind == "soapy" and not args.strip():
         raise ValueError("soapy needs to be told which radio, as in soapy:driver=lime")
@@ -110,7 +109,7 @@ def samples_per_chip(arguments: argparse.Namespace) -> int:
     return _checks.whole_number("--samples-per-chip", arguments.samples_per_chip, 2, 16)
 
 
-def sample_rate(arguments: argparse.Namespace, recorded: float | None = None) -> float:
+def sample_rate(arguments: argparse.Namespace) -> float:
     if arguments.rate is None:
-        return recorded or DEFAULT_RATE
+        return DEFAULT_RATE
     return _checks.real_number("--rate", arguments.rate, 1, 1e12)

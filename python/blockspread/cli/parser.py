@@ -5,9 +5,11 @@ import argparse
 import difflib
 import os
 import re
+import sys
 from collections.abc import Iterable, Sequence
 from typing import Any, NoReturn
 
+from .report import printable
 from .typed import Quantity
 
 
@@ -18,7 +20,10 @@ class Once(argparse.Action):
         self, parser: argparse.ArgumentParser, namespace: Any, value: Any, flag: str | None = None
     ) -> None:
         if (first := getattr(namespace, self.dest, None)) not in (None, value):
-            parser.error(f"{flag} is given twice, as {first} and as {value}; run once for each")
+            twice = printable(f"{flag} is given twice, as {first} and as {value}")
+            if flag == "--from":  # whoever gives two expects both to be read
+                parser.error(f"{twice}; run once for each")
+            print(f"{parser.prog}: {twice}; only the last is used", file=sys.stderr)
         setattr(namespace, self.dest, value)
 
 

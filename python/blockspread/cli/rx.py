@@ -3,6 +3,8 @@
 
 import argparse
 import contextlib
+import dataclasses
+import functools
 import math
 import sys
 from collections.abc import Iterable, Iterator
@@ -12,18 +14,19 @@ from tqdm import tqdm
 
 from .. import _checks
 from .._checks import Samples
-from ..link.link import Link
 from ..link.packet import Packet
-from ..link.receiver import PacketReceiver
-from ..radio.recordings.formats import STANDARD_STREAM
-from ..radio.recordings.reader import read_recording
+from ..radio.recordings.formats import ARCHIVE, PAIR, STANDARD_STREAM, format_of
+from ..radio.recordings.reader import Reader, read_recording
 from ..radio.recordings.writer import Writer, write_recording
+from ..radio.search import Search
 from ..radio.streams import listen_to
 from . import link_options, typed
 from .inbox import Inbox
 from .parser import Once
 from .report import Report, printable
+from .rx_band import recorded_band
 from .rx_report import Reception, make_report
+from .rx_why import why_nothing
 from .signals import on_stop
 
 
@@ -60,16 +63,24 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         default=2**32,
         help="the largest file to accept (default: 4 GiB)",
     )
+    add(
+        "--recorded-rate",
+        metavar="HZ",
+        type=dataclasses.replace(typed.RATE, doubtful_below=1e3),
+        help="a recording's samples a second (default: by its header or name, or else --rate)",
+    )
     link_options.add_link_arguments(parser, "a third of its range")
 
 
 def run(arguments: argparse.Namespace) -> Report:
     radio = link_options.named_radio(arguments.source, arguments)
-    link = link_options.make_link(arguments)  # mistakes show before anything is opened
+    link_options.make_link(arguments)  # mistakes show before anything is opened
     max_size = _checks.whole_number("--max-size", arguments.max_size, 0, 2**48)
     seconds = _checks.real_number("--seconds", arguments.seconds, 1e-6, math.inf)
     if arguments.record == STANDARD_STREAM:
         raise ValueError("--record is -; it must be the path of a recording")
+    if radio and arguments.recorded_rate is not None:
+        raise ValueError(f"--recorded-rate is for a recording, and {radio.name} is a radio")
 
     shortfalls: list[str] = []
 
@@ -84,32 +95,60 @@ def run(arguments: argparse.Namespace) -> Report:
             if radio
             else stack.enter_context(read_recording(Path(arguments.source), arguments.format))
         )
-        link = link_options.make_link(arguments, source.rate)
+        band = recorded_band(arguments, source)
+        link, channels = band.links[0], source.channels if isinstance(source, Reader) else 1
+        doubts = band.doubts + [
+            f"{source.name} has {channels} channels, of which only the first is decoded"
+        ] * (channels > 1)
+        for doubt in doubts:
+            _warn(doubt)
         inbox = Inbox(arguments.out, link.scheme.users, max_size, source.paths)
         recorder = None
         if arguments.record:
             recording = write_recording(
                 arguments.record,
-                rate=link.sample_rate,
-                frequency=link_options.frequency(arguments) or source.frequency,
+                rate=band.rate,
+                frequency=band.centre,
+                channels=channels if format_of(arguments.record, None) in (PAIR, ARCHIVE) else 1,
                 description=f"blockspread rx {link_options.link_as_options(arguments, link)}",
                 inputs=source.paths,
                 if_short=if_short,
             )
             recorder = stack.enter_context(recording)
         stop.is_held = True
-        pieces = stop.pieces(source, seconds * link.sample_rate)
+        pieces = stop.pieces(source, seconds * band.rate)
+        can_reread = source.paths and arguments.source != "-" and source.paths[0].is_file()
+        reread = functools.partial(_samples_of, arguments) if can_reread else None
+        search = Search(band.links, band.rate, band.offset, reread)
         try:
-            reception = _receive(link, pieces, inbox, recorder, stop_when_whole=bool(radio))
+            reception = _receive(search, pieces, inbox, recorder, stop_when_whole=bool(radio))
         finally:  # if the disk is full, the files that are whole still get their names
             arrivals = inbox.close()
 
     for fault in source.faults:
         _warn(fault)
-    faults = source.faults + shortfalls
+    if search.found and arguments.rate and reception.link.sample_rate != arguments.rate:
+        doubts.append(
+            f"--rate is {typed.with_prefix(arguments.rate, 'S/s')}, but the link has the rate of "
+            f"{source.name}, {typed.with_prefix(band.rate, 'S/s')}; if that is wrong, give "
+            "--recorded-rate"
+        )
+        _warn(doubts[-1])
+    faults = doubts + source.faults + shortfalls
+    if not search.found:
+        reception.cause = why_nothing(arguments, band, search)
     return make_report(
-        arguments, link, reception, arrivals, inbox.ignored, faults, all_recorded=not shortfalls
+        arguments, band, reception, arrivals, inbox.ignored, faults, all_recorded=not shortfalls
     )
+
+
+def _samples_of(arguments: argparse.Namespace) -> Iterator[Samples]:
+    with read_recording(Path(arguments.source), arguments.format) as reader:
+        yield from map(_first_channel, reader)
+
+
+def _first_channel(samples: Samples) -> Samples:
+    return samples if samples.ndim == 1 else samples[0]
 
 
 def _warn(fault: str) -> None:
@@ -117,17 +156,16 @@ def _warn(fault: str) -> None:
 
 
 def _receive(
-    link: Link,
+    search: Search,
     pieces: Iterable[Samples],
     inbox: Inbox,
     recorder: Writer | None,
     *,
     stop_when_whole: bool,
 ) -> Reception:
-    receiver, reception = PacketReceiver(link), Reception()
-    notes = _FrameNotes(link, recorder)
+    reception, notes = Reception(search.links[0]), _FrameNotes(recorder)
 
-    def take(packets: list[Packet]) -> None:
+    def take(packets: Iterable[Packet]) -> None:
         for packet in packets:
             inbox.add(packet.user, packet.payload)
             reception.add(packet)
@@ -136,16 +174,17 @@ def _receive(
     with tqdm(unit=" packets", delay=1, leave=False, disable=None, miniters=0) as bar:
         for samples in pieces:
             if recorder:
-                recorder.write(samples)
-            reception.samples += len(samples)
-            take(receiver(samples))
+                recorder.write(samples if recorder.channels > 1 else _first_channel(samples))
+            reception.samples += samples.shape[-1]
+            take(search(_first_channel(samples)))
             received, bar.total = inbox.progress
             bar.update(received - bar.n)
             if stop_when_whole and inbox.has_everything:
                 break
-    take(receiver.flush())
+    take(search.flush())
     notes.end_frame()
-    reception.counters = receiver.counters
+    reception.link, reception.counters = search.best.link, search.best.counters
+    reception.tuned_to = search.found.offset if search.found else None
     return reception
 
 
@@ -177,20 +216,20 @@ class _Stop:
                 return
             if samples is None:
                 return
-            yield samples[: int(min(len(samples), limit))]
-            limit -= len(samples)
+            yield samples[..., : int(min(samples.shape[-1], limit))]
+            limit -= samples.shape[-1]
 
 
 class _FrameNotes:
     """Makes one annotation of the packets that start together."""
 
-    def __init__(self, link: Link, recorder: Writer | None) -> None:
+    def __init__(self, recorder: Writer | None) -> None:
         self._recorder = recorder
-        self._least_apart = link.frame_len(0, modulation="16qam", coded=False) // 2
         self._frame: list[Packet] = []
 
     def add(self, packet: Packet) -> None:
-        if self._frame and packet.sample_index - self._frame[0].sample_index > self._least_apart:
+        first = self._frame[0] if self._frame else packet
+        if packet.sample_index - first.sample_index > first.sample_count // 2:
             self.end_frame()
         self._frame.append(packet)
 

@@ -13,6 +13,9 @@ from ..link.packet import Counters, Packet
 from . import link_options
 from .inbox import IGNORED, Arrival
 from .report import Report, counted, printable, table
+from .rx_band import Band
+from .rx_why import Cause
+from .typed import with_prefix
 from .user_files import output_path
 
 FORMAT_VERSION = 1
@@ -28,10 +31,18 @@ _LISTED_GAPS = 50
 
 
 class Reception:
-    """Running totals of what the receiver measured."""
+    """Running totals of what the receiver measured.
 
-    def __init__(self) -> None:
-        self.samples = 0
+    Attributes:
+        link: At the rate at which it was found.
+        tuned_to: The offset from the centre at which it was, in Hz.
+        cause: Why it was not.
+    """
+
+    def __init__(self, link: Link) -> None:
+        self.link, self.samples = link, 0
+        self.tuned_to: float | None = None
+        self.cause: Cause | None = None
         self.counters = Counters()
         self._packets: collections.Counter[int] = collections.Counter()
         self._sums: dict[tuple[int, str], float] = collections.defaultdict(float)
@@ -48,7 +59,7 @@ class Reception:
 
 def make_report(
     arguments: argparse.Namespace,
-    link: Link,
+    band: Band,
     reception: Reception,
     arrivals: Sequence[Arrival],
     ignored: Mapping[str, int],
@@ -56,13 +67,14 @@ def make_report(
     *,
     all_recorded: bool,
 ) -> Report:
-    counters, seconds = reception.counters, reception.samples / link.sample_rate
+    counters, seconds = reception.counters, reception.samples / band.rate
+    link = reception.link
     intact = sum(each.status == "intact" for each in arrivals)
     # Packets that are of no file are someone else's traffic, and no loss.
     refused = any(reason != "not_a_file" for reason in ignored) or counters.unknown_formats
     complete = 0 < intact == len(arrivals) and not refused and all_recorded
 
-    lines = []
+    lines = _band_lines(band, reception)
     if arrivals:
         heading = ["user", "bytes", "packets", "SNR", "level", "carrier", "clock", "file"]
         lines += [table([heading, *(_row(each, reception) for each in arrivals)]), ""]
@@ -72,9 +84,8 @@ def make_report(
         lines.append(
             f"Ignored {counted(counters.unknown_formats, 'packet')} in a later frame format."
         )
-    if not counters.packets:
-        options = link_options.link_as_options(arguments, link)
-        lines.append(f"No packets were found. Was it sent with {options}?")
+    if cause := reception.cause:
+        lines.append(f"No packets were found. {cause.text}")
     failed = counters.bad_headers + counters.bad_payloads + counters.cut_short
     lines.append(
         f"{intact} of {counted(len(arrivals), 'file')} intact. "
@@ -86,6 +97,11 @@ def make_report(
         "link": link_options.link_settings(arguments, link),
         "from": arguments.source,
         "rate": link.sample_rate,
+        "recorded_rate": band.rate,
+        "recorded_rate_from": band.rate_from,
+        "centre_hz": band.centre,
+        "tuned_offset_hz": reception.tuned_to,
+        "cause": cause and cause._asdict(),
         "samples": reception.samples,
         "seconds": seconds,
         "complete": complete,
@@ -95,6 +111,20 @@ def make_report(
         "users": [_fields(each) | reception.means(each.user) for each in arrivals],
     }
     return Report("\n".join(lines), fields, complete)
+
+
+def _band_lines(band: Band, reception: Reception) -> list[str]:
+    """Nothing if there is nothing to tell: no centre, no other rate, and no offset."""
+    rate, offset = reception.link.sample_rate, reception.tuned_to
+    if rate == band.rate and not offset and band.rate_from != "name" and not band.centre:
+        return []
+    source = "by --recorded-rate" if band.rate_from == "option" else f"by its {band.rate_from}"
+    line = f"Recorded at {with_prefix(band.rate, 'S/s', 9)}"
+    line += f" ({source})" * bool(band.rate_from)
+    line += f" around {with_prefix(band.centre, 'Hz', 9)}." if band.centre else "."
+    if offset is not None:
+        line += f" The link is at {with_prefix(rate, 'S/s', 9)} and lies {band.place(offset)}."
+    return [line]
 
 
 def _fields(arrival: Arrival) -> dict[str, Any]:

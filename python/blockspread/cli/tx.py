@@ -64,6 +64,7 @@ def run(arguments: argparse.Namespace) -> Report:
     files: list[Path] = arguments.files
     radio = link_options.named_radio(arguments.to, arguments)
     link = link_options.make_link(arguments)
+    link_options.frequency(arguments)  # a mistake shows before anything is opened
     if len(files) > link.scheme.users:
         raise ValueError(
             f"there are {len(files)} files; {link.scheme.users} users can send one each. "

@@ -38,6 +38,8 @@ class Reader:
         named = stated_in(Path(name).name)
         self.rate = contents.rate or named.rate
         self.rate_from = "header" if contents.rate else "name" if named.rate else None
+        if (named.frequency or 0) < max((self.rate or 0) / 2, 1e6):  # an offset or a width
+            named = named._replace(frequency=None)
         self.frequency = named.frequency if contents.frequency is None else contents.frequency
         if contents.frequency and named.frequency and named.frequency % 2**32 == contents.frequency:
             self.frequency = named.frequency  # a WAV header has only 32 bits for it
