@@ -114,6 +114,22 @@ def test_receiver_is_despreader_and_equalizer(rng, name, kind):
         assert_allclose(actual[user], expected, atol=1e-4)
 
 
+@pytest.mark.parametrize("name", NAMES)
+def test_detector_agrees_with_receiver(rng, name):
+    scheme, taps = SCHEMES[name](3, 8, 2), gaussian(rng, 2, 3, 3)
+    taps[1, 2] = 0
+    chips = gaussian(rng, 2, 5 * scheme.chips_per_block)
+    expected = bs.Receiver(scheme, "mmse", taps, 0.1)(chips)
+    assert_allclose(bs.Detector(scheme, "mmse", taps, 0.1)(chips), expected, atol=1e-4)
+
+
+def test_two_antennas_part_more_users_than_a_code_has_chips(rng):
+    scheme = bs.DsCdma(6, 1, 1, codes=gaussian(rng, 6, 5), padding="none")
+    taps, symbols = gaussian(rng, 2, 6, 2), qpsk(rng, 6, 20)
+    chips = [mixture(scheme, symbols, each) for each in taps]
+    assert_allclose(bs.Detector(scheme, "zf", taps)(chips), symbols, atol=1e-3)
+
+
 def test_wrong_shapes_are_named():
     scheme = bs.Cibs(2, 4, 1)
     with pytest.raises(ValueError, match=r"number of antennas .* is 5; .* from 1 to 4"):

@@ -23,14 +23,27 @@ def depth(value: Any) -> int:
     return int(getattr(value, "ndim", 0))
 
 
-def taps_by_antenna(value: Any) -> list[Coefficients]:
+def taps_by_antenna(value: Any, name: str = "taps") -> list[Coefficients]:
     """The rows of taps[antenna, tap], which may differ in length. A flat list is one row."""
     if depth(value) < 2:
-        return [_checks.channel_taps(value)]
-    antenna_count(len(value), "the number of antennas in taps[antenna, tap]")
-    rows = [_checks.complex_array(f"taps[{i}]", row, ["tap"]) for i, row in enumerate(value)]
-    _checks.channel_taps(np.concatenate(rows))
+        return [_checks.channel_taps(value, name)]
+    antenna_count(len(value), f"the number of antennas in {name}[antenna, tap]")
+    rows = [_checks.complex_array(f"{name}[{i}]", row, ["tap"]) for i, row in enumerate(value)]
+    _checks.channel_taps(np.concatenate(rows), name)
     return rows
+
+
+def each_users_taps(value: Any, users: int) -> list[list[Coefficients]]:
+    """[user][antenna][tap] from taps_by_user[user, tap] or [antenna, user, tap]."""
+    if depth(value) < 3:
+        return [[taps] for taps in _checks.taps_for_each_user(value, users)]
+    antenna_count(len(value), "the number of antennas in taps_by_user[antenna, user, tap]")
+    rows = [
+        _checks.one_for_each_user(f"taps_by_user[{i}]", row, users) for i, row in enumerate(value)
+    ]
+    return [
+        taps_by_antenna([row[user] for row in rows], f"user {user}'s taps") for user in range(users)
+    ]
 
 
 def antenna_samples(name: str, value: ArrayLike, antennas: int) -> Samples:

@@ -13,7 +13,7 @@ from .._native import _kernels
 from ..schemes.constellation import Constellation
 from ..schemes.kernels import despreader_kernel
 from ..schemes.scheme import Scheme, check_scheme
-from .antennas import antenna_count, antenna_samples, depth
+from .antennas import antenna_samples, each_users_taps
 from .equalizer import Equalizer
 
 
@@ -41,7 +41,7 @@ class Receiver:
         self._despreader = despreader_kernel(scheme, range(scheme.users))
         points = Constellation(constellation).points
         equalizers = []
-        for user, taps in enumerate(_each_users_taps(taps_by_user, scheme.users)):
+        for user, taps in enumerate(each_users_taps(taps_by_user, scheme.users)):
             try:
                 equalizers.append(
                     Equalizer(scheme, kind, taps, noise_var, constellation=points, user=user)
@@ -61,14 +61,3 @@ class Receiver:
         chips = antenna_samples("received", received, self.antennas)
         _checks.whole_blocks("received", chips[0], scheme.chips_per_block, scheme.guard)
         return _kernels.receive(self._despreader, self._equalizers, chips)
-
-
-def _each_users_taps(taps: Any, users: int) -> list[Any]:
-    """What each user's `Equalizer` takes."""
-    if depth(taps) < 3:
-        return _checks.taps_for_each_user(taps, users)
-    antenna_count(len(taps), "the number of antennas in taps_by_user[antenna, user, tap]")
-    rows = [
-        _checks.one_for_each_user(f"taps_by_user[{i}]", row, users) for i, row in enumerate(taps)
-    ]
-    return list(zip(*rows, strict=True))

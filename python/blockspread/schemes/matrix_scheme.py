@@ -100,7 +100,8 @@ def fit_taps(scheme: Scheme, taps: Coefficients, whose: str) -> Coefficients:
         raise ValueError(
             f"{whose} has {len(taps)} taps; guard={scheme.guard} allows at most {room}"
         )
-    _checks.real_number(f"the largest tap of {whose}", float(np.abs(taps).max()), 1e-30, 1e30)
+    if len(taps):  # one of several antennas may hear nothing
+        _checks.real_number(f"the largest tap of {whose}", float(np.abs(taps).max()), 1e-30, 1e30)
     return np.pad(taps, (0, room - len(taps)))
 
 

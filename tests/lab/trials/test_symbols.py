@@ -362,3 +362,36 @@ def test_a_seed_gives_the_same_errors_on_every_target(channel, simd_target):
 def test_bad_settings_fail_at_once(settings, message):
     with pytest.raises(ValueError, match=message):
         SymbolTrial(**settings)
+
+
+@pytest.mark.parametrize("antennas", [2, 3, 4])
+def test_antennas_meet_the_closed_form_of_maximal_ratio_combining(antennas):
+    mu = np.sqrt(1 / 2)  # sqrt(snr / (1 + snr)) at 0 dB
+    terms = [scipy.special.comb(antennas - 1 + k, k) * ((1 + mu) / 2) ** k for k in range(antennas)]
+    expected = ((1 - mu) / 2) ** antennas * sum(terms)
+    flat = Channel("rayleigh", paths=1)
+    trial = SymbolTrial(**SMALL, channel=flat, modulation="bpsk", snr_db=0, rx_antennas=antennas)
+    assert trial.theory() == pytest.approx(expected, rel=1e-4)
+    assert_finds(trial, expected, batches=2)
+
+
+@pytest.mark.parametrize(
+    "settings",
+    [
+        {"channel": Channel("rician", paths=1)},
+        {"channel": TABLE, "modulation": "bpsk", "snr_db": -2},
+        {"channel": TABLE, "scheme": "ds-cdma", "options": {"padding": "none"}},
+        {"channel": TABLE, "scheme": "amour", "precoder": "ifft"},
+        {"channel": FOUR_PATHS, "scheme": "ofdma"},
+    ],
+)
+def test_two_antennas_meet_their_theory(settings):
+    trial = SymbolTrial(**SMALL, **{"snr_db": 2} | settings, rx_antennas=2)
+    assert_finds(trial, trial.theory(), slack=0.05)
+
+
+@pytest.mark.parametrize("settings", [{"estimator": "pilots"}, {"offset_hz": 10}])
+def test_two_equal_antennas_are_one_with_twice_the_power(settings):
+    trial = SymbolTrial(**SMALL, **settings, channel=TABLE, snr_db=7, rx_antennas=2)
+    doubled = SymbolTrial(**SMALL, channel=TABLE, snr_db=10.01).theory()
+    assert 0.9 * doubled < measure(trial)[0] < 1.5 * doubled

@@ -12,6 +12,9 @@ from typing import Any
 
 import numpy as np
 
+OMIT_DEFAULT = {"omit_default": True}
+"""The metadata of a field that older journals lack. At its default it changes no trial's name."""
+
 
 def plain(value: Any) -> Any:
     """Settings as JSON can hold them. Equal numbers come out alike, whatever their types."""
@@ -21,7 +24,7 @@ def plain(value: Any) -> Any:
         fields = {
             field.name: getattr(value, field.name)
             for field in dataclasses.fields(value)
-            if getattr(value, field.name) or not field.metadata.get("omit_if_empty")
+            if field.metadata != OMIT_DEFAULT or getattr(value, field.name) != field.default
         }
         return [type(value).__name__, plain(fields)]
     if isinstance(value, Mapping):

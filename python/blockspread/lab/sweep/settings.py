@@ -85,6 +85,13 @@ _ALL = (
         "uplink, or downlink, where all share one channel (default: uplink; downlink for packets)",
     ),
     _count("user", LINK, "User", "user {}", note=" whose errors count (default: all)"),
+    _count(
+        "rx_antennas",
+        LINK,
+        "Receive antennas",
+        "{} rx",
+        note=", up to 4; the SNR is that of each (default: 1)",
+    ),
     Setting("channel", CHANNEL, f"{', '.join(MODELS)} (default: rayleigh)"),
     _count("paths", CHANNEL, "Paths", "{}-path", note=" of rayleigh and rician (default: L+1)"),
     Setting(

@@ -12,7 +12,8 @@ _BATCH = 40_000
 
 
 def draws_in_batch(simulation: Simulation) -> int:
-    return max(1, round(_BATCH / (_sending_cost(simulation) + _receiving_cost(simulation))))
+    cost = _sending_cost(simulation) + _receiving_cost(simulation)
+    return max(1, round(_BATCH / (cost * simulation.trial.rx_antennas)))
 
 
 def design_cost(simulation: Simulation, wanted: int) -> float:

@@ -12,6 +12,7 @@ from ...channels.radio import RadioModel
 from ...link.link import Link
 from ...link.receiver import PacketReceiver
 from ...link.transmitter import PacketTransmitter
+from ..engine.identity import OMIT_DEFAULT
 from ..engine.trial import Draws
 from . import air
 from .faults import check_faults, heard, sent
@@ -45,7 +46,7 @@ class PacketTrial(LinkSettings):
     payload_len: int = 100
     coded: bool = True
     clock_offset_ppm: float = 0.0
-    faults: Any = field(default=(), metadata={"omit_if_empty": True})  # older journals lack it
+    faults: Any = field(default=(), metadata=OMIT_DEFAULT)
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -55,6 +56,8 @@ class PacketTrial(LinkSettings):
                 f"equalizer is {self.equalizer.label}, and the packet receiver takes only its own "
                 "kinds; measure 'ber', 'ser' or 'mse', or put it in a flowgraph"
             )
+        if self.rx_antennas > 1:
+            raise ValueError(f"rx_antennas is {self.rx_antennas}; the packet receiver has one")
         link = self._link()
         most = link.max_payload(modulation=self.modulation, coded=self.coded)
         self._check(_checks.whole_number, "payload_len", 1, most)

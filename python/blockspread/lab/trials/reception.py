@@ -2,7 +2,7 @@
 """From the received chips and the channels to symbols."""
 
 from collections.abc import Callable, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -76,8 +76,8 @@ class Knowledge(NamedTuple):
 class Design(NamedTuple):
     """A receiver for some users, and given channels."""
 
-    receive: Callable[[Heard], Samples]
-    """Yields [user, symbol]."""
+    receive: Callable[..., Samples]
+    """Takes a `Heard` for each antenna, and yields [user, symbol]."""
     symbol_noise_var: Callable[[], Reals]
     """Yields [user, symbol of a block]."""
     squared_leaks: Callable[[], Reals] | None = None
@@ -101,23 +101,27 @@ class Reception:
             self._models = [block_model(scheme, user) for user in range(scheme.users)]
             self._despreader = despreader_kernel(scheme, range(scheme.users))
 
-    def design(self, users: Sequence[int], known: Knowledge, *, strict: bool = False) -> Design:
-        """A user whose equalizer cannot be made yields zeros; if `strict`, it is a ValueError."""
+    def design(self, users: Sequence[int], *known: Knowledge, strict: bool = False) -> Design:
+        """Takes what is known of each antenna.
+
+        A user whose equalizer cannot be made yields zeros; if `strict`, it is a ValueError.
+        """
         if self.detects:
             return self._detector(list(users), known)
-        rows, noise = known.taps.tolist(), known.noise_var.tolist()
+        rows = list(zip(*(each.taps.tolist() for each in known), strict=True))
+        noise = _noise_var(known).tolist()
         equalizers = [self._equalizer(user, rows[user], noise[user], strict) for user in users]
         working = [each for each in equalizers if isinstance(each, _kernels.Equalizer)]
         scheme, lost = self._scheme, [np.inf] * self._scheme.block_len
 
-        def receive(heard: Heard) -> Samples:
-            if heard.samples is None and len(working) == scheme.users:
-                chips = heard.chips[: heard.blocks * scheme.chips_per_block]
+        def receive(*heard: Heard) -> Samples:
+            blocks = heard[0].blocks
+            if heard[0].samples is None and len(working) == scheme.users:
+                chips = _joined([each.chips[: blocks * scheme.chips_per_block] for each in heard])
                 symbols = _kernels.receive(self._despreader, working, chips)
             else:
-                samples = heard.despread(scheme).samples
-                assert samples is not None
-                symbols = np.zeros((len(users), heard.blocks * scheme.block_len), np.complex64)
+                samples = _joined([each.despread(scheme).samples for each in heard], axis=1)
+                symbols = np.zeros((len(users), blocks * scheme.block_len), np.complex64)
                 for row, equalizer, own in zip(symbols, equalizers, samples, strict=True):
                     if equalizer:
                         row[:] = equalizer(own)
@@ -131,28 +135,49 @@ class Reception:
         )
 
     def _equalizer(
-        self, user: int, taps: list[complex], noise_var: float, strict: bool
+        self, user: int, taps: Sequence[list[complex]], noise_var: float, strict: bool
     ) -> _kernels.Equalizer | OwnEqualizer | None:
         if isinstance(self._kind, Own):  # its errors are the user's to see, so none is caught
-            return self._design_own(user, taps, noise_var) if any(taps) else None
+            if len(taps) > 1:
+                raise ValueError(
+                    f"rx_antennas is {len(taps)}, and the equalizer {self._kind.label} is given "
+                    "the taps of one; use one antenna, or one of the module's equalizers"
+                )
+            return self._design_own(user, taps[0], noise_var) if any(taps[0]) else None
         try:
-            return _kernels.Equalizer(
-                self._models[user], self._kind, [taps], noise_var, self._points
-            )
+            return _kernels.Equalizer(self._models[user], self._kind, taps, noise_var, self._points)
         except ValueError as error:
             if strict:
                 raise ValueError(f"user {user}: {error}") from None
             return None
 
-    def _detector(self, users: list[int], known: Knowledge) -> Design:
-        has_taps = known.taps.any(axis=1)
-        taps = known.taps.copy()
-        taps[~has_taps, 0] = 1  # a detector needs a channel for everyone
-        noise_var = float(known.noise_var[users].mean())
+    def _detector(self, users: list[int], known: Sequence[Knowledge]) -> Design:
+        taps = np.array([each.taps for each in known])
+        has_taps = taps.any(axis=(0, 2))
+        taps[:, ~has_taps, 0] = 1  # a detector needs a channel for everyone
+        noise_var = float(_noise_var(known)[users].mean())
         detector = Detector(self._scheme, self._kind, taps, noise_var, precoder=self._precoder)
         kept = has_taps[users, None]
+
+        def receive(*heard: Heard) -> Samples:
+            chips = _joined([each.chips[None] for each in heard])
+            return np.asarray(detect(detector, chips, heard[0].blocks)[users] * kept)
+
         return Design(
-            lambda heard: detect(detector, heard.chips, heard.blocks)[users] * kept,
+            receive,
             lambda: np.where(kept, detector.symbol_noise_var[users], np.inf),
             lambda: squared_leaks(detector)[users],
         )
+
+
+def _joined(by_antenna: list[Any], axis: int = 0) -> Samples:
+    """One antenna after another, and no copy of a single one."""
+    return np.asarray(by_antenna[0] if len(by_antenna) == 1 else np.concatenate(by_antenna, axis))
+
+
+def _noise_var(known: Sequence[Knowledge]) -> Reals:
+    """[user], the mean over the antennas. One whose estimate failed has none, and is left out."""
+    if len(known) == 1:
+        return known[0].noise_var
+    variances = np.array([each.noise_var for each in known])
+    return np.asarray(variances.sum(axis=0) / np.count_nonzero(variances, axis=0).clip(1))

@@ -30,6 +30,14 @@ class Scene(NamedTuple):
     """Samples between those times."""
     offsets: Reals | None
     """In radians a sample."""
+    further: tuple[Coefficients, ...] = ()
+    """The taps of each receive antenna after the first."""
+
+    def at_antennas(self) -> list["Scene"]:
+        """What each receive antenna sees."""
+        if not self.further:
+            return [self]
+        return [self._replace(taps=taps, further=()) for taps in (self.taps, *self.further)]
 
     def mean_taps(self, start: int, end: int) -> Coefficients:
         """[sender, tap], over those samples."""
@@ -80,16 +88,20 @@ class Scenes:
         settings, senders = self._settings, self._senders(rng)
         radios = 1 if settings.channel.shared else len(senders)
         step, cycles = self.fading_times(samples)
+        antennas, copies = range(settings.rx_antennas), len(senders) // radios
         if self.fading:
-            taps = self.fading.draw(rng, radios, cycles).repeat(len(senders) // radios, axis=0)
+            taps = [self.fading.draw(rng, radios, cycles).repeat(copies, axis=0) for _ in antennas]
         else:
-            taps = self._fixed if senders is self._everyone else self._fixed[list(senders)]
+            fixed = self._fixed if senders is self._everyone else self._fixed[list(senders)]
+            taps = [fixed for _ in antennas]
 
         offsets = None
         if settings.offset_hz:
             most = 2 * np.pi * settings.offset_hz / self._rate
-            offsets = rng.uniform(-most, most, radios).repeat(len(senders) // radios)
-        scene = Scene(senders, self._everyone[: len(senders)], taps, step, offsets)
+            offsets = rng.uniform(-most, most, radios).repeat(copies)
+        scene = Scene(
+            senders, self._everyone[: len(senders)], taps[0], step, offsets, tuple(taps[1:])
+        )
         if settings.user is not None:
             return self.favouring(scene, senders.index(settings.user))
         if settings.near_far_db:
@@ -116,7 +128,8 @@ class Scenes:
         """A scene of equal powers, with one sender wanted and the others at the near-far ratio."""
         gains = np.full((len(scene.senders), 1, 1), 10 ** (self._settings.near_far_db / 20))
         gains[wanted] = 1
-        return scene._replace(wanted=(wanted,), taps=scene.taps * gains)
+        further = tuple(taps * gains for taps in scene.further)
+        return scene._replace(wanted=(wanted,), taps=scene.taps * gains, further=further)
 
     def _senders(self, rng: np.random.Generator) -> tuple[int, ...]:
         if self._active == len(self._everyone):

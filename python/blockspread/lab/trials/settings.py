@@ -12,11 +12,13 @@ from typing import Any
 import numpy as np
 
 from ... import _checks
+from ...receivers.antennas import MAX_ANTENNAS
 from ...schemes.constellation import Constellation
 from ...schemes.ds_cdma import DsCdma
 from ...schemes.general_amour import GeneralAmour
 from ...schemes.presets import DETECTOR_PRESETS, PRESETS
 from ...schemes.scheme import MAX_BLOCK_LEN, MAX_GUARD, MAX_USERS, Scheme, check_scheme
+from ..engine.identity import OMIT_DEFAULT
 from .channel import Channel
 from .estimation import ESTIMATORS
 from .own import Own
@@ -49,6 +51,8 @@ class LinkSettings:
         near_far_db: How much stronger all the others are than the wanted user.
         user: The wanted user, whose errors count. By default the mean over all of them.
         offset_hz: In each draw, each radio's carrier is off by up to this much either way.
+        rx_antennas: How many the receiver combines. Each has its own fading and noise, and the
+            SNR is that of one.
     """
 
     scheme: str = "cibs"
@@ -64,6 +68,7 @@ class LinkSettings:
     near_far_db: float = 0.0
     user: int | None = None
     offset_hz: float = 0.0
+    rx_antennas: int = field(default=1, metadata=OMIT_DEFAULT)
 
     def __post_init__(self) -> None:
         if not isinstance(self.channel, Channel):
@@ -86,6 +91,7 @@ class LinkSettings:
         self._check(_checks.real_number, "snr_db", -50, 200, optional=True)
         self._check(_checks.real_number, "ebn0_db", -50, 200, optional=True)
         self._check(_checks.whole_number, "user", 0, self.users - 1, optional=True)
+        self._check(_checks.whole_number, "rx_antennas", 1, MAX_ANTENNAS)
 
     def _check(
         self, check: Callable[..., Any], name: str, *limits: float, optional: bool = False

@@ -2,7 +2,7 @@
 """One draw of a `SymbolTrial`, from data to errors."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -131,7 +131,7 @@ class Simulation:
             )
         if ends.estimation:  # an estimate has all L+1 taps, however short the channel is
             known.taps[:] = 0.5 ** np.linspace(0, 1, self.scheme.guard + 1)
-        ends.reception.design(ends.users, known, strict=True)
+        ends.reception.design(ends.users, *[known] * self.trial.rx_antennas, strict=True)
 
     def _ends(self, senders: tuple[int, ...]) -> Ends:
         trial, scheme, users = self.trial, self.scheme, senders
@@ -177,33 +177,40 @@ class Simulation:
         scene = self.scenes(rng, self.chips)
         ends = self.ends(scene.senders)
         labels, chips = self._transmit(rng, scene, ends)
-        symbols, errors = [], []
-        for heard in self._tune(chips[self._start :], scene, ends):
+        antennas, symbols, errors = scene.at_antennas(), [], []
+        tuned = [self._tune(each[self._start :], scene, ends) for each in chips]
+        for heard in map(list, zip(*tuned, strict=True)):
+            users = heard[0].users
             if ends.estimation:
                 if not isinstance(ends.scheme, MatrixScheme):
-                    heard = heard.despread(ends.scheme)
-                truth, rows = self.truth(scene, ends), list(heard.users)
-                known = ends.estimation(heard, truth)
-                misfits = np.linalg.norm((known.taps - truth.taps)[rows], axis=1)
-                errors += list((misfits / np.linalg.norm(truth.taps[rows], axis=1)) ** 2)
-                design = ends.reception.design(heard.users, known)
-                heard = heard.after(self.pilot_blocks, ends.scheme)
+                    heard = [each.despread(ends.scheme) for each in heard]
+                truths = [self.truth(each, ends) for each in antennas]
+                known = list(map(ends.estimation, heard, truths))
+                errors += _channel_errors(known, truths, list(users))
+                design = ends.reception.design(users, *known)
+                heard = [each.after(self.pilot_blocks, ends.scheme) for each in heard]
             else:
-                design = self._told(heard.users, scene, ends)
-            symbols.append(design.receive(heard))
+                design = self._told(users, scene, ends)
+            symbols.append(design.receive(*heard))
         return Outcome(labels, symbols[0] if len(symbols) == 1 else np.vstack(symbols), errors)
 
+    def informed(self, users: Sequence[int], scene: Scene, ends: Ends) -> Design:
+        """The receiver that knows the channels."""
+        return ends.reception.design(
+            users, *(self.truth(each, ends) for each in scene.at_antennas())
+        )
+
     def _told(self, users: tuple[int, ...], scene: Scene, ends: Ends) -> Design:
-        """The receiver that knows the channels. While they stay the same, so does it."""
-        design = self._designs.get(users) or ends.reception.design(users, self.truth(scene, ends))
+        """While the channels stay the same, so does the receiver that knows them."""
+        design = self._designs.get(users) or self.informed(users, scene, ends)
         if self.keeps_designs:
             self._designs[users] = design
         return design
 
     def _transmit(
         self, rng: np.random.Generator, scene: Scene, ends: Ends
-    ) -> tuple[NDArray[np.uint8], Samples]:
-        """The wanted users' labels that count, and the received chips."""
+    ) -> tuple[NDArray[np.uint8], list[Samples]]:
+        """The wanted users' labels that count, and the chips at each antenna."""
         first = self._before + self.pilot_blocks
         shape = (self.active, self._all_blocks, self.scheme.block_len)
         labels, symbols = air.random_symbols(rng, self.constellation, *shape)
@@ -211,8 +218,10 @@ class Simulation:
             symbols = self.precoder.encode(symbols.ravel()).reshape(shape)
         if ends.estimation:
             symbols[:, self._before : first] = ends.estimation.pilots[list(ends.users)]
-        chips = air.noise(rng, self.chips, self.noise_var)
-        ends.uplink(symbols, scene, chips)
+        chips = []
+        for antenna in scene.at_antennas():
+            chips.append(air.noise(rng, self.chips, self.noise_var))
+            ends.uplink(symbols, antenna, chips[-1])
         counted = labels[scene.wanted[0] : scene.wanted[-1] + 1, first : first + self.blocks]
         return counted.reshape(len(scene.wanted), -1), chips
 
@@ -233,3 +242,11 @@ class Simulation:
                 yield Heard(
                     (user,), heard.blocks, air.turned(chips, -offset * self._start, -offset)
                 )
+
+
+def _channel_errors(
+    known: list[Knowledge], truths: list[Knowledge], users: list[int]
+) -> list[float]:
+    """Of each user, over the taps of all antennas."""
+    estimates, taps = (np.hstack([each.taps[users] for each in side]) for side in (known, truths))
+    return list((np.linalg.norm(estimates - taps, axis=1) / np.linalg.norm(taps, axis=1)) ** 2)

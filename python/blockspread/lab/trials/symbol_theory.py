@@ -59,7 +59,8 @@ def expected(simulation: Simulation) -> float | None:
     if simulation.active == trial.users or not interfere:
         if not scenes.fading:
             return float(_values(simulation, _fixed_noise(simulation)).mean())
-        if len(scenes.powers) == 1 and _follows_gain(simulation):
+        apart_in_space = interfere and trial.rx_antennas > 1  # antennas also part the users
+        if len(scenes.powers) == 1 and not apart_in_space and _follows_gain(simulation):
             return _flat_fading(simulation, scenes.fading)
     return _mean_over_scenes(simulation)
 
@@ -76,7 +77,7 @@ def _noise(simulation: Simulation, scene: Scene) -> Reals:
     """[wanted user, symbol]: the variance of circular noise that would do the same harm."""
     trial, ends = simulation.trial, simulation.ends(scene.senders)
     users = [ends.users[sender] for sender in scene.wanted]
-    design = ends.reception.design(users, simulation.truth(scene, ends))
+    design = simulation.informed(users, scene, ends)
     noise = design.symbol_noise_var()
     if trial.modulation != "bpsk" or trial.measure == "mse" or trial.equalizer.endswith("zf"):
         return noise
@@ -94,17 +95,20 @@ def _squared_leaks(simulation: Simulation, scene: Scene, ends: Ends, design: Des
     probes = np.arange(size) % blocks == np.arange(blocks)[:, None]
     symbols = np.zeros((len(scene.senders), blocks, size), np.complex64)
     symbols[list(scene.wanted)] = probes
-    chips = np.zeros(blocks * span + scene.taps.shape[2] - 1, np.complex64)
-    ends.uplink(symbols, scene._replace(offsets=None), chips)
-    users = tuple(ends.users[sender] for sender in scene.wanted)
-    gains = design.receive(Heard(users, blocks, chips[simulation.window.start :]))
+    users, heard = tuple(ends.users[sender] for sender in scene.wanted), []
+    for antenna in scene._replace(offsets=None).at_antennas():
+        chips = np.zeros(blocks * span + scene.taps.shape[2] - 1, np.complex64)
+        ends.uplink(symbols, antenna, chips)
+        heard.append(Heard(users, blocks, chips[simulation.window.start :]))
+    gains = design.receive(*heard)
     return np.asarray(((gains**2).real.reshape(-1, blocks, size) * ~probes).sum(axis=1))
 
 
 def _each_wanted(simulation: Simulation) -> list[Scene]:
     """The scenes that a draw picks among when all send. Flat fading stands at a gain of 1."""
     trial, everyone = simulation.trial, tuple(range(simulation.trial.users))
-    scene = Scene(everyone, everyone, trial.channel.fixed_taps(trial.users)[:, None], 1, None)
+    taps = trial.channel.fixed_taps(trial.users)[:, None]
+    scene = Scene(everyone, everyone, taps, 1, None, (taps,) * (trial.rx_antennas - 1))
     if trial.user is not None:
         return [simulation.scenes.favouring(scene, trial.user)]
     if trial.near_far_db and users_interfere(simulation.scheme):
@@ -118,20 +122,23 @@ def _fixed_noise(simulation: Simulation) -> Reals:
 
 def _follows_gain(simulation: Simulation) -> bool:
     """Whether, with one tap each, a user's noise is a constant over its own power gain."""
-    scene = _each_wanted(simulation)[0]
+    scene = _each_wanted(simulation)[0].at_antennas()[0]
     louder = scene._replace(taps=scene.taps * 10)
     return bool(np.allclose(_noise(simulation, scene), 100 * _noise(simulation, louder), 1e-4, 0))
 
 
 def _flat_fading(simulation: Simulation, fading: Fading) -> float:
-    """The integral over the Rician power gain. In its logarithm the trapezoid rule is exact."""
-    scattered = float(np.sum(fading.scattered**2))
+    """The integral over the mean of the antennas' Rician power gains, which is noncentral
+    chi-squared. In its logarithm the trapezoid rule is exact."""
+    antennas = simulation.trial.rx_antennas
+    scattered = float(np.sum(fading.scattered**2)) / antennas
     noise, counts = np.unique(_fixed_noise(simulation).astype(np.float32), return_counts=True)
     spread = math.sqrt(scattered)
     lowest = max(1 - 30 * spread, 1e-9 * min(float(noise[0]), 1))
     gains = np.geomspace(lowest, (1 + 8 * spread) ** 2, 1000)
-    steady, amplitudes = fading.steady[0] / spread, np.sqrt(gains) / spread
-    density = np.exp(-((amplitudes - steady) ** 2)) * scipy.special.i0e(2 * amplitudes * steady)
+    steady, amplitudes = max(abs(fading.steady[0]) / spread, 1e-9), np.sqrt(gains) / spread
+    density = np.exp(-((amplitudes - steady) ** 2)) * amplitudes ** (antennas - 1)
+    density *= scipy.special.ive(antennas - 1, 2 * amplitudes * steady)
     weights = density * gains
     values = _values(simulation, noise[:, None] / gains)
     return float(counts @ values @ weights / (counts.sum() * weights.sum()))
@@ -151,7 +158,8 @@ def _mean(rounds: Iterator[Reals]) -> tuple[float, float]:
 
 
 def _mean_over_scenes(simulation: Simulation) -> float | None:
-    fading = simulation.scenes.fading
+    # The deep fades that are sampled are those of one antenna.
+    fading = simulation.scenes.fading if simulation.trial.rx_antennas == 1 else None
     if fading and not users_interfere(simulation.scheme):
         error, mean = _mean(_deep_fades(simulation, fading, _each_alone))
     else:

@@ -15,12 +15,13 @@ from ...schemes.matrix_scheme import (
     LinearModel,
     MatrixScheme,
     MatrixView,
+    fit_taps,
     lookahead,
-    taps_array,
     users_interfere,
 )
 from ...schemes.precoder import Precoder
 from ...schemes.scheme import Scheme, check_scheme
+from ..antennas import antenna_samples, each_users_taps
 from ..equalizer import KINDS
 
 DETECTOR_KINDS = ("rake", "zf", "mmse")
@@ -48,11 +49,13 @@ class Detector:
     Args:
         kind: "rake", the matched filter (v is infinite), which ignores the other users;
             "zf" (v = 0); or "mmse" (v = noise_var).
-        taps_by_user: At most `scheme.guard + 1` each.
+        taps_by_user: At most `scheme.guard + 1` each. To combine up to four receive
+            antennas, give [antenna, user, tap].
         noise_var: Per chip, at the receiver's input.
         precoder: The one that all users' symbols went through, or a list with each user's.
 
     Attributes:
+        antennas: How many the taps are for.
         symbol_noise_var: Noise plus residual interference, [user, symbol of a block]. A
             symbol that the channel nulls comes out as 0, and has an infinite one.
     """
@@ -68,10 +71,14 @@ class Detector:
     ) -> None:
         self._scheme = check_scheme(scheme)
         self._view = _view(scheme, precoder)
-        taps = taps_array(scheme, taps_by_user)
+        by_user = enumerate(each_users_taps(taps_by_user, scheme.users))
+        taps = np.stack(
+            [[fit_taps(scheme, row, f"user {user}") for row in rows] for user, rows in by_user], 1
+        )
+        self.antennas = len(taps)
         # The model is of channels of unit norm, so that no signal level is special.
-        levels = np.linalg.norm(taps, axis=1)
-        model = self._view.model(taps / levels[:, None])
+        levels = np.linalg.norm(taps, axis=(0, 2))
+        model, clear = _stacked([self._view.model(each / levels[:, None]) for each in taps])
         groups, _, symbols = model.responses.shape
         if users_interfere(self._scheme):
             levels = np.repeat(levels, symbols // scheme.users)[None, :]
@@ -80,7 +87,7 @@ class Detector:
 
         levels = np.broadcast_to(levels, (groups, symbols))
         weights, errors, squares = _design(
-            model, levels, check_kind(kind), _checks.noise_variance(noise_var)
+            model, clear, levels, check_kind(kind), _checks.noise_variance(noise_var)
         )
         self._multiply = _multiplier(weights.astype(np.complex64), scheme.users)
         shape = (scheme.users, scheme.block_len)
@@ -88,9 +95,12 @@ class Detector:
         self._squared_leaks = np.broadcast_to(self._by_user(squares[:, None]), shape)
 
     def __call__(self, received: ArrayLike) -> Samples:
-        """[user, symbol]. A last partial block is treated as by `Scheme.despread`."""
-        scheme, stream = self._scheme, _checks.stream("received", received)
-        whole = _checks.whole_blocks("received", stream, scheme.chips_per_block, scheme.guard)
+        """Takes received[time] or received[antenna, time], and returns symbols[user, time].
+
+        A last partial block is treated as by `Scheme.despread`.
+        """
+        scheme, stream = self._scheme, antenna_samples("received", received, self.antennas)
+        whole = _checks.whole_blocks("received", stream[0], scheme.chips_per_block, scheme.guard)
         return detect(self, stream, len(whole) // scheme.chips_per_block)
 
     def _by_user(self, values: NDArray[Any]) -> NDArray[Any]:
@@ -102,16 +112,19 @@ class Detector:
 
 
 def detect(detector: Detector, chips: Samples, blocks: int) -> Samples:
-    """[user, symbol] of the first blocks. Zeros stand in for a missing lookahead."""
+    """[user, symbol] of the first blocks of chips[time] or chips[antenna, time].
+
+    Zeros stand in for a missing lookahead.
+    """
     scheme = detector._scheme
     out = np.empty((scheme.users, blocks * scheme.block_len), np.complex64)
     step = max(_CHIPS_IN_CACHE // scheme.chips_per_block, _FEWEST_BLOCKS)
     for first in range(0, blocks, step):
         end = min(first + step, blocks)
         size = (end - first) * scheme.chips_per_block + lookahead(scheme)
-        piece = chips[first * scheme.chips_per_block :][:size]
-        observed = detector._view.observe(_checks.padded_blocks(piece, size)[0])
-        symbols = detector._multiply(observed)
+        pieces = np.atleast_2d(chips)[:, first * scheme.chips_per_block :][:, :size]
+        seen = [detector._view.observe(_checks.padded_blocks(each, size)[0]) for each in pieces]
+        symbols = detector._multiply(seen[0] if len(seen) == 1 else np.dstack(seen))
         out[:, first * scheme.block_len : end * scheme.block_len] = detector._by_user(symbols)
     return out
 
@@ -157,8 +170,27 @@ def _multiplier(weights: Samples, users: int) -> Callable[[Samples], Samples]:
     ).reshape(groups, -1, symbols)
 
 
+def _stacked(models: list[LinearModel]) -> tuple[LinearModel, NDArray[np.bool_]]:
+    """The antennas' observations one after another, and which are free of other symbols."""
+    first = models[0]
+    clear = np.zeros((len(models), first.responses.shape[1]), np.bool_)
+    clear[:, slice(*first.clear)] = True
+    if len(models) == 1:
+        return first, clear[0]
+    noise = np.kron(np.eye(len(models)), first.noise) if np.ndim(first.noise) else first.noise
+    neighbours = [each.neighbours for each in models if each.neighbours is not None]
+    responses = np.hstack([each.responses for each in models])
+    return LinearModel(
+        responses, noise, np.hstack(neighbours) if neighbours else None
+    ), clear.ravel()
+
+
 def _design(
-    model: LinearModel, levels: NDArray[np.float64], kind: str, noise_var: float
+    model: LinearModel,
+    clear: NDArray[np.bool_],
+    levels: NDArray[np.float64],
+    kind: str,
+    noise_var: float,
 ) -> tuple[Coefficients, NDArray[np.float64], NDArray[np.float64]]:
     """The weights [group, symbol, observation], and two moments of their errors [group, symbol].
 
@@ -172,14 +204,13 @@ def _design(
         responses / noise if np.ndim(noise) == 0 else np.linalg.solve(noise, responses)
     )
     if kind != "rake":
-        first, end = model.clear
-        matched[:, :, :first] = matched[:, :, end or matched.shape[2] :] = 0
+        matched[:, :, ~clear] = 0
     gram = matched @ responses
     heard = np.einsum("gss->gs", gram).real > _NULL
 
     weights = matched
     if kind != "rake":
-        observations, symbols = responses[0, slice(*model.clear)].shape
+        observations, symbols = responses[0, clear].shape
         if kind == "zf" and symbols > observations:
             raise ValueError(
                 f"ZF cannot part {symbols} users with {observations} chips that are free of "
