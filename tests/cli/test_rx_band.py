@@ -190,6 +190,12 @@ def test_the_one_option_that_differs_is_named(why, rng, option):
     assert (name, f"Give {option}" in text) == ("other_settings", True), text
 
 
+@pytest.mark.parametrize(("rate", "offset"), [(3e6, 0), (8e6, 2e6)])
+def test_and_at_another_rate_and_tuning(why, rng, rate, offset):
+    samples = moved(sent("--guard", "4"), rate, offset)
+    assert "Give --guard 4." in why(save("a.wav", samples, rng, rate))[1]
+
+
 def test_a_rate_a_frequency_or_a_format_that_is_wrong_is_named(why, rng):
     assert "--recorded-rate 7.68M." in why(save("a.cs16", moved(sent(), 7.68e6, 1e6), rng))[1]
     save("a.sigmf", moved(sent(), 10e6, 2e6), rng, 10e6, frequency=915e6)

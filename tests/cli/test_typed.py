@@ -84,3 +84,8 @@ def test_a_mistake_gets_one_line_with_its_cure(capfd, line, message):
 def test_a_second_destination_is_remarked(capfd):
     assert parsed("tx x --to a --to b").to == "b"
     assert "--to is given twice, as a and as b; only the last" in capfd.readouterr().err
+
+
+def test_a_bare_small_rate_is_remarked(capfd):
+    assert parsed("tx x --to a --rate 4").rate == 4
+    assert "Did you mean 4MHz?" in capfd.readouterr().err

@@ -24,7 +24,7 @@ def add_link_arguments(parser: argparse.ArgumentParser, default_gain: str) -> No
     add(
         "--rate",
         metavar="HZ",
-        type=typed.RATE,
+        type=typed.LINK_RATE,
         help="the link's samples a second (default: 4M; rx also tries a recording's own)",
     )
     add("--freq", metavar="HZ", type=typed.CARRIER, help="the link's frequency; a radio needs one")

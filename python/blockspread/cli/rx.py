@@ -3,7 +3,6 @@
 
 import argparse
 import contextlib
-import dataclasses
 import functools
 import math
 import sys
@@ -66,7 +65,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add(
         "--recorded-rate",
         metavar="HZ",
-        type=dataclasses.replace(typed.RATE, doubtful_below=1e3),
+        type=typed.RECORDED_RATE,
         help="a recording's samples a second (default: by its header or name, or else --rate)",
     )
     link_options.add_link_arguments(parser, "a third of its range")

@@ -3,6 +3,7 @@
 
 import argparse
 import dataclasses
+import math
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -39,6 +40,8 @@ class Preamble(NamedTuple):
     """Roughly: the sample after it."""
     kind: int
     """The same for all links whose preambles are the same."""
+    snr_db: float
+    """At least."""
 
 
 def find_preamble(link: Link, samples: Samples) -> Preamble | None:
@@ -58,7 +61,8 @@ def find_preamble(link: Link, samples: Samples) -> Preamble | None:
                 repeated = np.linalg.norm(SIGNS @ turned.reshape(len(SIGNS), -1)) ** 2
                 share = float(repeated / (len(SIGNS) * np.linalg.norm(turned) ** 2 + 1e-30))
                 if share > best:  # by a margin, as a later frame is more likely to be cut short
-                    best, found = 1.2 * share, Preamble(end, finder.history)
+                    snr_db = 10 * math.log10(share / max(1 - share, 1e-3))
+                    best, found = 1.2 * share, Preamble(end, finder.history, snr_db)
     return found
 
 
@@ -93,13 +97,24 @@ def differing_option(
         length = other.frame_len(0)
         frames = samples[max(preamble.end - length, 0) :]
         if heard(other, link.sample_rate, 0, frames[: 2 * length])[0]:
-            # Schemes with blocks of one length may share enough codes to pass a header.
-            chips = other.scheme.chips_per_block
-            alike = {
-                x: y for x, y in _neighbours(arguments, link) if y.scheme.chips_per_block == chips
-            }
-            return max(alike, key=lambda x: heard(alike[x], link.sample_rate, 0, frames)[::-1])
+            return best_of_the_like(arguments, link, other.scheme.chips_per_block, frames)[0]
     return None
+
+
+def best_of_the_like(
+    arguments: argparse.Namespace, link: Link, chips_per_block: int, samples: Samples
+) -> tuple[str, bool]:
+    """Schemes with blocks of one length may share enough codes to pass each other's headers.
+
+    Returns the option that fits best, and whether it gave a packet.
+    """
+    fits = {
+        option: heard(other, link.sample_rate, 0, samples)[::-1]
+        for option, other in _neighbours(arguments, link)
+        if other.scheme.chips_per_block == chips_per_block
+    }
+    best = max(fits, key=fits.__getitem__, default="")
+    return best, bool(best) and fits[best][0] > -math.inf
 
 
 def _neighbours(arguments: argparse.Namespace, link: Link) -> Iterator[tuple[str, Link]]:

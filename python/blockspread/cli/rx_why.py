@@ -10,27 +10,24 @@ import dataclasses
 import itertools
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
-from functools import cached_property
 from pathlib import Path
 from typing import NamedTuple
 
-from .._checks import Samples
 from ..link.link import Link
 from ..radio.recordings.encoding import RAW
 from ..radio.recordings.reader import read_recording
 from ..radio.search import Search
 from ..radio.survey import Signal, measure_chip_rate
-from ..radio.tuning import Tuning, chip_rate, holds
+from ..radio.tuning import chip_rate, holds, width_of
 from . import link_options
 from .rx_band import Band
-from .rx_settings import Preamble, differing_option, find_preamble, heard
+from .rx_evidence import Evidence
+from .rx_settings import best_of_the_like, differing_option, heard
 from .typed import with_prefix
 
 _CLIPPED = 0.02  # of I and Q
 _HEADER_SNR_DB = 6  # above which no header is lost to noise
 _PAYLOAD_SNR_DB = 20  # and no payload, of any modulation
-_LISTED_SIGNALS = 3
 
 
 class Cause(NamedTuple):
@@ -40,64 +37,16 @@ class Cause(NamedTuple):
     """What was seen, and the cure."""
 
 
-class Sighting(NamedTuple):
-    tuning: Tuning
-    samples: Samples
-    """The excerpt, tuned."""
-    preamble: Preamble
-
-
-@dataclass
-class Evidence:
-    """What is slow to measure is measured once, when a check first asks for it."""
-
-    arguments: argparse.Namespace
-    band: Band
-    search: Search
-
-    @cached_property
-    def excerpt(self) -> Samples:
-        return self.search.survey.excerpt
-
-    @cached_property
-    def spectrum(self) -> tuple[list[Signal], float]:
-        return self.search.survey.signals()
-
-    @cached_property
-    def signals(self) -> list[Signal]:
-        return self.spectrum[0][:_LISTED_SIGNALS]
-
-    @cached_property
-    def sighting(self) -> Sighting | None:
-        """Of our preamble, at a rate that the link may have."""
-        best, named = self.search.best, self.band.offset
-        offsets = [named or 0.0] + [each.offset for each in self.signals if named is None]
-        places = [(best.link, best.offset)] * bool(best.counters.frames)
-        for link, offset in [*places, *itertools.product(self.band.links, offsets)]:
-            tuning = Tuning(link, self.band.rate, offset)
-            samples = tuning.tuned(self.excerpt)
-            if preamble := find_preamble(link, samples):
-                return Sighting(tuning, samples, preamble)
-        return None
-
-    @cached_property
-    def snr_db(self) -> float | None:
-        """By the spectrum, where the preamble is. None if nothing stands out there."""
-        tuning = self.sighting.tuning if self.sighting else self.search.best
-        chips = chip_rate(tuning.link)
-        near = [x for x in self.spectrum[0] if abs(x.offset - tuning.offset) < chips]
-        return max(near, key=lambda each: each.width).over_noise_db if near else None
-
-    def describe(self, signal: Signal) -> str:
-        is_tone = signal.width <= 6 * self.band.rate / self.search.survey.bins
-        what = "a tone or narrow signal" if is_tone else f"a signal {_hertz(signal.width)} wide"
-        level = f"{signal.over_noise_db:.0f} dB over the floor"
-        return f"{what} {self.band.place(signal.offset, 2)}, {level}"
-
-
 def why_nothing(arguments: argparse.Namespace, band: Band, search: Search) -> Cause:
     evidence = Evidence(arguments, band, search)
     return next(filter(None, (check(evidence) for check in _CHECKS)))
+
+
+def _describe(evidence: Evidence, signal: Signal) -> str:
+    is_tone = signal.width <= 6 * evidence.band.rate / evidence.search.survey.bins
+    what = "a tone or narrow signal" if is_tone else f"a signal {_hertz(signal.width)} wide"
+    level = f"{signal.over_noise_db:.0f} dB over the floor"
+    return f"{what} {evidence.band.place(signal.offset, 2)}, {level}"
 
 
 def _hertz(value: float) -> str:
@@ -114,7 +63,7 @@ def _cut_short(evidence: Evidence) -> Cause | None:
     counters = evidence.search.best.counters
     if counters.unknown_formats:
         return Cause("later_format", "The frames are of a later format. Update gr-blockspread.")
-    if counters.cut_short and not counters.bad_payloads and (evidence.snr_db or 0) > _HEADER_SNR_DB:
+    if counters.cut_short and not counters.bad_payloads and evidence.snr_db > _HEADER_SNR_DB:
         return Cause(
             "cut_short",
             "A frame began, but the signal or the recording ended within it. Record for longer.",
@@ -161,13 +110,19 @@ def _rate_advice(band: Band, link: Link, samples_per_chip: float) -> str:
 
 
 def _other_option(evidence: Evidence) -> Cause | None:
-    if evidence.search.best.good_headers or not (found := evidence.sighting):
+    # Below 0 dB no header would pass, and the trials take seconds.
+    if not (found := evidence.sighting) or evidence.snr_db < 0:
         return None
-    if (evidence.snr_db or -1) < 0:  # no header would pass, and the trials take seconds
-        return None
-    option = differing_option(evidence.arguments, found.tuning.link, found.samples, found.preamble)
+    arguments, link = evidence.arguments, found.tuning.link
+    if evidence.search.best.good_headers:
+        option, works = best_of_the_like(
+            arguments, link, link.scheme.chips_per_block, found.samples
+        )
+    else:
+        option = differing_option(arguments, link, found.samples, found.preamble) or ""
+        works = bool(option)
     text = f"Our preamble is there, but the sender has other settings. Give {option}."
-    return Cause("other_settings", text) if option else None
+    return Cause("other_settings", text) if works else None
 
 
 def _other_format(evidence: Evidence) -> Cause | None:
@@ -204,8 +159,8 @@ def _damaged(evidence: Evidence) -> Cause | None:
     best, snr_db = evidence.search.best, evidence.snr_db
     if not (best.good_headers or evidence.sighting):
         return None
-    if snr_db is None or snr_db < (_PAYLOAD_SNR_DB if best.good_headers else _HEADER_SNR_DB):
-        level = "no higher than" if snr_db is None else f"only about {snr_db:.0f} dB over"
+    if snr_db < (_PAYLOAD_SNR_DB if best.good_headers else _HEADER_SNR_DB):
+        level = "no higher than" if snr_db < 1 else f"only about {snr_db:.0f} dB over"
         return Cause(
             "noise",
             f"There is too much noise: our signal is there, but {level} the floor. Send with more "
@@ -225,6 +180,21 @@ def _damaged(evidence: Evidence) -> Cause | None:
     )
 
 
+def _unfit_recording(evidence: Evidence) -> Cause | None:
+    band, link = evidence.band, link_options.make_link(evidence.arguments)
+    if evidence.search.survey.peak > 1e10:
+        text = "The numbers are too large to be samples. Check --format."
+        return Cause("other_format", text)
+    if band.rate < chip_rate(link):
+        return Cause(
+            "too_narrow",
+            f"The recording is {_hertz(band.rate)} wide, and a link at "
+            f"{with_prefix(link.sample_rate, 'S/s')} needs {_hertz(width_of(link))}. Record at a "
+            "higher rate.",
+        )
+    return None
+
+
 def _other_signal(evidence: Evidence) -> Cause | None:
     band, link, signals = evidence.band, evidence.band.links[-1], evidence.signals
     # Most receivers show a spike at the centre with nothing on the air.
@@ -232,8 +202,8 @@ def _other_signal(evidence: Evidence) -> Cause | None:
         max(x.width / 6, abs(x.offset)) <= band.rate / evidence.search.survey.bins for x in signals
     ):
         return None
-    width = (1 + link.rolloff) * chip_rate(link)
-    text = f"There is {'; and '.join(map(evidence.describe, signals))}"
+    width = width_of(link)
+    text = f"There is {'; and '.join(_describe(evidence, each) for each in signals)}"
     if signals[0].over_noise_db < _HEADER_SNR_DB and signals[0].width > width / 3:
         cure = "If it is ours, there is too much noise to find its preamble: send with more gain."
         return Cause("noise", f"{text}. {cure}")
@@ -264,6 +234,7 @@ _CHECKS: list[Callable[[Evidence], Cause | None]] = [
     _other_format,
     _clipping,
     _damaged,
+    _unfit_recording,
     _other_signal,
     _no_signal,
 ]

@@ -7,6 +7,7 @@ Each `Quantity` here is a `type` for argparse.
 import argparse
 import contextlib
 import re
+import sys
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from decimal import Decimal
@@ -25,12 +26,14 @@ class Quantity:
     Attributes:
         units: The worth of each suffix, in lower case.
         doubtful_below: A positive number below this has probably lost its prefix.
+        refuses_doubtful: Whether such a number is an error, or gets only a warning.
     """
 
     examples: str
     units: Mapping[str, float]
     whole: bool = False
     doubtful_below: float = 0
+    refuses_doubtful: bool = True
 
     def __call__(self, text: str) -> float:
         plain = text.strip().lower().replace("\u2212", "-")
@@ -44,10 +47,14 @@ class Quantity:
         if value is None or (self.whole and not float(value).is_integer()):
             raise argparse.ArgumentTypeError(f"is {text!r:.60}; write {self.examples}")
         if not unit and 0 < float(value) < self.doubtful_below:
-            raise argparse.ArgumentTypeError(
+            doubt = (
                 f"is {plain}, which would be {plain} Hz. Did you mean {plain}MHz"
-                f"{f' or {plain}GHz' * (value < 100)}? If not, write {plain}Hz"
+                f"{f' or {plain}GHz' * (value < 100 and self.doubtful_below > 1e3)}? "
+                f"If not, write {plain}Hz"
             )
+            if self.refuses_doubtful:
+                raise argparse.ArgumentTypeError(doubt)
+            print(f"blockspread: the rate {doubt}", file=sys.stderr)
         return int(value) if self.whole else float(value)
 
     def has_unit(self, word: str) -> bool:
@@ -78,6 +85,8 @@ RATE = Quantity(
     "a rate, such as 4M, 2500k or 4e6",
     _prefixed(["hz", "sps", "s/s", "s", "sa/s", "chip/s", "cps"]),
 )
+RECORDED_RATE = replace(RATE, doubtful_below=1e3)
+LINK_RATE = replace(RECORDED_RATE, refuses_doubtful=False)
 DECIBELS = Quantity("decibels, such as 20 or 20dB", {"db": 1})
 SECONDS = Quantity("a time, such as 2, 2s or 500ms", _SECONDS | {"h": 3600})
 NANOSECONDS = Quantity(

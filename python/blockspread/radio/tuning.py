@@ -18,6 +18,11 @@ def chip_rate(link: Link) -> float:
     return link.sample_rate / link.samples_per_chip
 
 
+def width_of(link: Link) -> float:
+    """Of its signal, in Hz."""
+    return (1 + link.rolloff) * chip_rate(link)
+
+
 def holds(rate: float, link: Link) -> bool:
     """Whether samples at this rate can have enough of the link in them."""
     return chip_rate(link) <= rate <= LARGEST_RATIO * link.sample_rate
