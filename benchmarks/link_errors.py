@@ -25,18 +25,22 @@ def downlink() -> None:
 
 def loss() -> None:
     rows = []
-    for modulation, coded, length, frames, start_db in [
-        ("qpsk", True, 100, 200, 6.0),
-        ("qpsk", True, 1500, 40, 7.5),
-        ("bpsk", True, 100, 100, 2.0),
-        ("16qam", True, 100, 200, 13.0),
-        ("qpsk", False, 100, 200, 18.0),
+    for modulation, coded, length, frames, start_db, linewidth_hz in [
+        ("qpsk", True, 100, 200, 6.0, 0),
+        ("qpsk", True, 1500, 40, 7.0, 0),
+        ("bpsk", True, 100, 100, 2.0, 0),
+        ("16qam", True, 100, 200, 13.0, 0),
+        ("qpsk", False, 100, 200, 17.5, 0),
+        ("qpsk", True, 1000, 40, 7.0, 20),
+        ("16qam", True, 1000, 40, 16.0, 10),
     ]:
-        real, ideal = link_oracle.snr_at_ten_percent(
-            start_db, frames, length, modulation=modulation, coded=coded
+        fused, chain, ideal = link_oracle.snr_at_ten_percent(
+            start_db, frames, length, linewidth_hz, modulation=modulation, coded=coded
         )
-        rows.append([modulation, coded, length, 16 * frames, real, ideal, f"{real - ideal:.2f}"])
-    heading = ["modulation", "coded", "bytes", "packets", "receiver", "oracle", "loss"]
+        figures = [f"{each:.2f}" for each in (fused, chain, ideal, fused - ideal, chain - fused)]
+        rows.append([modulation, coded, length, linewidth_hz, 16 * frames, *figures])
+    heading = ["modulation", "coded", "bytes", "linewidth", "packets", "fused", "chain", "oracle"]
+    heading += ["fused - oracle", "chain - fused"]
     timing.print_table("Es/N0 in dB for 10 % of packets lost", heading, rows)
 
 

@@ -11,6 +11,7 @@ import numpy as np
 from link_trials import Rng, Samples
 
 from gnuradio import blockspread as bs
+from gnuradio.blockspread.link.link import layout_of
 
 
 class _Heap(ctypes.Structure):
@@ -35,11 +36,11 @@ def piled(frame: Samples, step: int, count: int) -> Samples:
 
 def streams(rng: Rng, link: bs.Link, count: int) -> dict[str, Samples]:
     """All users' headers claim the longest payload that there is."""
-    layout, rate, users = link._layout, link.samples_per_chip, link.scheme.users
+    layout, rate, users = layout_of(link), link.samples_per_chip, link.scheme.users
     transmitter = bs.PacketTransmitter(link, modulation="bpsk")
     frame = transmitter([rng.bytes(transmitter.max_payload) for _ in range(users)])
     preamble, block = layout.preamble_chips * rate, link.scheme.chips_per_block * rate
-    headers = preamble + (layout.header_start + layout.header_blocks) * block + 50 * rate
+    headers = preamble + (layout.header_end) * block + 50 * rate
     loud_start = np.concatenate([30 * frame[:headers], frame[headers : 300 * block]])
     return {
         "noise": rng.standard_normal(2 * count, np.float32).view(np.complex64),

@@ -12,7 +12,6 @@ from numpy.typing import NDArray
 
 from gnuradio import blockspread as bs
 from gnuradio.blockspread.channels import fading
-from gnuradio.blockspread.link.design import front_end
 
 Rng = np.random.Generator
 Samples = NDArray[np.complex64]
@@ -94,16 +93,55 @@ def uplink_frames(
         yield payloads, noise(samples)
 
 
-def plain_receiver(link: bs.Link) -> bs.PacketReceiver:
-    """It still follows each user's carrier, but despreads as if all had the same."""
-    receiver = bs.PacketReceiver(link)
-    receiver._front = front_end(link, turns_codes=False)
-    return receiver
+class Stages:
+    """`PacketReceiver`, put together from the stages as a flowgraph would be.
+
+    Args:
+        turns_codes: If not, each user's carrier is removed, but its code is taken as unturned.
+    """
+
+    def __init__(self, link: bs.Link, *, antennas: int = 1, turns_codes: bool = True) -> None:
+        self._scheme, self._turns_codes = link.scheme, turns_codes
+        self._sync, self._despread = (
+            bs.FrameSync(link, antennas=antennas),
+            bs.Despreader(link.scheme),
+        )
+        self._deframers = [bs.Deframer(link, user) for user in range(link.scheme.users)]
+
+    def __call__(self, samples: Samples) -> list[bs.Packet]:
+        return [packet for each in self._sync(samples) for packet in self._read(*each)]
+
+    def flush(self) -> list[bs.Packet]:
+        return [packet for each in self._sync.flush() for packet in self._read(*each)]
+
+    def _read(self, chips: Samples, frame: Any, carriers: Any, channels: Any) -> list[bs.Packet]:
+        scheme, packets = self._scheme, []
+        rows = [self._despread_all(each, carriers) for each in np.atleast_2d(chips)]
+        samples = rows[0] if chips.ndim == 1 else np.stack(rows, axis=1)
+        for user, changes in channels.items():
+            symbols, noise = [], []
+            ends = [change.block for change in changes[1:]] + [frame["blocks"]]
+            for (first, taps, noise_var), end in zip(changes, ends, strict=True):
+                equalize = bs.Equalizer(scheme, "mmse", taps, noise_var, user=user)
+                size = scheme.samples_per_block
+                symbols.append(equalize(samples[user][..., first * size : end * size]))
+                noise += [equalize.symbol_noise_var] * (end - first)
+            packets.append(self._deframers[user](np.concatenate(symbols), frame, noise))
+        return [packet for packet in packets if packet]
+
+    def _despread_all(self, chips: Samples, carriers: Any) -> Samples:
+        if self._turns_codes:
+            return np.asarray(self._despread(chips, carriers))
+        middle, scheme = self._scheme.chips_per_block / 2, self._scheme
+        gains = np.vstack([gains * np.exp(1j * middle * offsets) for _, offsets, gains in carriers])
+        samples = self._despread(chips).reshape(scheme.users, -1, scheme.samples_per_block)
+        turns = np.where(gains == 0, 1, gains).T[:, : samples.shape[1], None]
+        return np.asarray((samples / turns).reshape(scheme.users, -1))
 
 
 def uplink(rng: Rng, link: bs.Link, frames: int, **options: Any) -> dict[str, list[int]]:
     """The packets that each user loses, with each despreader."""
-    receivers = {"offset-aware": bs.PacketReceiver(link), "plain": plain_receiver(link)}
+    receivers = {"offset-aware": bs.PacketReceiver(link), "plain": Stages(link, turns_codes=False)}
     lost = {name: [0] * 8 for name in receivers}
     for payloads, samples in uplink_frames(rng, link, frames, **options):
         for name, receiver in receivers.items():

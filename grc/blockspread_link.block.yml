@@ -28,8 +28,14 @@ parameters:
   dtype: real
   default: 0.35
   hide: part
+- id: frame_version
+  label: Frame version
+  dtype: int
+  default: 2
+  options: [1, 2]
+  hide: part
 
-value: ${ blockspread.Link(scheme, direction=direction, sample_rate=sample_rate, samples_per_chip=samples_per_chip, rolloff=rolloff) }
+value: ${ blockspread.Link(scheme, direction=direction, sample_rate=sample_rate, samples_per_chip=samples_per_chip, rolloff=rolloff, frame_version=frame_version) }
 
 asserts:
 - ${ isinstance(scheme, blockspread.Scheme) }
@@ -39,17 +45,18 @@ asserts:
 
 templates:
   imports: from gnuradio import blockspread
-  var_make: self.${id} = ${id} = blockspread.Link(${scheme}, direction='${direction}', sample_rate=${sample_rate}, samples_per_chip=${samples_per_chip}, rolloff=${rolloff})
+  var_make: self.${id} = ${id} = blockspread.Link(${scheme}, direction='${direction}', sample_rate=${sample_rate}, samples_per_chip=${samples_per_chip}, rolloff=${rolloff}, frame_version=${frame_version})
   callbacks:
   - >-
-    self.set_${id}(blockspread.Link(${scheme}, **{'direction': '${direction}', 'sample_rate': ${sample_rate}, 'samples_per_chip': ${samples_per_chip}, 'rolloff': ${rolloff}}))
+    self.set_${id}(blockspread.Link(${scheme}, **{'direction': '${direction}', 'sample_rate': ${sample_rate}, 'samples_per_chip': ${samples_per_chip}, 'rolloff': ${rolloff}, 'frame_version': ${frame_version}}))
 
 documentation: |-
-  The settings that both ends of a packet link share. Give this block's ID, such as "link", to the Packet Transmitter and the Packet Receiver. If it changes while running, frames that are under way are lost.
+  The settings that both ends of a packet link share. Give this block's ID, such as "link", to the blocks of the Packets category. If it changes while running, frames that are under way are lost.
 
   Scheme: the ID of a scheme block.
   Direction: in a downlink one radio sends for all users. In an uplink each user has its own radio, and their frames start together.
   Sample rate: in Hz. It gives offsets and times their units.
   Roll-off: of the root-raised-cosine pulse.
+  Frame version: of the frames that are sent. Version 2 holds in fading and interference. A receiver reads both.
 
 file_format: 1

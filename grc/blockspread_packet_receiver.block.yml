@@ -20,11 +20,17 @@ parameters:
   options: [mmse, zf, fft, fft-zf, dfe, dfe-zf, ml]
   option_labels: [MMSE, Zero forcing, FFT (MMSE), FFT (ZF), Feedback (MMSE), Feedback (ZF),
     Maximum likelihood]
+- id: antennas
+  label: Antennas
+  dtype: int
+  default: 1
+  hide: ${ 'part' if antennas == 1 else 'none' }
 
 inputs:
 - label: in
   domain: stream
   dtype: complex
+  multiplicity: ${ min(max(antennas, 1), 4) }
 
 outputs:
 - id: out
@@ -37,10 +43,11 @@ asserts:
 - ${ len(users) == len(set(users)) >= 1 }
 - ${ 0 <= min(users) and max(users) < link.scheme.users }
 - ${ equalizer != 'ml' or link.scheme.guard <= (3 if link.scheme.cyclic else 6) }
+- ${ 1 <= antennas <= 4 }
 
 templates:
   imports: from gnuradio import blockspread
-  make: blockspread.packet_receiver(${link}, ${users}, equalizer=${equalizer})
+  make: blockspread.packet_receiver(${link}, ${users}, equalizer=${equalizer}, antennas=${antennas})
   callbacks:
   - set_link(${link})
   - set_equalizer(${equalizer})
@@ -51,8 +58,9 @@ documentation: |-
   Link: the ID of a Packet Link block.
   Users: a list, with a port for each. For all of them: list(range(link.scheme.users)).
   Equalizer: Maximum likelihood needs a guard of at most 6, or 3 with a cyclic prefix.
+  Antennas: up to four, with an input for each. They must share one clock and one oscillator.
 
-  A PDU's metadata: user, sequence, modulation, coded, snr_db, level_db, carrier_offset_hz, clock_offset_ppm, channel, sample_index, sample_count, and rx_time if the radio tags the stream with its time.
+  A PDU's metadata: user, sequence, modulation, coded, snr_db, level_db, carrier_offset_hz, clock_offset_ppm, channel, sample_index, sample_count, doppler_hz, bursts, inverted, tones, clipping, and rx_time if the radio tags the stream with its time.
 
   To see the failures, point a Function Probe at "counters".
 

@@ -8,8 +8,6 @@ import pytest
 from support.commands import ROOT
 from support.layers import Source
 
-STILL_TRESPASSING = ("link.", "blocks.packet.")
-
 
 @pytest.fixture(scope="module")
 def source():
@@ -28,7 +26,7 @@ def test_no_files_import_one_another_in_a_circle(source):
 
 
 def test_no_file_uses_another_packages_private_members(source):
-    assert [each for each in source.trespasses() if not each[0].startswith(STILL_TRESPASSING)] == []
+    assert list(source.trespasses()) == []
 
 
 def planted(path, text):

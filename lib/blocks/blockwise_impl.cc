@@ -61,7 +61,6 @@ int blockwise_impl::general_work(int noutput_items,
                                  gr_vector_const_void_star& input_items,
                                  gr_vector_void_star& output_items)
 {
-    static const pmt::pmt_t channel_key = pmt::intern("channel");
     const size_t blocks =
         std::min(size_t(noutput_items) / d_out_len, size_t(ninput_items[0]) / d_in_len);
     const auto* in = static_cast<const gr_complex*>(input_items[0]);
@@ -73,6 +72,7 @@ int blockwise_impl::general_work(int noutput_items,
         d_out.clear();
         for (void* out : output_items)
             d_out.push_back(static_cast<gr_complex*>(out) + done * d_out_len);
+        add_own_tags(done * d_out_len);
         process(in + done * d_in_len, d_out.data(), index - done);
         done = index;
     };
@@ -81,14 +81,16 @@ int blockwise_impl::general_work(int noutput_items,
     const std::lock_guard lock(d_mutex);
     for (auto& tag : d_tags) {
         const size_t item = tag.offset - nitems_read(0), index = item / d_in_len;
-        if (pmt::eq(tag.key, channel_key)) {
+        d_is_framed = d_is_framed || pmt::eq(tag.key, tag_keys::frame);
+        if (pmt::eq(tag.key, tag_keys::channel) || pmt::eq(tag.key, tag_keys::carriers)) {
             process_until(index);
-            on_channel_tag(tag.value);
+            on_tag(tag);
         }
         const size_t position = std::min(item % d_in_len % d_stride, d_out_len - 1);
         for (unsigned port = 0; port < output_items.size(); ++port) {
             tag.offset = nitems_written(port) + index * d_out_len + position;
-            add_item_tag(port, tag);
+            if (passes(tag, port))
+                add_item_tag(port, tag);
         }
     }
     process_until(blocks);

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include "tags.h"
 #include <gnuradio/blockspread/blockwise.h>
 #include <gnuradio/blockspread/kernels/despreader.h>
 
@@ -34,15 +35,23 @@ protected:
     static void require_same_sizes(const kernels::despreader& current,
                                    const kernels::despreader& next);
 
-    // Both are called with d_mutex held; a tag before the block that it is in.
+    // All are called with d_mutex held.
     virtual void process(const gr_complex* in, gr_complex* const* out, size_t blocks) = 0;
-    virtual void on_channel_tag(const pmt::pmt_t&) {}
+    /// For the tags of docs/tags.md, before the block that they are in.
+    virtual void on_tag(const gr::tag_t&) {}
+    /// Before each `process`, whose output starts at that item of this call.
+    virtual void add_own_tags(size_t) {}
+    virtual bool passes(const gr::tag_t&, size_t /*port*/) const { return true; }
+
+    /// Whether a "frame" tag has come.
+    bool is_framed() const { return d_is_framed; }
 
     mutable std::mutex d_mutex;
 
 private:
     const size_t d_in_len, d_out_len, d_stride, d_tail;
     std::atomic<size_t> d_leftover{ 0 };
+    bool d_is_framed = false;
     std::vector<gr::tag_t> d_tags;
     std::vector<gr_complex*> d_out;
 };

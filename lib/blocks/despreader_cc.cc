@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "blockwise_impl.h"
+#include "require.h"
 #include <gnuradio/blockspread/despreader_cc.h>
 
 namespace gr::blockspread {
@@ -23,18 +24,71 @@ public:
         const std::lock_guard lock(d_mutex);
         require_same_sizes(d_despreader, despreader);
         d_despreader = despreader;
+        d_with_offsets.reset();
+    }
+
+    void set_despreader(kernels::offset_despreader despreader)
+    {
+        const std::lock_guard lock(d_mutex);
+        require_same_sizes(d_despreader, despreader.plain);
+        d_despreader = despreader.plain;
+        d_with_offsets = std::move(despreader);
+    }
+
+    bool start() override
+    {
+        const std::lock_guard lock(d_mutex);
+        d_carriers.reset();
+        return blockwise_impl::start();
     }
 
 private:
     void process(const gr_complex* in, gr_complex* const* out, size_t blocks) override
     {
-        d_despreader(in, out, blocks);
+        if (d_carriers && d_with_offsets)
+            (*d_with_offsets)(in, *d_carriers, out, blocks, d_blocks_since_carriers);
+        else
+            d_despreader(in, out, blocks);
+        d_blocks_since_carriers += blocks;
+    }
+
+    void on_tag(const gr::tag_t& tag) override
+    {
+        if (!pmt::eq(tag.key, tag_keys::carriers))
+            return;
+        try {
+            kernels::require(d_with_offsets.has_value(), "this despreader was given no codes");
+            auto each = read_carriers(tag.value);
+            d_with_offsets->check(each);
+            d_carriers = std::move(each);
+            d_blocks_since_carriers = 0;
+        } catch (const std::exception& error) {
+            if (const size_t count = ++d_bad_tags; (count & (count - 1)) == 0)
+                d_logger->warn("bad carriers tag number {:d} skipped: {:s}", count, error.what());
+        }
+    }
+
+    /// In a stream of frames each user has its own "channel" tags, which no other needs.
+    bool passes(const gr::tag_t& tag, size_t port) const override
+    {
+        if (!(is_framed() && d_with_offsets && pmt::eq(tag.key, tag_keys::channel)))
+            return true;
+        const auto user = channel_update::user_of(tag.value);
+        return !user || *user == long(d_with_offsets->wanted[port]);
     }
 
     kernels::despreader d_despreader;
+    std::optional<kernels::offset_despreader> d_with_offsets;
+    std::optional<kernels::carriers> d_carriers;
+    size_t d_blocks_since_carriers = 0, d_bad_tags = 0;
 };
 
 } // namespace
+
+void set_offset_despreader(despreader_cc& block, kernels::offset_despreader kernel)
+{
+    dynamic_cast<despreader_cc_impl&>(block).set_despreader(std::move(kernel));
+}
 
 despreader_cc::sptr despreader_cc::make(const kernels::despreader& despreader, size_t guard)
 {

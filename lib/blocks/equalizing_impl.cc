@@ -2,8 +2,6 @@
 #include "equalizing_impl.h"
 #include "require.h"
 
-#include <optional>
-
 namespace gr::blockspread {
 namespace {
 
@@ -30,69 +28,23 @@ kernels::equalizer design(const equalizer_settings& settings)
     }
 }
 
-template <class T>
-kernels::coefficients widen(const std::vector<T>& values)
-{
-    return { values.begin(), values.end() };
-}
-
-kernels::coefficients to_taps(const pmt::pmt_t& value)
-{
-    if (pmt::is_c32vector(value))
-        return widen(pmt::c32vector_elements(value));
-    if (pmt::is_c64vector(value))
-        return pmt::c64vector_elements(value);
-    if (pmt::is_f32vector(value))
-        return widen(pmt::f32vector_elements(value));
-    if (pmt::is_f64vector(value))
-        return widen(pmt::f64vector_elements(value));
-    require(pmt::is_vector(value), "taps are ", value, "; they must be a vector of numbers");
-    kernels::coefficients taps;
-    for (size_t i = 0; i < pmt::length(value); ++i)
-        taps.push_back(pmt::to_complex(pmt::vector_ref(value, i)));
-    return taps;
-}
-
-struct channel_update {
-    std::optional<kernels::coefficients> taps;
-    std::optional<double> noise_var;
-    std::optional<long> user;
-
-    explicit channel_update(const pmt::pmt_t& value)
-    {
-        if (!pmt::is_dict(value)) {
-            taps = to_taps(value);
-            return;
-        }
-        const auto field = [&](const char* key) {
-            return pmt::dict_ref(value, pmt::intern(key), pmt::PMT_NIL);
-        };
-        if (const auto given = field("taps"); !pmt::is_null(given))
-            taps = to_taps(given);
-        if (const auto given = field("noise_var"); !pmt::is_null(given))
-            noise_var = pmt::to_double(given);
-        if (const auto given = field("user"); !pmt::is_null(given))
-            user = pmt::to_long(given);
-        require(taps || noise_var, "it has neither 'taps' nor 'noise_var'");
-    }
-};
-
 } // namespace
 
 equalizing_impl::equalizing_impl(const std::vector<equalizer_settings>& settings,
                                  size_t in_len,
                                  size_t stride,
                                  size_t tail)
-    : blockwise_impl(in_len, common_model(settings).block_len, stride, tail), d_settings(settings)
+    : blockwise_impl(in_len, common_model(settings).block_len, stride, tail),
+      d_settings(settings),
+      d_is_unannounced(settings.size())
 {
     for (const auto& each : settings)
         d_equalizers.push_back(design(each));
 
-    const auto port = pmt::intern("channel");
-    message_port_register_in(port);
-    set_msg_handler(port, [this](const pmt::pmt_t& update) {
+    message_port_register_in(tag_keys::channel);
+    set_msg_handler(tag_keys::channel, [this](const pmt::pmt_t& update) {
         const std::lock_guard lock(d_mutex);
-        on_channel_tag(update);
+        obey(update, false);
     });
 }
 
@@ -121,18 +73,23 @@ std::vector<std::vector<double>> equalizing_impl::symbol_noise_var() const
     return variances;
 }
 
-void equalizing_impl::change(const std::function<bool(equalizer_settings&, size_t)>& edit)
+void equalizing_impl::change(const std::function<bool(equalizer_settings&, size_t)>& edit,
+                             bool announces)
 {
+    std::vector<size_t> changed;
     auto settings = d_settings;
     auto equalizers = d_equalizers;
     for (size_t port = 0; port < settings.size(); ++port) {
         if (edit(settings[port], port)) {
             require_sizes_of(*d_settings[port].model, settings[port]);
             equalizers[port] = design(settings[port]);
+            changed.push_back(port);
         }
     }
     d_settings = std::move(settings);
     d_equalizers = std::move(equalizers);
+    for (const size_t port : changed)
+        d_is_unannounced[port] = d_is_unannounced[port] || announces || is_framed();
 }
 
 void equalizing_impl::set_constellation(const kernels::coefficients& points)
@@ -173,26 +130,51 @@ void equalizing_impl::set_taps(const std::vector<kernels::coefficients>& taps)
     });
 }
 
-void equalizing_impl::apply_update(const pmt::pmt_t& value)
+void equalizing_impl::apply_update(const pmt::pmt_t& value, bool is_tag)
 {
-    const channel_update update(value);
+    const auto update = channel_update::read(value);
     // A lone equalizer sees the other users' tags too; a receiver has every user.
     const long users = long(d_settings.size());
     require(!update.user || (*update.user >= 0 && (users == 1 || *update.user < users)), "user is ",
             update.user.value_or(0), "; it must be from 0 to ", users - 1);
-    change([&](auto& settings, size_t) {
-        if (update.user && settings.user >= 0 && *update.user != settings.user)
-            return false;
-        settings.taps = update.taps.value_or(settings.taps);
-        settings.noise_var = update.noise_var.value_or(settings.noise_var);
-        return true;
-    });
+    change(
+        [&](auto& settings, size_t) {
+            if (update.user && settings.user >= 0 && *update.user != settings.user)
+                return false;
+            settings.taps = update.taps.value_or(settings.taps);
+            settings.noise_var = update.noise_var.value_or(settings.noise_var);
+            settings.constellation = update.constellation.value_or(settings.constellation);
+            return true;
+        },
+        is_tag);
 }
 
-void equalizing_impl::on_channel_tag(const pmt::pmt_t& update)
+void equalizing_impl::on_tag(const gr::tag_t& tag)
+{
+    if (pmt::eq(tag.key, tag_keys::channel))
+        obey(tag.value, true);
+    else if (pmt::eq(tag.key, tag_keys::carriers) && d_equalizers.size() > 1 &&
+             !std::exchange(d_has_warned_of_carriers, true))
+        d_logger->warn("an uplink's carriers are ignored; use despreader_cc and equalizer_cc");
+}
+
+void equalizing_impl::add_own_tags(size_t item)
+{
+    for (unsigned port = 0; port < d_equalizers.size(); ++port) {
+        if (!d_is_unannounced[port])
+            continue;
+        d_is_unannounced[port] = false;
+        const auto& variances = d_equalizers[port].symbol_noise_var();
+        const std::vector<float> values(variances.begin(), variances.end());
+        add_item_tag(port, nitems_written(port) + item, tag_keys::symbol_noise,
+                     pmt::init_f32vector(values.size(), values));
+    }
+}
+
+void equalizing_impl::obey(const pmt::pmt_t& update, bool is_tag)
 {
     try {
-        apply_update(update);
+        apply_update(update, is_tag);
     } catch (const std::exception& error) {
         const size_t count = ++d_bad_updates;
         if ((count & (count - 1)) == 0) // ever more rarely, so as not to flood the log

@@ -30,17 +30,23 @@ protected:
     common_model(const std::vector<equalizer_settings>& settings);
 
     /// Edits the settings of each output, and redesigns those for which edit(settings,
-    /// port) returns true: all of them or, if that throws, none. Hold d_mutex.
-    void change(const std::function<bool(equalizer_settings&, size_t)>& edit);
+    /// port) returns true: all of them or, if that throws, none. Hold d_mutex. The new noise leaves
+    /// as a tag if it `announces`, and always in a stream of frames.
+    void change(const std::function<bool(equalizer_settings&, size_t)>& edit,
+                bool announces = false);
 
-    void on_channel_tag(const pmt::pmt_t& update) override;
+    void on_tag(const gr::tag_t& tag) override;
+    void add_own_tags(size_t item) override;
 
     std::vector<kernels::equalizer> d_equalizers;
 
 private:
-    void apply_update(const pmt::pmt_t& update);
+    void obey(const pmt::pmt_t& update, bool is_tag);
+    void apply_update(const pmt::pmt_t& update, bool is_tag);
 
     std::vector<equalizer_settings> d_settings;
+    std::vector<bool> d_is_unannounced; ///< [port], whether a "symbol_noise" tag is due
+    bool d_has_warned_of_carriers = false;
     std::atomic<size_t> d_bad_updates{ 0 };
 };
 

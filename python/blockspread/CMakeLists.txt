@@ -9,6 +9,8 @@ foreach(name kernels blocks lab link projection)
     target_include_directories(_${name} PRIVATE ${PROJECT_SOURCE_DIR}/lib/kernels)
     install(TARGETS _${name} DESTINATION ${package_dir}/_native)
 endforeach()
+target_include_directories(_blocks PRIVATE ${PROJECT_SOURCE_DIR}/lib/blocks)
+target_sources(_link PRIVATE bindings/tracker.cc)
 target_sources(_blocks PRIVATE bindings/python_block.cc)
 install(DIRECTORY ${CMAKE_CURRENT_SOURCE_DIR}/ DESTINATION ${package_dir}
         REGEX "/(bindings|__pycache__|CMakeLists.txt|\\.[^/]+)$" EXCLUDE)

@@ -28,7 +28,11 @@ from .blocks.comparison.projection import projection_demodulator_cf, projection_
 from .blocks.comparison.space_time import space_time_receiver_cc, space_time_transmitter_cc
 from .blocks.estimation.blind import blind_estimator_cc, finite_alphabet_estimator_cc
 from .blocks.estimation.pilots import channel_estimator_cc, pilot_inserter_cc
+from .blocks.packet.deframer import packet_deframer
+from .blocks.packet.frame_sync import frame_sync_cc
+from .blocks.packet.framer import packet_framer
 from .blocks.packet.receiver import packet_receiver
+from .blocks.packet.shaper import burst_shaper_cc
 from .blocks.packet.transmitter import packet_transmitter
 from .blocks.runtime.own_stage import BlockwiseBlock
 from .blocks.spreading.bit_loading import bit_loader_bc, bit_unloader_cb
@@ -45,14 +49,19 @@ from .channels.radio import RadioModel
 from .lab.sweep.result import ErrorRates
 from .lab.sweep.run import error_rates
 from .lab.theory.closed_forms import blind_nmse
+from .link.deframer import Deframer
+from .link.frame_sync import FrameSync
+from .link.framer import Framer
 from .link.link import Link
 from .link.packet import Packet
 from .link.receiver import PacketReceiver
+from .link.shaper import BurstShaper
 from .link.transmitter import PacketTransmitter
 from .receivers.blind.channel import blind_channel, blind_estimate
 from .receivers.blind.finite_alphabet import finite_alphabet_estimate
 from .receivers.blind.liu_xu import blind_multiuser_channels
 from .receivers.blind.tracking import FiniteAlphabetTracker, SubspaceTracker
+from .receivers.despreader import Despreader
 from .receivers.equalizer import Equalizer
 from .receivers.multiuser.acquisition import acquire_users
 from .receivers.multiuser.detector import Detector
@@ -80,15 +89,20 @@ __all__ = [
     "Amour",
     "BitLoading",
     "BlockwiseBlock",
+    "BurstShaper",
     "Cibs",
     "ConvolutionalCode",
     "Copies",
+    "Deframer",
+    "Despreader",
     "Detector",
     "Differential",
     "DsCdma",
     "Equalizer",
     "ErrorRates",
     "FiniteAlphabetTracker",
+    "FrameSync",
+    "Framer",
     "GeneralAmour",
     "Link",
     "McCdma",
@@ -120,6 +134,7 @@ __all__ = [
     "blind_multiuser_channels",
     "blind_nmse",
     "block_spreader_cc",
+    "burst_shaper_cc",
     "channel_estimator_cc",
     "chip_deinterleaver_cc",
     "chip_interleaver_cc",
@@ -133,6 +148,7 @@ __all__ = [
     "error_rates",
     "finite_alphabet_estimate",
     "finite_alphabet_estimator_cc",
+    "frame_sync_cc",
     "gold_codes",
     "guard_inserter_cc",
     "guard_remover_cc",
@@ -140,6 +156,8 @@ __all__ = [
     "mimo_channel",
     "mimo_channel_cc",
     "multiuser_channel_cc",
+    "packet_deframer",
+    "packet_framer",
     "packet_receiver",
     "packet_transmitter",
     "pilot_inserter_cc",

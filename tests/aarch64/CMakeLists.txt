@@ -20,7 +20,7 @@ target_link_libraries(blockspread-kernels PRIVATE ${SYSROOT}/usr/lib/aarch64-lin
 include(${top}/cmake/KernelOptions.cmake)
 
 file(GLOB bindings CONFIGURE_DEPENDS ${top}/python/blockspread/bindings/*.cc)
-list(FILTER bindings EXCLUDE REGEX "blocks?\\.cc$")
+list(FILTER bindings EXCLUDE REGEX "(blocks?|tracker)\\.cc$")
 foreach(source IN LISTS bindings)
     get_filename_component(name ${source} NAME_WE)
     add_library(_${name} MODULE ${source})
@@ -28,3 +28,4 @@ foreach(source IN LISTS bindings)
     target_link_libraries(_${name} PRIVATE blockspread-kernels)
     set_target_properties(_${name} PROPERTIES PREFIX "")
 endforeach()
+target_sources(_link PRIVATE ${top}/python/blockspread/bindings/tracker.cc)

@@ -5,7 +5,7 @@ import pytest
 
 from gnuradio import blocks, gr
 from gnuradio import blockspread as bs
-from gnuradio.blockspread.blocks.runtime.channel_update import channel_update
+from gnuradio.blockspread.blocks.runtime.tags import channel_update
 
 from support.flowgraphs import data, marks, run, source, tag, through, wait_until
 from support.signals import TABLE_I, gaussian, qpsk

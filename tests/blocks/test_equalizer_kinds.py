@@ -6,7 +6,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from gnuradio import blockspread as bs
-from gnuradio.blockspread.blocks.runtime.channel_update import channel_update
+from gnuradio.blockspread.blocks.runtime.tags import channel_update
 from gnuradio.blockspread.receivers.equalizer import KINDS
 from gnuradio.blockspread.schemes.constellation import Constellation
 

@@ -7,7 +7,6 @@ import pytest
 import scipy.special
 
 from gnuradio import blockspread as bs
-from gnuradio.blockspread.link import header
 from gnuradio.blockspread.link.packet import Counters
 from gnuradio.blockspread.receivers.equalizer import KINDS
 
@@ -28,10 +27,11 @@ def test_every_impairment_at_once(rng, benchmark_module):
         assert counts == Counter(sent=160, lost=0, wrong=0)
 
 
-def test_it_loses_less_than_an_oracle_with_0_4_db_less(benchmark_module):
+def test_it_loses_less_than_an_oracle_with_0_3_db_less(benchmark_module):
     errors = benchmark_module("link_oracle").packet_errors
-    real, ideal = errors(np.random.default_rng(1), 5.5, 40, 100)
-    assert 0.03 < ideal <= real < errors(np.random.default_rng(1), 5.1, 40, 100)[1]
+    fused, chain, ideal = errors(np.random.default_rng(1), 5.5, 40, 100)
+    weaker = errors(np.random.default_rng(1), 5.2, 40, 100)
+    assert 0.03 < ideal <= min(fused, chain) <= max(fused, chain) < weaker[2]
 
 
 def test_uncoded_packet_errors_are_near_theory(rng):
@@ -202,26 +202,27 @@ def test_dropped_samples_cost_only_their_own_frame(rng, transmitter):
     assert receiver.counters.bad_payloads + receiver.counters.cut_short == 16
 
 
-def test_each_failure_has_its_counter(rng, transmitter, monkeypatch):
+def test_each_failure_has_its_counter(rng):
     def counts(samples):
         receiver = bs.PacketReceiver(LINK, [1, 2, 3])
         receiver(samples)
         receiver.flush()
         return receiver.counters
 
-    def jammed(start):
-        return np.r_[frame[:start], gaussian(rng, 4000) / 2, frame[start + 4000 :]]
+    def jammed(*spans):
+        samples = frame.copy()
+        for first, end in spans:
+            samples[first:end] = gaussian(rng, end - first) / 2
+        return samples
 
-    frame = transmitter(payloads(rng, length=300))
+    frame = bs.PacketTransmitter(LINK)(payloads(rng, length=500))
     assert counts(frame[:-100]) == Counters(frames=1, packets=3)
-    assert counts(jammed(4200)) == Counters(frames=1, bad_headers=3)
-    assert counts(jammed(11000)) == Counters(frames=1, bad_payloads=3)
+    assert counts(jammed((4200, 8200), (12400, 14400))) == Counters(frames=1, bad_headers=3)
+    assert counts(jammed((15000, 110000))).packets == 0
     assert counts(frame[:20000]) == Counters(frames=1, cut_short=3)
-    assert counts(np.pad(frame[:20000], (0, 10**5))) == Counters(frames=1, cut_short=3)
-    with monkeypatch.context() as patch:
-        patch.setattr(header, "VERSION", 2)
-        frame = transmitter(payloads(rng))
-    assert counts(frame) == Counters(frames=1, unknown_formats=3)
+    assert counts(np.pad(frame[:20000], (0, 2 * 10**5))) == Counters(frames=1, cut_short=3)
+    frame = bs.PacketTransmitter(LINK, coded=False)(payloads(rng, length=500))
+    assert counts(jammed((15000, 19000))) == Counters(frames=1, bad_payloads=3)
 
 
 def test_the_stream_goes_on_after_a_flush(transmitter):

@@ -23,8 +23,8 @@ SYMBOL = {
 }
 
 
-def sequence(name, n, count):
-    return hashlib.shake_128(f"blockspread 1 {name} {n}".encode()).digest(count)
+def sequence(name, n, count, version=1):
+    return hashlib.shake_128(f"blockspread {version} {name} {n}".encode()).digest(count)
 
 
 def qpsk(values):
@@ -44,28 +44,38 @@ def code(bits):
     return [sum(x[n - d] for d in taps) % 2 for n in range(6, len(x)) for taps in delays]
 
 
-def blocks_of(bits, scrambler, size, width):
-    count = size * width
-    step = next(s for s in itertools.count(math.isqrt(count)) if math.gcd(s, count) == 1)
-    bits, blocks = bits + [0] * (-len(bits) % count), []
-    for first in range(0, len(bits), count):
-        placed = {i * step % count: bits[first + i] ^ next(scrambler) for i in range(count)}
-        blocks.append(
-            [SYMBOL[width](*(placed[k * width + b] for b in range(width))) for k in range(size)]
-        )
-    return blocks
+def blocks_of(bits, scrambler, size, width, span, least_step, blocks):
+    step = next(s for s in itertools.count(least_step) if math.gcd(s, span) == 1)
+    bits, placed = bits + [0] * (-len(bits) % span), {}
+    for i, bit in enumerate(bits):
+        placed[i - i % span + i * step % span] = bit ^ next(scrambler)
+    symbols = [
+        SYMBOL[width](*(placed[k * width + b] for b in range(width))) for k in range(blocks * size)
+    ]
+    return list(np.reshape(symbols, (blocks, size)))
 
 
-def header_and_payload(user, payload, size, number, coded, count):
-    word = (1 << 31) + (number << 29) + (coded << 28) + (len(payload) << 16) + count
-    fields, crc = word.to_bytes(5, "big"), 0xFFFF
+def header_and_payload(version, user, payload, size, number, coded, count):
+    mode = [(1, 3), (number, 2), (coded, 1)]
+    if version == 2:
+        mode = [(2, 3), (number, 4), (coded, 4), (0, 3)]
+    word = [bit for field in [*mode, (len(payload), 12), (count, 16)] for bit in bits_of(*field)]
+    fields, crc = bytes(np.packbits([0] * 6 + word)), 0xFFFF
     for bit in bits_of_bytes(fields):
         crc = (crc << 1 & 0xFFFF) ^ (0x1021 if crc >> 15 != bit else 0)
-    header = np.resize(code(bits_of(word, 34) + bits_of(crc, 16)), math.ceil(112 / size) * size)
+    header = code(word + bits_of(crc, 16))
     body = bits_of_bytes(payload) + bits_of(zlib.crc32(fields + payload), 32)
+    body, width = code(body) if coded else body, 1 << number
+    blocks = math.ceil(len(body) / (width * size))
     scrambler = iter(bits_of_bytes(sequence("scrambler", user, 2000)))
-    header = blocks_of(header.tolist(), scrambler, size, 1)
-    return header, blocks_of(code(body) if coded else body, scrambler, size, 1 << number)
+    if version == 1:
+        own, span = math.ceil(112 / size), width * size
+        header = np.resize(header, own * size).tolist()
+        header = blocks_of(header, scrambler, size, 1, size, math.isqrt(size), own)
+        return header, blocks_of(body, scrambler, size, width, span, math.isqrt(span), blocks)
+    own, span = 3 * math.ceil(56 / size), blocks * width * size
+    header = blocks_of(header * math.ceil(own * size / 64), scrambler, size, 2, 128, 49, own)
+    return header, blocks_of(body, scrambler, size, width, span, int(0.382 * span), blocks)
 
 
 def preamble(scheme, user):
@@ -81,29 +91,47 @@ def preamble(scheme, user):
     return np.pad(np.kron(weights, segment), (0, scheme.guard)) * power**0.5
 
 
-def literal_frame(scheme, uplink, sent, *mode):
-    size = scheme.block_len
+def literal_frame(version, scheme, uplink, sent, *mode):
+    size, block = scheme.block_len, scheme.chips_per_block
     group = math.ceil(max(24, 3 * (scheme.guard + 1)) / size)
-    parts = {user: header_and_payload(user, payload, size, *mode) for user, payload in sent.items()}
+    parts = {
+        user: header_and_payload(version, user, own, size, *mode) for user, own in sent.items()
+    }
     longest, silence = max(len(body) for _, body in parts.values()), [np.zeros(size)]
+    start = sum(preamble(scheme, user) for user in (sent if uplink else [None]))
+    room, many = math.ceil((len(start) - scheme.guard) / block), uplink or scheme.users < 8
     streams = []
     for user in sent if uplink else range(scheme.users):
-        header, body = parts.get(user, (silence * math.ceil(112 / size), []))
+        header, body = parts.get(user, (silence * len(parts[0][0]), []))
         body = body if uplink else body + silence * (longest - len(body))
-        pilots = itertools.cycle(qpsk(sequence("pilots", user, 4 * group * size)).reshape(4, -1))
-        pieces = [next(pilots) for _ in range(4 if uplink or scheme.users < 8 else 1)] + header
-        for run in itertools.chain([4, 8], itertools.repeat(16)):
+        patterns = qpsk(sequence("pilots", user, 4 * group * size, version)).reshape(4, -1)
+        pilots = itertools.cycle(patterns)
+        if version == 1:
+            pieces = [next(pilots) for _ in range(4 if many else 1)] + header
+            runs = itertools.chain([4, 8], itertools.repeat(16))
+        else:
+            pieces = [next(pilots) for _ in range(1 + many)] + header[: 2 * len(header) // 3]
+            second = len(np.concatenate(pieces)) // size * block
+            pieces += silence * room + [next(pilots) for _ in range(1 + many)]
+            pieces += header[2 * len(header) // 3 :] + body[: 12 * group]
+            body, runs = body[12 * group :], itertools.repeat(12)
+        for run in runs:
             if not body:
                 break
             pieces, body = [*pieces, next(pilots), *body[: run * group]], body[run * group :]
         streams.append(scheme.spread(np.concatenate(pieces), user))
-    start = sum(preamble(scheme, user) for user in (sent if uplink else [None]))
-    length = max(len(start), *map(len, streams)) + scheme.guard + 48
-    chips = np.r_[start, sum(np.pad(each, (0, length - len(each))) for each in streams)]
+    least = len(start) + (0 if version == 1 else second + room * block)
+    length = max(least, *map(len, streams)) + scheme.guard + 48
+    blocks = sum(np.pad(each, (0, length - len(each))) for each in streams)
+    if version == 2:
+        kept = room * block - scheme.guard
+        blocks[second:][:kept] = np.pad(start, (0, kept))[:kept]
+    chips = np.r_[start, blocks]
     pulse = np.pad(firdes.root_raised_cosine(1, 2, 1, 0.35, 31), (1, 0))
     return np.convolve(np.kron(chips, [1, 0]), pulse / np.linalg.norm(pulse))[: 2 * len(chips)]
 
 
+@pytest.mark.parametrize("version", [1, 2])
 @pytest.mark.parametrize("direction", ["downlink", "uplink"])
 @pytest.mark.parametrize(
     ("scheme", "number", "coded"),
@@ -116,13 +144,14 @@ def literal_frame(scheme, uplink, sent, *mode):
     ],
     ids=str,
 )
-def test_frames_are_as_the_manual_says(rng, direction, scheme, number, coded):
-    sent = {0: rng.bytes(3), scheme.users - 1: rng.bytes(4 * scheme.block_len)}
-    link, modulation = bs.Link(scheme, direction=direction), ["bpsk", "qpsk", "16qam"][number]
+def test_frames_are_as_the_manual_says(rng, version, direction, scheme, number, coded):
+    sent = {0: rng.bytes(3), scheme.users - 1: rng.bytes(8 * scheme.block_len)}
+    link = bs.Link(scheme, direction=direction, frame_version=version)
+    modulation = ["bpsk", "qpsk", "16qam"][number]
     transmitter = bs.PacketTransmitter(link, modulation=modulation, coded=coded, amplitude=0.1)
     for _ in range(2):
         frame = transmitter([sent.get(user) for user in range(scheme.users)])
-    expected = literal_frame(scheme, direction == "uplink", sent, number, coded, 1)
+    expected = literal_frame(version, scheme, direction == "uplink", sent, number, coded, 1)
     np.testing.assert_allclose(frame / transmitter.symbol_energy**0.5, expected, atol=1e-4)
 
 
@@ -156,7 +185,7 @@ def test_samples_saturate_and_do_not_wrap(rng):
 
 def test_sequence_numbers_wrap():
     transmitter, receiver = bs.PacketTransmitter(bs.Link(), [0]), bs.PacketReceiver(bs.Link())
-    transmitter._sequences = [65535]
+    transmitter._framer.sequences = [65535]
     assert [receiver(transmitter([b""]))[0].sequence for _ in range(2)] == [65535, 0]
     assert len(transmitter([None])) == 0
 
@@ -166,6 +195,9 @@ def test_sequence_numbers_wrap():
     [
         (lambda: bs.Link(direction="up"), "'up'.*'uplink'"),
         (lambda: bs.Link(samples_per_chip=1), "samples_per_chip is 1.*2 to 16"),
+        (lambda: bs.Link(frame_version=3), "frame_version is 3.*1 to 2"),
+        (lambda: bs.PacketReceiver(bs.Link(), antennas=5), "antennas is 5.*1 to 4"),
+        (lambda: bs.FrameSync(bs.Link(), antennas=2)([1, 2, 3]), "shape .3,.*2 antennas"),
         (lambda: bs.Link(rolloff=0), "rolloff is 0"),
         (lambda: bs.Link(sample_rate=np.nan), "sample_rate is nan"),
         (lambda: bs.Link(bs.Cibs(256, 1024)), "chips_per_block is 264192"),

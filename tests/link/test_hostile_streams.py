@@ -21,15 +21,20 @@ pytestmark = pytest.mark.filterwarnings("error")
 DIRECTIONS = ["downlink", "uplink"]
 
 
-def sealed(word):
-    """A header of any 34 bits, with a checksum that is right."""
-    check = binascii.crc_hqx(word.to_bytes(5, "big"), 0xFFFF)
-    return ((word << 16 | check) << 6).to_bytes(7, "big")
+def sealed(word, version):
+    """A header of any 34 or 42 bits, with a checksum that is right."""
+    check = binascii.crc_hqx(word.to_bytes(4 + version, "big"), 0xFFFF)
+    return ((word << 16 | check) << 6).to_bytes(6 + version, "big")
 
 
 def forged(transmitter, sent, change):
-    """A frame whose headers are change(their 34 bits)."""
-    with mock.patch.object(Header, "to_bytes", lambda self: sealed(change(self._word()))):
+    """A frame whose headers are change(their bits before the checksum)."""
+
+    def to_bytes(header):
+        word = change(int.from_bytes(header._unchecked(), "big"))
+        return sealed(word % (1 << 26 + 8 * header.version), header.version)
+
+    with mock.patch.object(Header, "to_bytes", to_bytes):
         return transmitter(sent)
 
 
@@ -37,18 +42,19 @@ def random_link(rng):
     name = rng.choice(list(SCHEMES))
     sizes = [(4, 20, 6), (3, 9, 4), (8, 12, 1), (1, 5, 0), (2, 40, 2)][rng.integers(5)]
     scheme = SCHEMES[name](*sizes) if sizes[2] > 3 else bs.Cibs(*sizes)
-    return bs.Link(scheme, direction=rng.choice(DIRECTIONS), samples_per_chip=rng.choice([2, 2, 3]))
+    settings = {"samples_per_chip": rng.choice([2, 2, 3]), "frame_version": rng.choice([1, 2, 2])}
+    return bs.Link(scheme, direction=rng.choice(DIRECTIONS), **settings)
 
 
 def damaged_frame(rng, link, sent):
     mode = {"modulation": rng.choice(["bpsk", "qpsk", "16qam"]), "coded": rng.random() < 0.5}
     changes = [
         lambda word: word,
-        lambda word: word ^ 1 << int(rng.integers(34)),
+        lambda word: word ^ 1 << int(rng.integers(42)),
         lambda word: word | 0xFFF << 16,
         lambda word: word & ~(0xFFF << 16),
-        lambda _: 1 << 31 | int(rng.integers(1 << 31)),
-        lambda _: int(rng.integers(1 << 34)),
+        lambda word: word ^ int(rng.integers(1 << 31)),
+        lambda _: int(rng.integers(1 << 42)),
     ]
     frame = forged(bs.PacketTransmitter(link, **mode), sent, rng.choice(changes))
     for _ in range(rng.integers(3)):
@@ -95,13 +101,21 @@ def test_forged_damaged_and_overlapping_frames_yield_nothing_wrong_and_hide_no_l
     fuzz(seed)
 
 
-def test_every_mode_that_a_header_can_name(rng):
-    link = bs.Link(bs.Cibs(1))
+@pytest.mark.parametrize("version", [1, 2])
+def test_every_mode_that_a_header_can_name(version):
+    link = bs.Link(bs.Cibs(1), frame_version=version)
     transmitter, receiver = bs.PacketTransmitter(link), bs.PacketReceiver(link)
-    for mode in range(64):
+    modes = range(64)
+    if version == 2:  # each field in turn: version, modulation, code and the spare bits
+        sent, fields = 2 << 11 | 1 << 7 | 1 << 3, [(11, 8), (7, 16), (3, 16), (0, 8)]
+        modes = {sent & ~(size - 1 << at) | n << at for at, size in fields for n in range(size)}
+    for mode in modes:
         frame = forged(transmitter, [b"x"], lambda word, mode=mode: mode << 28 | word % (1 << 28))
         receiver(np.pad(frame, (0, 2000)))
-    assert receiver.counters == Counters(frames=64, packets=1, bad_payloads=5, unknown_formats=58)
+    counts = {1: (64, 5, 58), 2: (45, 3, 41)}[version]
+    frames, others, unknown = counts
+    expected = Counters(frames=frames, packets=1, bad_payloads=others, unknown_formats=unknown)
+    assert receiver.counters == expected
 
 
 def test_a_claim_beyond_the_longest_frame_is_a_bad_header():
@@ -123,13 +137,20 @@ def test_memory_stays_within_the_stated_limit(rng, benchmark_module, direction):
 def test_the_oldest_frame_gives_way_to_a_fifth():
     link = bs.Link()
     transmitter, receiver = bs.PacketTransmitter(link, [0]), bs.PacketReceiver(link)
-    starts = [transmitter([bytes(4000 - number)])[:8400] for number in range(5)]
-    with mock.patch.object(_link.Tracker, "update", return_value=[]):  # as if the pilots went on
+    starts = [transmitter([bytes(4000 - number)])[:14600] for number in range(5)]
+    with mock.patch.object(
+        _link.Tracker, "read_pilots", return_value=[]
+    ):  # as if the pilots went on
         receiver(np.concatenate(starts[:4]))
         assert receiver.counters == Counters(frames=4)
         receiver(starts[4])
     assert receiver.counters == Counters(frames=5, cut_short=1)
-    assert [each.incoming[0][0].length for each in receiver._readers] == [3999, 3998, 3997, 3996]
+    assert [each.incoming[0][0].length for each in receiver._finder._readers] == [
+        3999,
+        3998,
+        3997,
+        3996,
+    ]
 
 
 def test_piled_up_preambles_are_rationed_and_the_next_frame_is_not(rng, benchmark_module):
@@ -137,7 +158,7 @@ def test_piled_up_preambles_are_rationed_and_the_next_frame_is_not(rng, benchmar
     stream = benchmark_module("link_hostile").streams(rng, link, count)["preambles, piled up"]
     window, finder = _link.Window(10_000, count, 0), PreambleFinder(link)
     window.append(stream)
-    assert 20 < len(finder(window)) <= 4 + count / (30 * 64)
+    assert 20 < len(finder([window])) <= 4 + count / (30 * 64)
     frame = bs.PacketTransmitter(link, [3])([b"next"])
     packets = bs.PacketReceiver(link)(np.concatenate([stream, frame]))
     assert [packet.payload for packet in packets] == [b"next"]

@@ -8,7 +8,8 @@ import scipy.integrate
 from gnuradio import blockspread as bs
 from gnuradio.blockspread._native import _link
 from gnuradio.blockspread.link import coding, design, pulse, sequences
-from gnuradio.blockspread.schemes.constellation import Constellation
+from gnuradio.blockspread.link.link import layout_of
+from gnuradio.blockspread.schemes.kernels import despreader_kernel
 
 from support.links import HACKRFS, on_air, payloads, received
 from support.signals import gaussian
@@ -59,7 +60,10 @@ def test_preamble_timing(rng, simd_target, chips, rate, parts, bins, level):
     matched, taper = gaussian(rng, bins), rng.uniform(0.5, 1, 7)
     timing = _link.PreambleTiming(chips, rate, parts, widest, matched, taper)
     for _ in range(5):
-        stream = np.pad(np.kron(signs, gaussian(rng, segment)), 40 * segment)
+        spectrum = 0.3 * gaussian(rng, segment)
+        spectrum[np.arange(bins) - bins // 2 + rng.integers(-widest, widest + 1)] += matched.conj()
+        own = np.roll(np.fft.ifft(spectrum, norm="ortho"), rng.integers(segment))
+        stream = np.pad(np.kron(signs, own), 40 * segment)
         window = _link.Window(len(stream), len(stream), 0)
         window.append(level * (stream + 0.5 * gaussian(rng, len(stream))))
         search = _link.RepetitionSearch(segment, signs, parts, np.eye(len(signs)).ravel(), 0)
@@ -72,7 +76,7 @@ def test_preamble_timing(rng, simd_target, chips, rate, parts, bins, level):
         power = (np.abs(np.fft.ifft(padded)) ** 2).sum(axis=0)
         best = (power[:, ::4] ** 2).sum(axis=1).argmax()
         held = sum(weight * np.roll(power[best], -8 * tap) for tap, weight in enumerate(taper))
-        assert timing(found) == (shifts[best], held.argmax() / 8)
+        assert timing(found) == (shifts[best], held.argmax() / 8, False)
 
 
 def test_the_window_keeps_its_history_and_only_what_is_finite(simd_target):
@@ -86,28 +90,44 @@ def test_the_window_keeps_its_history_and_only_what_is_finite(simd_target):
         window.copy(0, 1)
 
 
-def test_drift_without_walks_is_a_least_squares_line(rng):
+def test_a_ramp_filter_without_walks_is_a_least_squares_line(rng):
     times, values = np.sort(rng.uniform(0, 50, 20)), rng.standard_normal(20)
     weights = rng.uniform(0.5, 2, 20)
-    drift = _link.Drift(0, 0, 0, 1e6, 1e6, 0, 0)
+    ramp = _link.RampFilter(1e6, 1e6, 0, 0)
     for time, value, weight in zip(times, values, weights, strict=True):
-        drift.advance(time)
-        drift.correct(value - drift.at(time), weight**2)
-    assert np.allclose(
-        [drift.slope, drift.at(0)], np.polyfit(times, values, 1, w=weights), atol=1e-4
-    )
+        ramp.advance(time)
+        ramp.correct(value - ramp.at(time), weight**2)
+    assert np.allclose([ramp.slope, ramp.at(0)], np.polyfit(times, values, 1, w=weights), atol=1e-4)
 
 
-@pytest.mark.parametrize(("name", "bits"), coding.MODULATIONS.items())
-def test_follow_phase_finds_an_unknown_frequency(rng, simd_target, name, bits):
-    sent = rng.choice(Constellation(name).points, (2, 40, 59))
-    turned = sent * np.exp(0.05j * np.arange(1, 41))[:, None] + 0.05 * gaussian(rng, *sent.shape)
-    symbols, carrier = turned.astype(np.complex64), _link.Drift(0, 0, 0, 0, 0.01, 1e-4, 0)
-    _link.follow_phase(carrier, 1, symbols, np.full(59, 400), [40, 30], bits)
-    assert carrier.slope == pytest.approx(0.05, abs=0.002)
-    assert np.std(symbols[0] - sent[0]) < 0.053
-    assert np.std(symbols[1, :30] - sent[1, :30]) < 0.053
-    assert np.array_equal(symbols[1, 30:], turned[1, 30:].astype(np.complex64))
+@pytest.mark.parametrize("cyclic", [False, True])
+@pytest.mark.parametrize(("block_len", "taps"), [(56, 9), (7, 4), (1, 1), (37, 1)])
+def test_comparing_a_block_with_its_symbols(rng, simd_target, cyclic, block_len, taps):
+    symbols, channel = gaussian(rng, block_len), gaussian(rng, taps)
+    size = block_len + (0 if cyclic else taps - 1)
+    delayed = np.array([np.roll(np.pad(symbols, (0, size - block_len)), i) for i in range(taps)])
+    samples = gaussian(rng, size)
+    rest = 0.6j * samples - channel @ delayed
+    energy, gradient = _link.compare(samples, 0.6j, symbols, channel)
+    assert energy == pytest.approx(np.sum(np.abs(rest) ** 2), rel=1e-4)
+    np.testing.assert_allclose(gradient, delayed.conj() @ rest, atol=1e-3)
+
+
+@pytest.mark.parametrize("modulation", coding.MODULATIONS)
+@pytest.mark.parametrize("version", [1, 2])
+def test_the_phase_loop_finds_a_frequency_and_an_image(rng, simd_target, modulation, version):
+    link = bs.Link(bs.Cibs(1, 59, 2), frame_version=version)
+    payload, layout = rng.bytes(900), layout_of(link)
+    symbols, frame = bs.Framer(link, modulation=modulation, coded=False)([payload])
+    blocks = layout.payload(900, modulation, False).blocks
+    places = [run.first + i for run in layout.runs(blocks) for i in range(run.blocks)]
+    sent = symbols.reshape(-1, 59)[places]
+    turned = (sent + 0.12j * sent.conj()) * np.exp(0.03j * np.arange(blocks))[:, None]
+    heard = (turned + 0.04 * gaussian(rng, *sent.shape)).ravel()
+    (found,) = bs.FrameSync(link)(bs.PacketTransmitter(link)([b""]))
+    frame["users"][0] = found.frame["users"][0] | frame["users"][0]
+    assert bs.Deframer(link, 0)(heard, frame, 0.04**2).payload == payload
+    assert not bs.Deframer(link, 0, follows_phase=False)(heard, frame, 0.04**2)
 
 
 def exact_viterbi(soft):
@@ -195,14 +215,14 @@ def test_a_whole_frame(rng, simd_target, direction, modulation, block_len):
 
 def test_parts_of_different_sizes_are_refused():
     small, large = (bs.Link(bs.Cibs(2, size, 2)) for size in (8, 16))
-    window = _link.Window(64, 64, 0)
-    tracker = _link.Tracker(design.front_end(small), window, 0, 0, 0)
-    with pytest.raises(ValueError, match="equalizers do not fit"):
-        _link.Demodulator(design.back_end(large, "mmse"), tracker)
-    with pytest.raises(ValueError, match="no bit -1"):
-        _link.BitMapping(1, [-1, 1], [0, -1])
+    parts = design.link_design(small, "mmse"), design.pilot_design(large, 2)
+    with pytest.raises(ValueError, match="pilots do not fit"):
+        _link.Tracker(*parts, [_link.Window(64, 64, 0)], 0, 0, [0], False)
+    field, scramblers = layout_of(small).header.kernel, design.scramblers(small)
+    with pytest.raises(ValueError, match="each with a precision"):
+        _link.deframe(field, scramblers, 0, np.zeros(5), np.zeros(5), True)
     with pytest.raises(ValueError, match="needs a place"):
-        _link.OffsetDespreader(small.scheme._despreader([0, 1]), 0, [], [0])
+        _link.OffsetDespreader(despreader_kernel(small.scheme, [0, 1]), 2, [0, 1], 0, [], [0])
 
 
 def test_a_scheme_whose_despreader_lacks_a_user_is_refused():

@@ -8,7 +8,6 @@ from gnuradio.blockspread.receivers.least_squares import (
     LeastSquaresEstimator,
     delayed_blocks,
 )
-from gnuradio.blockspread.receivers.offset_despreader import OffsetDespreader
 from gnuradio.blockspread.schemes.copies import JointSpreader
 
 from support.signals import SCHEMES, gaussian, qpsk, random_channels
@@ -25,22 +24,25 @@ def with_offsets(rng, scheme, cycles):
         arrived = np.convolve(scheme.spread(symbols[user].ravel(), user), taps[user])[n]
         chips = chips + arrived * np.exp(1j * (phases[user] + offsets[user] * n))
     expected = [delayed_blocks(scheme, own) @ h for own, h in zip(symbols, taps, strict=True)]
-    return chips, (phases, offsets, np.ones(users, bool)), np.array(expected)
+    return chips, (phases, offsets), np.array(expected)
 
 
 @pytest.mark.parametrize("name", [name for name in SCHEMES if not name.endswith("points")])
 @pytest.mark.parametrize("sizes", [(8, 12, 3), (3, 5, 0), (1, 4, 3)])
 def test_users_are_apart_again(rng, simd_target, name, sizes):
     scheme = SCHEMES[name](*sizes)
-    chips, carriers, expected = with_offsets(rng, scheme, 0.2)
-    np.testing.assert_allclose(OffsetDespreader(scheme)(chips, *carriers), expected, atol=1e-4)
+    chips, (phases, offsets), expected = with_offsets(rng, scheme, 0.2)
+    carriers, rows = [(0, offsets, np.exp(1j * phases))], expected.reshape(scheme.users, -1)
+    np.testing.assert_allclose(bs.Despreader(scheme)(chips, carriers), rows, atol=1e-4)
+    last = bs.Despreader(scheme, [scheme.users - 1, 0])(chips, carriers)
+    np.testing.assert_allclose(last, rows[[-1, 0]], atol=1e-4)
 
 
 @pytest.mark.parametrize(("cycles", "interference_db"), [(0.01, -37), (0.1, -17), (0.25, -9)])
 def test_what_the_plain_despreader_leaves(rng, cycles, interference_db):
     scheme, shares = bs.Cibs(), []
     for _ in range(10):
-        chips, (phases, offsets, _), expected = with_offsets(rng, scheme, cycles)
+        chips, (phases, offsets), expected = with_offsets(rng, scheme, cycles)
         n = np.arange(len(chips))
         for user in range(16):
             samples = scheme.despread(
@@ -52,11 +54,11 @@ def test_what_the_plain_despreader_leaves(rng, cycles, interference_db):
 
 @pytest.mark.parametrize(("cycles", "median_db"), [(0.01, 0), (0.1, 0.06), (0.25, 0.4)])
 def test_the_noise_that_the_pseudo_inverse_costs(rng, cycles, median_db):
-    despreader, costs = OffsetDespreader(bs.Cibs(16, 1, 0)), []
+    despreader, costs = bs.Despreader(bs.Cibs(16, 1, 0)), []
     for _ in range(200):
         offsets = 2 * np.pi * rng.uniform(-cycles, cycles, 16) / 16
-        weights = despreader(np.eye(16).ravel(), np.zeros(16), offsets, np.ones(16, bool))
-        costs.append(10 * np.log10((np.abs(weights) ** 2).sum(axis=(1, 2))))
+        weights = despreader(np.eye(16).ravel(), [(0, offsets, np.ones(16))])
+        costs.append(10 * np.log10((np.abs(weights) ** 2).sum(axis=1)))
     assert np.median(costs) == pytest.approx(median_db, rel=0.2, abs=0.002)
 
 

@@ -12,7 +12,6 @@ from gnuradio import blockspread as bs
 from gnuradio.blockspread._native import _kernels
 from gnuradio.blockspread.lab.theory.budget import tolerated_offset
 from gnuradio.blockspread.receivers.equalizer import KINDS
-from gnuradio.blockspread.receivers.offset_despreader import OffsetDespreader
 from gnuradio.blockspread.schemes import structure
 from gnuradio.blockspread.schemes.copies import (
     JointSpreader,
@@ -153,7 +152,7 @@ def test_users_whose_carriers_differ_are_apart(make, rng, caplog):
     offsets = 2 * np.pi * np.array([0.2, -0.15, 0.05]) / scheme.chips_per_block
     arrivals = [np.convolve(scheme.spread(sent[u], u), TAPS[u])[times] for u in range(3)]
     chips = np.sum(arrivals * np.exp(1j * np.outer(offsets, times)), axis=0)
-    found = OffsetDespreader(scheme)(chips, np.zeros(3), offsets, np.ones(3, bool))
+    found = bs.Despreader(scheme)(chips, [(0, offsets, np.ones(3))])
     for user in range(3):
         assert np.allclose(found[user].ravel(), scheme.despread(arrivals[user], user), atol=1e-3)
     assert not caplog.records

@@ -21,7 +21,6 @@ namespace gr::blockspread::kernels::HWY_NAMESPACE {
 namespace {
 
 constexpr size_t states = 64, butterflies = states / 2;
-constexpr unsigned polynomials[] = { 0171, 0133 };
 /// Filtered by these and added, the code's two streams give back the data.
 constexpr unsigned inverses[] = { 0174, 024 };
 
@@ -60,7 +59,7 @@ struct branch_signs {
     {
         for (size_t p = 0; p < 2; ++p)
             for (size_t i = 0; i < butterflies; ++i)
-                of[p][i] = std::bitset<8>(2 * i & polynomials[p]).count() % 2 ? 1 : -1;
+                of[p][i] = std::bitset<8>(2 * i & code_polynomials[p]).count() % 2 ? 1 : -1;
     }
 };
 
@@ -162,8 +161,8 @@ bool read_codeword(const float* soft, uint64_t* words, size_t steps)
         const auto lowest = [](size_t n) { return n < 64 ? (uint64_t(1) << n) - 1 : ~uint64_t(0); };
         data.append((first.filtered(inverses[0]) ^ second.filtered(inverses[1])) &
                     lowest(before_tail));
-        const uint64_t wrong = (data.filtered(polynomials[0]) ^ first.word) |
-                               (data.filtered(polynomials[1]) ^ second.word);
+        const uint64_t wrong = (data.filtered(code_polynomials[0]) ^ first.word) |
+                               (data.filtered(code_polynomials[1]) ^ second.word);
         if (wrong & lowest(count))
             return false;
         *words++ = data.word;

@@ -3,7 +3,7 @@
 // From equalized symbols to soft bits in the order of the code.
 
 #include "link/link.h"
-#include "simd/scratch.h"
+#include "require.h"
 
 #include <cmath>
 
@@ -11,55 +11,53 @@
 #define HWY_TARGET_INCLUDE "link/demap_simd.cc"
 #include <hwy/foreach_target.h>
 
-#include "simd/tile-inl.h"
+#include "simd/sums-inl.h"
 
 HWY_BEFORE_NAMESPACE();
 namespace gr::blockspread::kernels::HWY_NAMESPACE {
-namespace {
 
-/// Writes one block's soft bits as [bit of a symbol][symbol].
-void weigh_bits(const symbol_run& run, size_t block, size_t block_len, float* out)
+void demap_block(const modulation& how,
+                 const sample* symbols,
+                 const float* precision,
+                 float weight,
+                 size_t count,
+                 float* soft)
 {
-    for_each_strip(full(), block_len, [&](auto d, size_t k) HWY_ATTR {
-        const auto z = load_samples(d, run.symbols + block * block_len + k);
-        const auto precision = hn::LoadU(d, run.precision + k);
-        float* row = out + k;
-        const auto append = [&](auto distance) HWY_ATTR {
-            hn::StoreU(hn::Mul(distance, precision), d, row);
-            row += block_len;
+    for_each_strip(full(), count, [&](auto d, size_t k) HWY_ATTR {
+        const auto z = load_samples(d, symbols + k);
+        const auto trust = hn::Mul(hn::LoadU(d, precision + k), hn::Set(d, weight));
+        const auto sign = [&](auto level) HWY_ATTR { return hn::Mul(level, trust); };
+        const auto is_inner = [&](auto level) HWY_ATTR {
+            return hn::Mul(hn::Sub(hn::Set(d, 2 * how.unit), hn::Abs(level)), trust);
         };
-        const auto append_axis = [&](auto level) HWY_ATTR {
-            if (run.bits_per_symbol == 4)
-                append(hn::Sub(hn::Set(d, 2 / std::sqrt(10.0f)), hn::Abs(level)));
-            append(level);
-        };
-        append_axis(z.re);
-        if (run.bits_per_symbol > 1)
-            append_axis(z.im);
+        if (how.bits == 1)
+            hn::StoreU(sign(z.re), d, soft + k);
+        else if (how.bits == 2)
+            hn::StoreInterleaved2(sign(z.re), sign(z.im), d, soft + 2 * k);
+        else
+            hn::StoreInterleaved4(is_inner(z.re), sign(z.re), is_inner(z.im), sign(z.im), d,
+                                  soft + 4 * k);
     });
 }
 
-} // namespace
-
-void demap_blocks(const symbol_run& run,
-                  size_t block_len,
-                  const int32_t* sources,
-                  const int8_t* signs,
-                  float* soft)
+void gather_bits(const float* in, size_t count, size_t step, const int8_t* signs, float* out)
 {
-    thread_local scratch memory;
-    const size_t size = block_len * run.bits_per_symbol;
-    float* const weighed = memory.floats(size);
-    for (size_t block = 0; block < run.blocks; ++block, signs += size, soft += size) {
-        weigh_bits(run, block, block_len, weighed);
-        for_each_strip(full(), size, [&](auto d, size_t i) HWY_ATTR {
-            const hn::RebindToSigned<decltype(d)> words;
-            const hn::Rebind<int8_t, decltype(d)> bytes;
+    cover(full(), 0, count, [&](auto d, size_t i, size_t end) HWY_ATTR {
+        constexpr size_t n = lanes<decltype(d)>;
+        const hn::RebindToSigned<decltype(d)> words;
+        const hn::Rebind<int8_t, decltype(d)> bytes;
+        int32_t firsts[n];
+        for (size_t lane = 0; lane < n; ++lane)
+            firsts[lane] = int32_t(uint32_t(i + lane) * uint64_t(step) % count);
+        const auto size = hn::Set(words, int32_t(count));
+        const auto stride = hn::Set(words, int32_t(n * step % count));
+        for (auto places = hn::LoadU(words, firsts); i < end; i += n) {
             const auto sign = hn::ConvertTo(d, hn::PromoteTo(words, hn::LoadU(bytes, signs + i)));
-            const auto bits = hn::GatherIndex(d, weighed, hn::LoadU(words, sources + i));
-            hn::StoreU(hn::Mul(bits, sign), d, soft + i);
-        });
-    }
+            hn::StoreU(hn::Mul(hn::GatherIndex(d, in, places), sign), d, out + i);
+            places = hn::Add(places, stride);
+            places = hn::Sub(places, hn::IfThenZeroElse(hn::Lt(places, size), size));
+        }
+    });
 }
 
 } // namespace gr::blockspread::kernels::HWY_NAMESPACE
@@ -68,15 +66,32 @@ HWY_AFTER_NAMESPACE();
 #if HWY_ONCE
 namespace gr::blockspread::kernels {
 
-HWY_EXPORT(demap_blocks);
+HWY_EXPORT(demap_block);
+HWY_EXPORT(gather_bits);
 
-void demap(const symbol_run& run,
-           size_t block_len,
-           const int32_t* sources,
-           const int8_t* signs,
+modulation::modulation(coefficients all) : points(std::move(all))
+{
+    require(points.size() == 2 || points.size() == 4 || points.size() == 16, "there are ",
+            points.size(), " points; a link's modulation has 2, 4 or 16");
+    bits = size_t(std::log2(points.size()));
+    unit = INFINITY;
+    for (const auto& point : points)
+        unit = std::min(unit, float(std::abs(point.real())));
+}
+
+void demap(const modulation& how,
+           const sample* symbols,
+           const float* precision,
+           float weight,
+           size_t count,
            float* soft)
 {
-    HWY_DYNAMIC_DISPATCH(demap_blocks)(run, block_len, sources, signs, soft);
+    HWY_DYNAMIC_DISPATCH(demap_block)(how, symbols, precision, weight, count, soft);
+}
+
+void deinterleave(const float* in, size_t count, size_t step, const int8_t* signs, float* out)
+{
+    HWY_DYNAMIC_DISPATCH(gather_bits)(in, count, step, signs, out);
 }
 
 } // namespace gr::blockspread::kernels

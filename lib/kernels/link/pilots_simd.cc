@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 //
-// What a group of pilots says of a channel, and of the clock and the carrier.
+// What known or decided symbols say of a channel.
 
-#include "link/link.h"
+#include "link/pilots.h"
 #include "simd/scratch.h"
 
 #include <cmath>
@@ -65,6 +65,61 @@ float fit(const float* solver,
     return energy;
 }
 
+float compare_block(const sample* samples,
+                    size_t size,
+                    sample turn,
+                    const sample* symbols,
+                    size_t block_len,
+                    const std::vector<sample>& taps,
+                    sample* gradient)
+{
+    // Both arrays have a margin, which holds zeros or, for a cyclic block, its other end.
+    const size_t order = taps.size() - 1, pitch = block_len + 2 * order;
+    const bool is_cyclic = size < block_len + order;
+    thread_local scratch memory;
+    float *const sent = memory.floats(4 * pitch), *const rest = sent + 2 * pitch;
+    const auto at = [pitch](auto d, const float* re) BLOCKSPREAD_LAMBDA {
+        return cvec<decltype(d)>{ hn::LoadU(d, re), hn::LoadU(d, re + pitch) };
+    };
+    for (size_t l = 0; l < order; ++l) {
+        const sample before = is_cyclic ? symbols[block_len - order + l] : 0;
+        sent[l] = before.real(), sent[pitch + l] = before.imag();
+        sent[order + block_len + l] = sent[pitch + order + block_len + l] = 0;
+    }
+    for_each_strip(full(), block_len, [&](auto d, size_t k) HWY_ATTR {
+        const auto s = load_samples(d, symbols + k);
+        hn::StoreU(s.re, d, sent + order + k);
+        hn::StoreU(s.im, d, sent + pitch + order + k);
+    });
+
+    float energy = 0;
+    cover(full(), 0, size, [&](auto d, size_t j, size_t end) HWY_ATTR {
+        auto sum = hn::Zero(d);
+        for (; j < end; j += lanes<decltype(d)>) {
+            auto r = times(turn, load_samples(d, samples + j));
+            for (size_t l = 0; l <= order; ++l)
+                r = minus(r, times(taps[l], at(d, sent + order + j - l)));
+            hn::StoreU(r.re, d, rest + j);
+            hn::StoreU(r.im, d, rest + pitch + j);
+            sum = hn::MulAdd(r.re, r.re, hn::MulAdd(r.im, r.im, sum));
+        }
+        energy += total(d, sum);
+    });
+    for (size_t l = 0; l < order && is_cyclic; ++l)
+        rest[size + l] = rest[l], rest[pitch + size + l] = rest[pitch + l];
+
+    for (size_t l = 0; l <= order; ++l) {
+        gradient[l] = 0;
+        cover(full(), 0, block_len, [&](auto d, size_t k, size_t end) BLOCKSPREAD_LAMBDA {
+            auto sum = zero(d);
+            for (; k < end; k += lanes<decltype(d)>)
+                sum = correlate(at(d, rest + k + l), at(d, sent + order + k), sum);
+            gradient[l] += sample(total(d, sum.re), total(d, sum.im));
+        });
+    }
+    return energy;
+}
+
 } // namespace gr::blockspread::kernels::HWY_NAMESPACE
 HWY_AFTER_NAMESPACE();
 
@@ -72,6 +127,19 @@ HWY_AFTER_NAMESPACE();
 namespace gr::blockspread::kernels {
 
 HWY_EXPORT(fit);
+HWY_EXPORT(compare_block);
+
+float compare(const sample* samples,
+              size_t size,
+              sample turn,
+              const sample* symbols,
+              size_t block_len,
+              const std::vector<sample>& taps,
+              sample* gradient)
+{
+    const auto on_this_target = HWY_DYNAMIC_DISPATCH(compare_block);
+    return on_this_target(samples, size, turn, symbols, block_len, taps, gradient);
+}
 
 void pilot_estimator::operator()(const sample* in, sample* out, double* noise_var) const
 {
@@ -84,19 +152,26 @@ void pilot_estimator::operator()(const sample* in, sample* out, double* noise_va
     }
 }
 
-std::vector<channel_estimate> pilot_estimator::estimates(const sample* in) const
+std::vector<channel_estimate> pilot_estimator::estimates(const sample* in, size_t antennas) const
 {
     std::vector<sample> fitted(channels() * taps);
     std::vector<double> noise_var(channels());
-    (*this)(in, fitted.data(), noise_var.data());
-    double floor = 1e-36; // without noise, rounding errors would stand out
-    for (const sample tap : fitted)
-        floor += 1e-7 * std::norm(std::complex<double>(tap));
     std::vector<channel_estimate> result(channels());
+    double energy = 0;
+    for (size_t antenna = 0; antenna < antennas; ++antenna) {
+        (*this)(in + antenna * channels() * samples, fitted.data(), noise_var.data());
+        for (size_t i = 0; i < channels(); ++i) {
+            result[i].taps.insert(result[i].taps.end(), &fitted[i * taps],
+                                  &fitted[i * taps] + taps);
+            result[i].noise_var += noise_var[i] / double(antennas);
+        }
+        for (const sample tap : fitted)
+            energy += std::norm(std::complex<double>(tap));
+    }
     for (size_t i = 0; i < channels(); ++i) {
-        const sample* const own = &fitted[i * taps];
-        const double noise = noise_var[i] + floor;
-        result[i] = { { own, own + taps }, error[i] * noise, noise };
+        // Without noise, the rounding errors of single precision would stand out.
+        result[i].noise_var += 1e-36 + 1e-7 * energy;
+        result[i].error = error[i] * result[i].noise_var * double(antennas);
     }
     return result;
 }
@@ -129,56 +204,6 @@ bool channel_estimate::stands_out(double strictness) const
 {
     const auto count = double(taps.size());
     return energy() > error * (1 + strictness * (4 * std::sqrt(count) + 16) / count);
-}
-
-lag channel_estimate::lateness(const channel_estimate& fresh, double edge) const
-{
-    const size_t points = 2 * taps.size() + 2;
-    const double spacing = 2 * edge / double(points - 1);
-    const auto step = std::polar(1.0, -spacing);
-    coefficients cross;
-    std::vector<double> powers;
-    cross.reserve(points);
-    powers.reserve(points);
-    std::complex<double> common, delay = std::polar(1.0, edge);
-    double power = 0, centre = 0;
-    for (size_t i = 0; i < points; ++i, delay *= step) {
-        std::complex<double> before, now;
-        for (size_t l = taps.size(); l-- > 0;) {
-            before = before * delay + taps[l];
-            now = now * delay + fresh.taps[l];
-        }
-        common += cross.emplace_back(now * std::conj(before));
-        power += powers.emplace_back(std::sqrt(std::norm(cross[i])));
-        centre += powers[i] * double(i);
-    }
-    // The slope of the phase about the channel's own centre, where it is not mixed up with
-    // the carrier's phase.
-    double moment = 0, curvature = 0;
-    for (size_t i = 0; i < points; ++i) {
-        const double arm = spacing * (double(i) - centre / power);
-        moment += powers[i] * arm * std::arg(cross[i] * std::conj(common));
-        curvature += powers[i] * arm * arm;
-    }
-    const double noise = error + fresh.error + 1e-4 * fresh.energy();
-    return { -moment / curvature, 0.7 * curvature / noise };
-}
-
-void channel_estimate::learn(const channel_estimate& fresh, drift& carrier)
-{
-    const auto common = fresh.match(*this);
-    const double angle = std::arg(common), size = std::sqrt(std::norm(common));
-    carrier.correct(angle, 2 * double(taps.size()) * size / (error + fresh.error));
-
-    // A Kalman filter, which takes any change beyond what noise explains for fading.
-    const double change = energy() + fresh.energy() - 2 * size;
-    const double doubt = std::max(error, change - 1.5 * fresh.error);
-    const double gain = doubt / (doubt + fresh.error);
-    const auto back = std::polar(1.0, -angle);
-    for (size_t l = 0; l < taps.size(); ++l)
-        taps[l] += gain * (fresh.taps[l] * back - taps[l]);
-    error = gain * fresh.error;
-    noise_var += 0.3 * (fresh.noise_var - noise_var);
 }
 
 } // namespace gr::blockspread::kernels

@@ -24,8 +24,8 @@ coefficients powers(double step, size_t count, double first = 0)
 /// Where the parabola through three values peaks, relative to the middle one.
 double vertex(double before, double peak, double after)
 {
-    const double bend = before - 2 * peak + after;
-    return bend < 0 ? std::clamp((before - after) / (2 * bend), -1.0, 1.0) : 0;
+    const double curvature = before - 2 * peak + after;
+    return curvature < 0 ? std::clamp((before - after) / (2 * curvature), -1.0, 1.0) : 0;
 }
 
 } // namespace
@@ -77,7 +77,9 @@ std::vector<repetition> repetition_search::operator()(const sample_window& windo
             continue;
         const sample* const samples = window.at(start, length);
         if (const auto turn = refine(samples, std::arg(d_metric[cell]))) {
-            found.push_back(fold(samples, start, *turn));
+            const sample offset = dc(window, start, *turn);
+            found.push_back(
+                { start, *turn, std::abs(d_metric[cell]), offset, fold(samples, *turn, offset) });
             d_booked_until = std::max(d_booked_until, start) + booking;
         }
     }
@@ -128,10 +130,11 @@ std::optional<double> repetition_search::refine(const sample* samples, double tu
            spacing * (double(best) + vertex(gain(best - 1), gain(best), gain(best + 1)));
 }
 
-repetition repetition_search::fold(const sample* samples, int64_t start, double turn) const
+sample repetition_search::dc(const sample_window& window, int64_t start, double turn) const
 {
     // The DC is by least squares beside the signal, whose own mean would swamp a plain average.
     const size_t count = d_signs.size();
+    const sample* const samples = window.at(start, count * d_segment);
     const coefficients backs = powers(-turn, count);
     std::complex<double> sum, weights;
     for (size_t i = 0; i < count; ++i) {
@@ -142,19 +145,25 @@ repetition repetition_search::fold(const sample* samples, int64_t start, double 
         sum += weight * std::complex<double>(std::reduce(segment, segment + d_segment));
         weights += weight * double(d_segment);
     }
+    return sample(sum / weights);
+}
 
-    repetition found{ start, turn, sample(sum / weights), coefficients(d_parts * d_segment) };
-    std::vector<sample> sums(found.folded.size());
+coefficients repetition_search::fold(const sample* samples, double turn, sample dc) const
+{
+    const size_t count = d_signs.size();
+    const coefficients backs = powers(-turn, count);
+    coefficients folded(d_parts * d_segment);
+    std::vector<sample> sums(folded.size());
     for (size_t i = 0; i < count; ++i, samples += d_segment) {
         sample* const part = &sums[i * d_parts / count * d_segment];
-        const sample weight = d_signs[i] * sample(backs[i]), dc = found.dc;
+        const sample weight = d_signs[i] * sample(backs[i]);
         for (size_t n = 0; n < d_segment; ++n)
             part[n] += weight * (samples[n] - dc);
     }
     const coefficients ramp = powers(-turn / double(d_segment), d_segment);
     for (size_t n = 0; n < sums.size(); ++n)
-        found.folded[n] = std::complex<double>(sums[n]) * ramp[n % d_segment];
-    return found;
+        folded[n] = std::complex<double>(sums[n]) * ramp[n % d_segment];
+    return folded;
 }
 
 } // namespace gr::blockspread::kernels

@@ -10,7 +10,8 @@ namespace gr::blockspread::kernels {
 /// What may be a preamble.
 struct repetition {
     int64_t start;
-    double turn; ///< of the carrier in a segment, but for whole turns
+    double turn;     ///< of the carrier in a segment, but for whole turns
+    double strength; ///< from 0 to 1
     sample dc;
     coefficients folded; ///< [part][sample], the sum of its segments without signs, DC and turn
 };
@@ -33,10 +34,13 @@ public:
     /// What the window's newest samples have settled.
     std::vector<repetition> operator()(const sample_window& window);
 
+    /// The DC in a window whose segments start at `start`, and turn by `turn` each.
+    sample dc(const sample_window& window, int64_t start, double turn) const;
+
 private:
     bool is_peak(size_t cell) const;
     std::optional<double> refine(const sample* samples, double turn) const;
-    repetition fold(const sample* samples, int64_t start, double turn) const;
+    coefficients fold(const sample* samples, double turn, sample dc) const;
 
     size_t d_segment, d_cell, d_parts;
     std::vector<float> d_signs, d_changes;

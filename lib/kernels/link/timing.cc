@@ -58,37 +58,54 @@ preamble_timing::preamble_timing(size_t chips,
     d_to_delays = column_dfts(2 * chips, batch * parts);
 }
 
-std::pair<int, double> preamble_timing::operator()(const repetition& found) const
+preamble_timing::result preamble_timing::operator()(const repetition& found) const
 {
     require(found.folded.size() == d_parts * d_segment, "the repetition has ", found.folded.size(),
             " samples, not ", d_parts * d_segment);
+    const auto spectra = spectra_of(found, false);
+    const auto [turns, gathering] = best_turns(spectra);
+    // The wrong way round, the best of all trials stays below this.
+    if (gathering < 4) {
+        const auto mirrored = spectra_of(found, true);
+        if (const auto other = best_turns(mirrored); other.second > 1.2 * gathering)
+            return { -other.first, best_delay(mirrored, other.first), true };
+    }
+    return { turns, best_delay(spectra, turns), false };
+}
+
+std::vector<sample> preamble_timing::spectra_of(const repetition& found, bool conjugates) const
+{
     std::vector<sample> columns(found.folded.size());
-    for (size_t part = 0; part < d_parts; ++part)
-        for (size_t n = 0; n < d_segment; ++n)
-            columns[n * d_parts + part] = sample(found.folded[part * d_segment + n]);
-    const auto spectra = transformed(d_to_bins, columns);
-    const int turns = best_turns(spectra);
-    return { turns, best_delay(spectra, turns) };
+    for (size_t part = 0; part < d_parts; ++part) {
+        for (size_t n = 0; n < d_segment; ++n) {
+            const sample value(found.folded[part * d_segment + n]);
+            columns[n * d_parts + part] = conjugates ? std::conj(value) : value;
+        }
+    }
+    return transformed(d_to_bins, columns);
 }
 
 /// The right number gathers the energy into a few delays; any other spreads it evenly.
-int preamble_timing::best_turns(const std::vector<sample>& spectra) const
+std::pair<int, double> preamble_timing::best_turns(const std::vector<sample>& spectra) const
 {
     int best = 0;
-    double highest = -1;
+    double highest = -1, gathering = 0;
     for (int next = -d_most_turns; next <= d_most_turns;) {
         std::array<trial, batch> trials;
         for (auto& each : trials)
             each = { std::min(next++, d_most_turns), 0 }; // repeats fill the last batch
         const auto power = profiles(spectra, trials);
-        double squares[batch] = {};
+        double sums[batch] = {}, squares[batch] = {};
         for (size_t i = 0; i < power.size(); ++i)
-            squares[i % batch] += power[i] * power[i];
-        for (size_t i = 0; i < batch; ++i)
-            if (squares[i] > highest)
+            sums[i % batch] += power[i], squares[i % batch] += power[i] * power[i];
+        for (size_t i = 0; i < batch; ++i) {
+            if (squares[i] > highest) {
                 highest = squares[i], best = trials[i].turns;
+                gathering = double(2 * d_chips) * squares[i] / (sums[i] * sums[i]);
+            }
+        }
     }
-    return best;
+    return { best, gathering };
 }
 
 double preamble_timing::best_delay(const std::vector<sample>& spectra, int turns) const

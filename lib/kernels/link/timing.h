@@ -23,8 +23,13 @@ public:
                     const coefficients& matched,
                     std::vector<double> taper);
 
-    /// The whole turns, and the delay of the guard's first tap in chips, from 0 up to `chips`.
-    std::pair<int, double> operator()(const repetition& found) const;
+    struct result {
+        int turns;        ///< whole ones, of the samples as they are
+        double delay;     ///< of the guard's first tap in chips, from 0 up to `chips`
+        bool is_inverted; ///< whether it is the samples' conjugates that hold the segment
+    };
+
+    result operator()(const repetition& found) const;
 
 private:
     /// Correlations done at once. Each has two delays to a chip, so together they can have eight.
@@ -35,7 +40,9 @@ private:
         size_t eighths; ///< of a chip, added to every delay
     };
 
-    int best_turns(const std::vector<sample>& spectra) const;
+    std::vector<sample> spectra_of(const repetition& found, bool conjugates) const;
+    /// With how far it gathers the energy: about 2 for noise, and 10 or more for a few paths.
+    std::pair<int, double> best_turns(const std::vector<sample>& spectra) const;
     double best_delay(const std::vector<sample>& spectra, int turns) const;
     /// The power of all parts as [delay][trial], from spectra[bin][part].
     std::vector<double> profiles(const std::vector<sample>& spectra,

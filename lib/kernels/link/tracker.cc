@@ -1,181 +1,182 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "link/tracker.h"
-#include "simd/scratch.h"
+//
+// What the tracker learns from pilots. Its work on headers and payloads is in tracker_steps.cc.
 
-#include <cmath>
+#include "link/tracker.h"
 
 namespace gr::blockspread::kernels {
-namespace {
 
-constexpr double max_clock_offset = 1e-3;
-constexpr double bend = 3.3;   // a pulse has 1 - bend t^2 of its energy, t chips off its peak
-constexpr size_t patience = 2; // groups of pilots unheard in a row, for a channel to be silent
-
-} // namespace
-
-void front_end::despread(const sample* chips,
-                         const std::vector<user_carrier>& carriers,
-                         sample* out,
-                         size_t blocks) const
+tracker::tracker(const sampler& clock, const pilot_design& pilots)
+    : d_link(*clock.link),
+      d_pilots(pilots),
+      d_clock(clock),
+      d_users(d_link.users()),
+      d_assumed(d_link.channels()),
+      d_equalizers(d_link.users())
 {
-    if (uplink)
-        return (*uplink)(chips, carriers, out, blocks);
-    std::vector<sample*> rows(plain.users());
-    for (size_t user = 0; user < rows.size(); ++user)
-        rows[user] = out + user * blocks * plain.shape().samples;
-    plain(chips, rows.data(), blocks);
+    const size_t size = d_link.users() * pilots.group;
+    require(clock.antennas() > 0 && clock.start.dc.size() == clock.antennas(),
+            "each antenna needs a window and a DC");
+    for (const auto& each : pilots.estimators)
+        require(each.channels() == d_link.channels() && each.taps == d_link.taps() &&
+                    each.channels() * each.samples == size * d_link.samples() &&
+                    pilots.symbols.size() == pilots.estimators.size() * size * d_link.block_len(),
+                "the pilots do not fit a despreader of ", d_link.users(), " users and ",
+                d_link.samples(), " samples");
 }
 
-tracker::tracker(const front_end& front, const sample_window& window, frame_sync sync)
-    : carriers(front.uplink ? front.plain.users() : 1, drift{}),
-      channels(carriers.size(), { coefficients(front.estimators.at(0).taps), 0, 0 }),
-      present(carriers.size(), true),
-      d_front(front),
-      d_window(window),
-      d_sync(sync),
-      d_size(double(front.plain.shape().chips)),
-      d_rate(double(front.filter.samples_per_chip)),
-      d_unheard(carriers.size())
+bool tracker::open()
 {
-    const size_t users = front.plain.users(), size = front.plain.shape().samples;
-    for (const auto& each : front.estimators)
-        require(each.channels() == channels.size() && each.taps == channels[0].taps.size() &&
-                    each.channels() * each.samples == users * front.group * size,
-                "the pilots do not fit a despreader of ", users, " users and ", size, " samples");
+    auto found = read_opening(d_clock, d_pilots);
+    if (!found)
+        return false;
+    d_clock = std::move(found->clock), d_is_strong = found->is_strong;
+    double information = 0;
+    d_channels.clear();
+    for (size_t i = 0; i < d_link.channels(); ++i) {
+        auto home = position_of(found->channels[i].at(d_clock.delay.time));
+        information += found->present[i] ? 1 / home.variance : 0;
+        d_channels.push_back({ std::move(found->channels[i]), found->present[i], std::move(home) });
+    }
+    if (d_link.taps() > 2 && information > 0) // the clock is measured against these
+        d_clock.delay.doubt.value_var = 1 / information;
+    return true;
 }
 
-double tracker::position(double chip) const
+channel_report tracker::report(size_t number) const
 {
-    return d_sync.origin + d_rate * (chip + delay.at(chip / d_size - 0.5));
+    const channel_state& state = d_channels.at(number);
+    const ramp_filter& phase = state.track.carrier.phase;
+    channel_estimate channel = state.track.at(phase.time);
+    channel.scale(state.track.carrier.gain);
+    const auto samples = double(d_link.chips() * d_link.filter.samples_per_chip);
+    return { std::move(channel), (d_clock.start.frequency + phase.slope / samples) / (2 * M_PI),
+             state.track.mean_motion(), state.bursts };
 }
 
-int64_t tracker::needs(size_t blocks) const
+/// By the latest clock and carriers. `late` is in chips.
+void tracker::filter(blocks_in_work& work, double late) const
 {
-    return int64_t(std::ceil(position(double(blocks) * d_size) + d_rate * (pulse_span / 2 + 1)));
+    const auto size = double(d_link.chips()), first = double(work.first);
+    work.assumed.resize(work.count * d_channels.size());
+    for (size_t i = 0; i < work.assumed.size(); ++i)
+        work.assumed[i] = d_channels[i % d_channels.size()].track.carrier.phase.at(
+            first + double(i / d_channels.size()));
+
+    if (d_link.is_uplink) {
+        auto& [offsets, gains] = work.despread_with;
+        offsets.resize(d_link.users()), gains.resize(work.count * d_link.users());
+        for (size_t user = 0; user < d_link.users(); ++user) {
+            const ramp_filter& phase = d_channels[user].track.carrier.phase;
+            offsets[user] = phase.slope / size;
+            auto gain = std::polar(double(d_channels[user].present), phase.at(first - 0.5));
+            const auto step = work.count > 1 ? std::polar(1.0, phase.slope) : 1;
+            for (size_t block = 0; block < work.count; ++block, gain *= step)
+                gains[block * d_link.users() + user] = sample(gain);
+        }
+        d_clock.chips(first * size + late, work.chips, work.count * d_link.chips());
+    } else {
+        const ramp_filter& phase = d_channels.at(0).track.carrier.phase;
+        d_clock.chips(first * size + late, work.chips, work.count * d_link.chips(),
+                      phase.at(first - 0.5), phase.slope / size);
+    }
+    if (d_leaks)
+        work.remove_means();
+    despread(work);
 }
 
-double tracker::frequency(size_t channel) const
+void tracker::despread(const blocks_in_work& work) const
 {
-    return (d_sync.frequency + carriers.at(channel).slope / (d_size * d_rate)) / (2 * M_PI);
+    d_clock.despread(work.chips, work.count * d_link.chips(), work.despread_with, work.samples,
+                     work.count);
 }
 
-double tracker::clock_offset() const
+std::vector<channel_estimate> tracker::estimate(size_t block, size_t pattern, double late)
 {
-    return std::clamp(delay.slope / d_size, -max_clock_offset, max_clock_offset);
+    const pilot_estimator& estimator = d_pilots.estimators.at(pattern);
+    blocks_in_work work(d_link, d_clock.antennas(), block, d_pilots.group);
+    filter(work, late);
+    auto fresh = estimator.estimates(work.samples, work.antennas);
+
+    const size_t size = work.symbols_at(d_link.users(), 0);
+    std::copy_n(&d_pilots.symbols[pattern * size], size, work.decisions);
+    for (size_t i = 0; i < work.is_known.size(); ++i)
+        work.is_known[i] = d_channels[d_link.channel_of(i % d_link.users())].present;
+    if (d_leaks) {
+        work.remove_leakage(fresh);
+        despread(work);
+        return estimator.estimates(work.samples, work.antennas);
+    }
+    // Noise passes this about once in 10^5 groups, and a false alarm only costs time.
+    d_leaks = work.leakage_over_noise(fresh) > 13;
+    return d_leaks ? estimate(block, pattern, late) : fresh;
 }
 
-void tracker::chips(double chip, sample* out, size_t count, double phase, double offset) const
+std::vector<size_t> tracker::read_pilots(size_t block, size_t pattern)
 {
-    const double first = position(chip), step = d_rate * (1 + clock_offset());
-    const chip_clock clock{ first - double(d_window.start()), step,
-                            phase + d_sync.frequency * (first - d_sync.origin),
-                            d_sync.frequency + offset / step, d_sync.dc };
-    matched_filter(d_front.filter, clock, d_window.data(), d_window.size(), out, count);
-}
+    require(!d_channels.empty(), "the frame is not open");
+    for (size_t user = 0; user < d_users.size() && d_link.is_uplink && !d_in_header; ++user)
+        if (d_users[user].field && !d_users[user].blocks_left)
+            d_channels[user].present = false;
 
-void tracker::despread(size_t block, size_t count, sample* out, double late) const
-{
-    thread_local scratch memory;
-    const size_t size = count * d_front.plain.shape().chips;
-    sample* const filtered = scratch_samples(memory, size);
-    const double first = double(block) * d_size + late, time = double(block) - 0.5;
-    std::vector<user_carrier> each;
-    for (size_t i = 0; i < carriers.size(); ++i)
-        each.push_back({ carriers[i].at(time), carriers[i].slope / d_size, present[i] });
-    if (d_front.uplink)
-        chips(first, filtered, size);
-    else
-        chips(first, filtered, size, each[0].phase, each[0].offset);
-    d_front.despread(filtered, each, out, count);
-}
-
-bool tracker::is_beyond_doubt() const
-{
-    // A tone puts all of the taps' error into one dimension, where it exceeds 16 times its
-    // mean once in 10^7.
-    return std::any_of(channels.begin(), channels.end(),
-                       [](const auto& each) { return each.energy() > 16 * each.error; });
-}
-
-std::vector<size_t> tracker::senders(const sample* samples, size_t size) const
-{
-    const size_t users = d_front.plain.users(), pitch = size / users;
-    const auto blocks = double(pitch / d_front.plain.shape().samples);
-    // In a downlink the pilots of all users are always on the air.
-    const auto has_energy = [&](size_t user) {
-        double energy = 0;
-        for (size_t i = user * pitch; i < (user + 1) * pitch; ++i)
-            energy += std::norm(samples[i]);
-        return energy / blocks > channels[0].noise_var * d_front.block_noise.at(user) +
-                                     0.4 * double(d_front.block_len) * channels[0].energy();
-    };
-    std::vector<size_t> found;
-    for (size_t user = 0; user < users; ++user)
-        if (d_front.uplink ? present[user] : has_energy(user))
-            found.push_back(user);
-    return found;
-}
-
-std::vector<size_t> tracker::update(size_t block, size_t pattern)
-{
     auto fresh = estimate(block, pattern);
-    std::vector<size_t> heard, silent;
+    std::vector<size_t> silent;
     for (size_t i = 0; i < fresh.size(); ++i) {
-        d_unheard[i] = present[i] && fresh[i].stands_out(0.5) ? 0 : d_unheard[i] + 1;
-        if (d_unheard[i] == 0)
-            heard.push_back(i);
-        else if (d_unheard[i] == patience)
+        channel_state& state = d_channels[i];
+        state.unheard = state.present && fresh[i].stands_out(0.5) ? 0 : state.unheard + 1;
+        if (state.unheard == d_pilots.patience)
             silent.push_back(i);
     }
-
-    const double time = double(block) + double(d_front.group - 1) / 2;
-    delay.advance(time);
-    const double before = delay.value;
-    for (const lag each : lags(block, pattern, fresh, heard))
-        delay.correct(before + each.chips - delay.value, each.information);
-    if (std::abs(delay.value - before) > 0.01)
-        fresh = estimate(block, pattern);
-
-    for (const size_t i : heard) {
-        carriers[i].advance(time);
-        channels[i].learn(fresh[i], carriers[i]);
-    }
+    if (block >= d_pilots.opening_groups * d_pilots.group)
+        follow_clock(block, pattern, fresh);
+    for (size_t i = 0; i < fresh.size(); ++i)
+        if (!d_channels[i].unheard)
+            d_channels[i].track.learn_pilots(fresh[i],
+                                             double(block) + double(d_pilots.group - 1) / 2);
     return silent;
 }
 
-std::vector<channel_estimate> tracker::estimate(size_t block, size_t pattern, double late) const
+channel_position tracker::position_of(const channel_estimate& channel) const
 {
-    thread_local scratch memory;
-    const pilot_estimator& estimator = d_front.estimators.at(pattern);
-    sample* const samples = scratch_samples(memory, estimator.channels() * estimator.samples);
-    despread(block, d_front.group, samples, late);
-    return estimator.estimates(samples);
+    return { channel, d_link.taps(), M_PI * (1 - 0.8 * d_link.rolloff) };
 }
 
-/// How late each heard channel is.
-std::vector<lag> tracker::lags(size_t block,
-                               size_t pattern,
-                               const std::vector<channel_estimate>& fresh,
-                               const std::vector<size_t>& heard) const
+/// Corrects the clock by how late the channels are, and then `fresh` for the new clock.
+void tracker::follow_clock(size_t block, size_t pattern, std::vector<channel_estimate>& fresh)
 {
-    std::vector<lag> result;
-    if (fresh[0].taps.size() > 2) {
-        // Towards the band's edge the pulse aliases, and a delay is no longer a phase slope.
-        const double edge = M_PI * (1 - 0.6 * d_front.rolloff);
-        for (const size_t i : heard)
-            result.push_back(channels[i].lateness(fresh[i], edge));
-        return result;
+    // So few taps cannot show a delay. A quarter of a chip to either side does.
+    const bool has_few_taps = d_link.taps() <= 2;
+    std::vector<channel_estimate> early, late;
+    if (has_few_taps)
+        early = estimate(block, pattern, -0.25), late = estimate(block, pattern, 0.25);
+
+    ramp_filter& delay = d_clock.delay;
+    delay.advance(double(block) + double(d_pilots.group - 1) / 2);
+    const ramp_filter before = delay;
+    for (size_t i = 0; i < fresh.size(); ++i) {
+        if (d_channels[i].unheard)
+            continue;
+        double lateness, variance;
+        if (has_few_taps) {
+            const double first = early[i].energy(), second = late[i].energy();
+            lateness = 2 * (second - first) / (pulse_curvature * (second + first));
+            variance = (fresh[i].noise_var / fresh[i].energy() + 0.01) /
+                       (pulse_curvature * double(d_pilots.group * d_link.block_len()));
+        } else {
+            const channel_position now = position_of(fresh[i]), &home = d_channels[i].home;
+            lateness = now.centre - home.centre;
+            // The pulse's tails beyond the guard leave a hundredth of a chip in doubt.
+            variance = now.variance + now.wander_since(home) + 1e-4;
+        }
+        delay.correct(before.value + lateness - delay.value, 1 / variance);
     }
 
-    // So few taps cannot show a delay. A quarter of a chip to either side does.
-    const auto early = estimate(block, pattern, -0.25), late = estimate(block, pattern, 0.25);
-    const auto symbols = double(d_front.group * d_front.block_len);
-    for (const size_t i : heard) {
-        const double before = early[i].energy(), after = late[i].energy();
-        result.push_back({ 2 * (after - before) / (bend * (after + before)),
-                           bend * symbols / (fresh[i].noise_var / fresh[i].energy() + 0.01) });
-    }
-    return result;
+    // A hundredth of a chip changes the taps by -35 dB, which is not worth a second estimate.
+    const double shift = delay.value - before.value;
+    if (std::abs(shift) > 0.01)
+        fresh = estimate(block, pattern);
+    for (auto& state : d_channels)
+        state.track.expect_shift(shift, delay.slope - before.slope);
 }
 
 } // namespace gr::blockspread::kernels

@@ -1,95 +1,110 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "link/window.h"
-#include "spreading/offsets.h"
-
-#include <optional>
+#include "link/blocks_in_work.h"
+#include "link/opening.h"
+#include "link/soft_bits.h"
 
 namespace gr::blockspread::kernels {
 
-/// What turns a link's samples into despread blocks and channels. All frames share it.
-struct front_end {
-    filter_bank filter;
-    double rolloff;
-    despreader plain;
-    std::optional<offset_despreader> uplink; ///< a downlink has none
-    std::vector<pilot_estimator> estimators; ///< [pattern]
-    std::vector<double> block_noise; ///< [user], in a despread block, for unit noise per chip
-    size_t block_len, preamble_chips;
-    size_t group;   ///< blocks in a group of pilots
-    size_t opening; ///< groups before the header
-    size_t header_blocks;
+/// A few blocks that were despread and equalized alike, valid during one call of a sink.
+struct frame_step {
+    struct user_blocks {
+        size_t count;           ///< 0 if the user sends none of them
+        const sample* symbols;  ///< [block][symbol], with the carrier's loop applied
+        const float* precision; ///< [symbol]
+    };
 
-    /// Writes [user][block][sample]. Only an uplink has `carriers`.
-    void despread(const sample* chips,
-                  const std::vector<user_carrier>& carriers,
-                  sample* out,
-                  size_t blocks) const;
+    size_t blocks;
+    const sample* chips;                          ///< [antenna][block][chip]
+    const carriers& despread_with;                ///< in an uplink
+    const std::vector<channel_estimate>& assumed; ///< [channel], by the equalizers
+    const std::vector<block_quality>& quality;    ///< [block][channel]
+    std::vector<user_blocks> users;
 };
 
-/// What a preamble says of its frame.
-struct frame_sync {
-    double origin;    ///< the sample at which the first block starts
-    double frequency; ///< radians a sample
-    sample dc;
+struct BLOCKSPREAD_API step_sink {
+    virtual ~step_sink() = default;
+    virtual void take(const link_design& link, const frame_step& step) = 0;
 };
 
-/// Follows one frame's clock, carriers and channels. A downlink has one channel and one
-/// carrier; an uplink has one of each for every user.
-///
-/// Time is in blocks, and block b has its middle at time b.
+/// What a frame has shown of one channel.
+struct channel_report {
+    channel_estimate channel; ///< the latest, at the receiver's present gain
+    double frequency;         ///< cycles a sample
+    double motion;            ///< the mean share of its energy by which it changes in a block
+    size_t bursts;            ///< how often the noise leapt from one block to the next
+};
+
+/// Owns all that is known of one frame's clock, carriers and channels. It learns from pilots and
+/// from its own decisions, for which it despreads and equalizes all users.
 class BLOCKSPREAD_API tracker
 {
 public:
-    /// It keeps references to `front` and `window`.
-    tracker(const front_end& front, const sample_window& window, frame_sync sync);
+    /// It keeps references to the designs and the windows.
+    tracker(const sampler& clock, const pilot_design& pilots);
 
-    drift delay{};                          ///< of the chips, against the preamble's timing
-    std::vector<drift> carriers;            ///< what the preamble's frequency leaves
-    std::vector<channel_estimate> channels; ///< with the carrier removed
-    std::vector<bool> present;              ///< whether a channel's pilots are on the air
+    /// Reads the opening pilots. All else needs that to have succeeded.
+    bool open();
+    /// As in `frame_opening`.
+    bool is_strong() const { return d_is_strong; }
+    const sampler& clock() const { return d_clock; }
+    channel_report report(size_t channel) const;
 
-    const front_end& front() const { return d_front; }
-    size_t channel_of(size_t user) const { return d_front.uplink ? user : 0; }
+    /// Learns from the group of pilots at `block`. Returns the channels that have fallen silent.
+    std::vector<size_t> read_pilots(size_t block, size_t pattern);
 
-    /// The sample at which a chip peaks.
-    double position(double chip) const;
-    /// The index of the first sample that so many blocks do not depend on.
-    int64_t needs(size_t blocks) const;
-    /// Cycles a sample.
-    double frequency(size_t channel) const;
-    /// By how much the receiver's sample clock is the faster.
-    double clock_offset() const;
+    /// Announces that each user's next blocks are a header, unless it has nothing to send.
+    void expect_headers(std::shared_ptr<const frame_field> field);
+    /// Once they are read: the users whose headers were on the air.
+    std::vector<size_t> end_headers();
+    /// Announces what the user's next blocks are. In an uplink its pilots end with them.
+    void expect(size_t user, std::shared_ptr<const frame_field> field);
 
-    /// Filters chips from `chip` on, with a further `phase` at the first, and `offset` in
-    /// radians a chip, removed.
-    void chips(double chip, sample* out, size_t count, double phase = 0, double offset = 0) const;
-
-    /// Writes [user][block][sample], by the latest clock and carriers. `late` is in chips.
-    void despread(size_t block, size_t count, sample* out, double late = 0) const;
-
-    /// Whether some channel is more than narrowband interference can seem to be.
-    bool is_beyond_doubt() const;
-
-    /// The users who send in these despread blocks.
-    std::vector<size_t> senders(const sample* samples, size_t size) const;
-
-    /// Learns from a group of pilots. Returns the channels that have fallen silent.
-    std::vector<size_t> update(size_t block, size_t pattern);
+    /// Reads `count` blocks of the fields that are expected, from `block` on.
+    void read(size_t block, size_t count, step_sink& sink);
 
 private:
-    std::vector<channel_estimate> estimate(size_t block, size_t pattern, double late = 0) const;
-    std::vector<lag> lags(size_t block,
-                          size_t pattern,
-                          const std::vector<channel_estimate>& fresh,
-                          const std::vector<size_t>& heard) const;
+    struct user_state {
+        std::shared_ptr<const frame_field> field;
+        size_t blocks_left = 0;
+        double header_energy = 0, header_weight = 0; ///< for a weighted mean over its blocks
+    };
+    struct channel_state {
+        channel_track track;
+        bool present;
+        channel_position home; ///< where the clock's loop holds the channel
+        size_t unheard = 0;    ///< groups of pilots in a row
+        size_t bursts = 0;
+        double noise_scale = 1; ///< of the last block
+    };
+    struct user_equalizer {
+        equalizer equalize;
+        std::vector<float> precision;
+        size_t bits; ///< of the modulation that it decides among, or 0
+    };
 
-    const front_end& d_front;
-    const sample_window& d_window;
-    frame_sync d_sync;
-    double d_size, d_rate;         ///< chips a block, and samples a chip
-    std::vector<size_t> d_unheard; ///< [channel], groups of pilots in a row
+    void filter(blocks_in_work& work, double late = 0) const;
+    void despread(const blocks_in_work& work) const;
+    channel_position position_of(const channel_estimate& channel) const;
+    std::vector<channel_estimate> estimate(size_t block, size_t pattern, double late = 0);
+    void follow_clock(size_t block, size_t pattern, std::vector<channel_estimate>& fresh);
+
+    size_t step_len(size_t block, size_t most) const;
+    void design_equalizers(double time, size_t count);
+    void equalize(const blocks_in_work& work) const;
+    void decide(blocks_in_work& work);
+    void learn_from_decisions(const blocks_in_work& work);
+
+    const link_design& d_link;
+    const pilot_design& d_pilots;
+    sampler d_clock;
+    std::vector<channel_state> d_channels;
+    std::vector<user_state> d_users;
+    std::vector<channel_estimate> d_assumed; ///< [channel], what the equalizers were made for
+    std::vector<std::shared_ptr<const user_equalizer>> d_equalizers; ///< [user]
+    bool d_is_strong = false, d_in_header = false;
+    bool d_leaks = false; ///< whether a transmitter's carrier leaks
 };
 
 } // namespace gr::blockspread::kernels

@@ -2,6 +2,7 @@
 //
 // Despreading for users whose carriers differ.
 
+#include "require.h"
 #include "spreading/offsets.h"
 
 #undef HWY_TARGET_INCLUDE
@@ -73,11 +74,11 @@ void eliminate(matrix& a, size_t rows)
 
 } // namespace
 
-/// The rows of the pseudo-inverse that belong to the first `wanted` codes, one after the
+/// The rows of the pseudo-inverse that belong to the `wanted` codes, one after the
 /// other. Code i is codes[i][r] * exp(j r turns[i]).
 std::vector<sample> invert_codes(const std::vector<const coefficients*>& codes,
                                  const std::vector<double>& turns,
-                                 size_t wanted)
+                                 const std::vector<size_t>& wanted)
 {
     // Keeps the weights finite where offsets make two codes alike, and otherwise leaves
     // interference at -120 dB.
@@ -105,19 +106,18 @@ std::vector<sample> invert_codes(const std::vector<const coefficients*>& codes,
     }
     eliminate(system, count);
 
-    std::vector<sample> weights(wanted * length);
-    for (size_t i = 0; i < wanted; ++i)
+    std::vector<sample> weights(wanted.size() * length);
+    for (size_t i = 0; i < wanted.size(); ++i)
         for (size_t r = 0; r < length; ++r)
-            weights[i * length + r] = sample(system.at(i, right + r));
+            weights[i * length + r] = sample(system.at(wanted[i], right + r));
     return weights;
 }
 
-/// Removes a carrier from one user's despread blocks.
+/// Removes a carrier from one user's despread blocks. starts[block] undoes it at the first chip.
 void turn_back(sample* samples,
-               size_t blocks,
+               const std::vector<sample>& starts,
                const std::vector<double>& places,
-               double block_chips,
-               user_carrier carrier)
+               double offset)
 {
     // Each turn follows from one a few samples earlier, so that their products overlap.
     constexpr size_t apart = 4;
@@ -128,20 +128,17 @@ void turn_back(sample* samples,
     parts.resize(2 * size);
     std::complex<double>* const turn = turns.data();
     float *const re = parts.data(), *const im = re + size;
-    const auto step = std::polar(1.0, -carrier.offset), stride = step * step * (step * step);
+    const auto step = std::polar(1.0, -offset), stride = step * step * (step * step);
     for (size_t j = 0; j < size; ++j) {
         if (j >= apart && places[j] == places[j - apart] + apart)
             turn[j] = turn[j - apart] * stride;
         else if (j > 0 && places[j] == places[j - 1] + 1)
             turn[j] = turn[j - 1] * step;
         else
-            turn[j] = std::polar(1.0, -carrier.phase - carrier.offset * places[j]);
+            turn[j] = std::polar(1.0, -offset * places[j]);
         re[j] = float(turn[j].real()), im[j] = float(turn[j].imag());
     }
-    const auto block_step = blocks > 1 ? std::polar(1.0, -carrier.offset * block_chips) : 1;
-    std::complex<double> since = 1;
-    for (size_t block = 0; block < blocks; ++block, since *= block_step, samples += size) {
-        const sample start(since);
+    for (const sample start : starts) {
         cover(full(), 0, size, [=](auto d, size_t j, size_t end) BLOCKSPREAD_LAMBDA {
             for (; j < end; j += lanes<decltype(d)>) {
                 const cvec<decltype(d)> within{ hn::LoadU(d, re + j), hn::LoadU(d, im + j) };
@@ -149,6 +146,7 @@ void turn_back(sample* samples,
                               product(load_samples(d, samples + j), times(start, within)));
             }
         });
+        samples += size;
     }
 }
 
@@ -163,48 +161,79 @@ HWY_EXPORT(turn_back);
 
 namespace {
 
-/// For the users who are present, of whom there are `count`.
-despreader
-tuned(const offset_despreader& self, const std::vector<user_carrier>& carriers, size_t count)
+bool is_present(const carriers& each, size_t user) { return each.gains[user] != sample(); }
+
+/// For the wanted users who are present.
+despreader tuned(const offset_despreader& self, const carriers& each)
 {
+    std::vector<size_t> rank(self.users), wanted; // among those who are present
+    for (size_t user = 1; user < self.users; ++user)
+        rank[user] = rank[user - 1] + is_present(each, user - 1);
+    for (const size_t user : self.wanted)
+        if (is_present(each, user))
+            wanted.push_back(rank[user]);
+
     std::vector<correlator> correlators;
-    for (const auto& each : self.copies) {
+    for (const auto& part : self.copies) {
         std::vector<const coefficients*> codes;
         std::vector<double> turns;
-        for (size_t i = 0; i < each.codes.size(); ++i) {
-            if (const auto& carrier = carriers[i % carriers.size()]; carrier.present) {
-                codes.push_back(&each.codes[i]);
-                turns.push_back(carrier.offset * double(self.stride));
+        for (size_t i = 0; i < part.codes.size(); ++i) {
+            if (is_present(each, i % self.users)) {
+                codes.push_back(&part.codes[i]);
+                turns.push_back(each.offsets[i % self.users] * double(self.stride));
             }
         }
-        correlators.push_back({ each.first_chip, each.first_sample, each.width, codes[0]->size(),
-                                HWY_DYNAMIC_DISPATCH(invert_codes)(codes, turns, count) });
+        correlators.push_back({ part.first_chip, part.first_sample, part.width, codes[0]->size(),
+                                HWY_DYNAMIC_DISPATCH(invert_codes)(codes, turns, wanted) });
     }
     const auto shape = self.plain.shape();
-    return { { shape.chips, shape.samples, self.stride }, count, std::move(correlators) };
+    return { { shape.chips, shape.samples, self.stride }, wanted.size(), std::move(correlators) };
 }
 
 } // namespace
 
-void offset_despreader::operator()(const sample* chips,
-                                   const std::vector<user_carrier>& carriers,
-                                   sample* out,
-                                   size_t blocks) const
+void offset_despreader::check(const carriers& each) const
 {
-    const size_t pitch = blocks * places.size();
+    require(each.offsets.size() == users && !each.gains.empty() && each.gains.size() % users == 0,
+            "there are ", each.offsets.size(), " offsets and ", each.gains.size(),
+            " gains; each of ", users, " users needs an offset, and a gain for each block");
+    for (const double offset : each.offsets)
+        require(std::isfinite(offset), "an offset is ", offset, "; it must be finite");
+    for (const sample gain : each.gains)
+        require(std::isfinite(std::abs(gain)), "a gain is ", gain, "; it must be finite");
+}
+
+void offset_despreader::operator()(const sample* chips,
+                                   const carriers& each,
+                                   sample* const* out,
+                                   size_t blocks,
+                                   size_t skipped) const
+{
     std::vector<sample*> rows;
-    for (size_t user = 0; user < carriers.size(); ++user) {
-        if (carriers[user].present || copies.empty())
-            rows.push_back(out + user * pitch);
-        else
-            std::fill_n(out + user * pitch, pitch, 0);
+    for (size_t i = 0; i < wanted.size(); ++i)
+        if (is_present(each, wanted[i]) || copies.empty())
+            rows.push_back(out[i]);
+    if (!rows.empty())
+        (copies.empty() ? plain : tuned(*this, each))(chips, rows.data(), blocks);
+
+    const size_t last = each.gains.size() / users - 1;
+    std::vector<sample> starts(blocks);
+    for (size_t i = 0; i < wanted.size(); ++i) {
+        const size_t user = wanted[i];
+        if (!is_present(each, user)) {
+            std::fill_n(out[i], blocks * places.size(), 0);
+            continue;
+        }
+        const double turn = each.offsets[user] * double(plain.shape().chips);
+        for (size_t b = 0; b < blocks; ++b) {
+            const size_t row = std::min(skipped + b, last), beyond = skipped + b - row;
+            std::complex<double> gain = each.gains[row * users + user];
+            if (beyond)
+                gain *= std::polar(1.0, turn * double(beyond));
+            starts[b] = sample(1.0 / gain);
+        }
+        HWY_DYNAMIC_DISPATCH(turn_back)(out[i], starts, places, each.offsets[user]);
     }
-    if (rows.empty())
-        return;
-    (copies.empty() ? plain : tuned(*this, carriers, rows.size()))(chips, rows.data(), blocks);
-    const auto turn = HWY_DYNAMIC_DISPATCH(turn_back);
-    for (size_t user = 0; user < carriers.size(); ++user)
-        turn(out + user * pitch, blocks, places, double(plain.shape().chips), carriers[user]);
 }
 
 } // namespace gr::blockspread::kernels

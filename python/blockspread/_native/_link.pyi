@@ -6,6 +6,10 @@ from numpy.typing import ArrayLike, NDArray
 
 from ._kernels import BlockModel, Despreader
 
+CODE_POLYNOMIALS: tuple[int, int]
+PULSE_SPAN: int
+FILTER_PHASES: int
+
 class Window:
     @property
     def end(self) -> int: ...
@@ -16,6 +20,7 @@ class Window:
 class Repetition:
     start: int
     turn: float
+    strength: float
     dc: complex
     folded: NDArray[np.complex128]
 
@@ -23,6 +28,7 @@ class RepetitionSearch:
     def __init__(
         self, segment: int, signs: ArrayLike, parts: int, without_signal: ArrayLike, start: int, /
     ) -> None: ...
+    def dc(self, window: Window, start: int, turn: float, /) -> complex: ...
     def __call__(self, window: Window, /) -> list[Repetition]: ...
 
 class PreambleTiming:
@@ -36,7 +42,7 @@ class PreambleTiming:
         taper: ArrayLike,
         /,
     ) -> None: ...
-    def __call__(self, found: Repetition, /) -> tuple[int, float]: ...
+    def __call__(self, found: Repetition, /) -> tuple[int, float, bool]: ...
 
 class MatchedFilter:
     def __init__(self, samples_per_chip: int, taps: ArrayLike, /) -> None: ...
@@ -52,31 +58,15 @@ class MatchedFilter:
         /,
     ) -> NDArray[np.complex64]: ...
 
-class Drift:
+class RampFilter:
     @property
     def slope(self) -> float: ...
     def __init__(
-        self,
-        time: float,
-        value: float,
-        slope: float,
-        value_var: float,
-        slope_var: float,
-        value_walk: float,
-        slope_walk: float,
-        /,
+        self, value_var: float, slope_var: float, value_walk: float, slope_walk: float, /
     ) -> None: ...
     def at(self, when: float, /) -> float: ...
     def advance(self, when: float, /) -> None: ...
     def correct(self, error: float, information: float, /) -> None: ...
-
-class ChannelEstimate:
-    @property
-    def taps(self) -> NDArray[np.complex64]: ...
-    @property
-    def noise_var(self) -> float: ...
-    def __init__(self, taps: Sequence[complex], error: float, noise_var: float, /) -> None: ...
-    def energy(self) -> float: ...
 
 class PilotEstimator:
     def __init__(
@@ -92,77 +82,117 @@ class Copies:
     ) -> None: ...
 
 class OffsetDespreader:
+    plain: Despreader
     def __init__(
-        self, plain: Despreader, stride: int, copies: Sequence[Copies], places: ArrayLike, /
+        self,
+        plain: Despreader,
+        users: int,
+        wanted: Sequence[int],
+        stride: int,
+        copies: Sequence[Copies],
+        places: ArrayLike,
+        /,
     ) -> None: ...
     def __call__(
-        self, chips: ArrayLike, phases: ArrayLike, offsets: ArrayLike, present: ArrayLike, /
+        self, chips: ArrayLike, offsets: ArrayLike, gains: ArrayLike, /
     ) -> NDArray[np.complex64]: ...
 
-class FrontEnd:
+class LinkDesign:
     def __init__(
         self,
         filter: MatchedFilter,
         rolloff: float,
-        plain: Despreader,
-        uplink: OffsetDespreader | None,
-        estimators: Sequence[PilotEstimator],
-        block_noise: Sequence[float],
-        block_len: int,
-        preamble_chips: int,
-        group: int,
-        opening: int,
-        header_blocks: int,
-    ) -> None: ...
-
-class Tracker:
-    delay: Drift
-    def __init__(
-        self, front: FrontEnd, window: Window, origin: float, frequency: float, dc: complex, /
-    ) -> None: ...
-    def open(self) -> bool: ...
-    def is_beyond_doubt(self) -> bool: ...
-    def senders(self, samples: ArrayLike, /) -> list[int]: ...
-    def set_channel(self, number: int, channel: ChannelEstimate, /) -> None: ...
-    def channel(self, number: int, /) -> ChannelEstimate: ...
-    def channel_of(self, user: int, /) -> int: ...
-    def leave(self, channel: int, /) -> None: ...
-    def position(self, chip: float, /) -> float: ...
-    def needs(self, blocks: int, /) -> int: ...
-    def frequency(self, channel: int, /) -> float: ...
-    def clock_offset(self) -> float: ...
-    def update(self, block: int, pattern: int, /) -> list[int]: ...
-    def despread(self, block: int, count: int, /) -> NDArray[np.complex64]: ...
-
-class BitMapping:
-    def __init__(self, bits_per_symbol: int, points: ArrayLike, sources: ArrayLike, /) -> None: ...
-
-class BackEnd:
-    def __init__(
-        self,
+        is_uplink: bool,
+        despreader: OffsetDespreader,
         models: Sequence[BlockModel],
         equalizer_kind: str,
-        decides: bool,
-        staleness: float,
-        mappings: Sequence[BitMapping],
-        scramblers: ArrayLike,
+        equalizer_decides: bool,
+        leakage: Sequence[tuple[int, Sequence[complex]]],
     ) -> None: ...
 
-class Demodulator:
-    def __init__(self, back: BackEnd, tracker: Tracker, /) -> None: ...
-    def expect(self, user: int, modulation: int, coded: bool, bits: int, place: int, /) -> None: ...
-    def forget(self, user: int, /) -> None: ...
-    def __call__(self, samples: ArrayLike, first: int, /) -> list[tuple[int, bytes]]: ...
+class PilotDesign:
+    def __init__(
+        self,
+        estimators: Sequence[PilotEstimator],
+        symbols: ArrayLike,
+        group: int,
+        openings: Sequence[int],
+        opening_groups: int,
+        header_end: int,
+        preamble_chips: int,
+        patience: int,
+    ) -> None: ...
+
+class Field:
+    def __init__(
+        self,
+        points: ArrayLike,
+        coded: bool,
+        bits: int,
+        channel_bits: int,
+        repeats: bool,
+        blocks: int,
+        block_len: int,
+        span: int,
+        step: int,
+        place: int,
+    ) -> None: ...
+
+class Scramblers:
+    def __init__(self, signs: ArrayLike, /) -> None: ...
+
+class Sink: ...
+
+class BitGatherer(Sink):
+    def __init__(self, scramblers: Scramblers, /) -> None: ...
+    def expect(self, user: int, field: Field, /) -> None: ...
+    def decode(self, user: int, /) -> bytes: ...
+
+class ChipGatherer(Sink):
+    def __init__(self, antennas: int, most_chips: int, /) -> None: ...
+    def take_chips(self, antenna: int, /) -> NDArray[np.complex64]: ...
+    def carriers(self) -> list[tuple[int, NDArray[np.float64], NDArray[np.complex64]]]: ...
+    def channels(self) -> list[tuple[int, int, NDArray[np.complex64], float]]: ...
+
+class Tracker:
+    def __init__(
+        self,
+        link: LinkDesign,
+        pilots: PilotDesign,
+        windows: Sequence[Window],
+        origin: float,
+        frequency: float,
+        dc: Sequence[complex],
+        is_inverted: bool,
+        /,
+    ) -> None: ...
+    def open(self) -> bool: ...
+    def is_strong(self) -> bool: ...
+    def position(self, chip: float, /) -> float: ...
+    def needs(self, blocks: int, /) -> int: ...
+    def clock_offset(self) -> float: ...
+    def report(
+        self, channel: int, /
+    ) -> tuple[NDArray[np.complex64], float, float, float, float, int]: ...
+    def read_pilots(self, block: int, pattern: int, /) -> list[int]: ...
+    def expect_headers(self, field: Field, /) -> None: ...
+    def end_headers(self) -> list[int]: ...
+    def expect(self, user: int, field: Field, /) -> None: ...
+    def read(self, block: int, count: int, sink: Sink, /) -> None: ...
 
 def repetition_metric(
     samples: ArrayLike, cell: int, changes: ArrayLike, /
 ) -> NDArray[np.complex64]: ...
-def follow_phase(
-    phase: Drift,
-    first: float,
-    symbols: NDArray[np.complex64],
+def compare(
+    samples: ArrayLike, turn: complex, symbols: ArrayLike, taps: Sequence[complex], /
+) -> tuple[float, list[complex]]: ...
+def deframe(
+    field: Field,
+    scramblers: Scramblers,
+    user: int,
+    symbols: ArrayLike,
     precision: ArrayLike,
-    blocks: Sequence[int],
-    bits_per_symbol: int,
-) -> None: ...
+    follows: bool,
+    /,
+) -> bytes: ...
 def viterbi(soft: ArrayLike, /) -> bytes: ...

@@ -2,17 +2,14 @@
 //
 // The module _blocks: the C++ blocks, and the base of the Python ones.
 
+#include "pmt_values.h"
 #include "python_block.h"
+#include "tags.h"
 #include <gnuradio/blockspread/despreader_cc.h>
 #include <gnuradio/blockspread/equalizer_cc.h>
 #include <gnuradio/blockspread/receiver_cc.h>
 #include <gnuradio/blockspread/stream.h>
 
-#include <pybind11/complex.h>
-#include <pybind11/pybind11.h>
-#include <pybind11/stl.h>
-
-namespace py = pybind11;
 using namespace gr::blockspread;
 
 namespace {
@@ -29,7 +26,7 @@ auto bind_block(py::module_& m, const char* name)
 }
 
 // A setter waits for general_work, so it must not hold up the Python blocks meanwhile.
-using no_gil = py::call_guard<py::gil_scoped_release>;
+using without_gil = py::call_guard<py::gil_scoped_release>;
 
 template <class Block>
 auto bind_equalizing(py::module_& m, const char* name)
@@ -38,20 +35,23 @@ auto bind_equalizing(py::module_& m, const char* name)
     auto bound = bind_block<Block>(m, name);
     bound.def("bad_updates", [](const Block& self) { return self.bad_updates(); });
     bound.def(
-        "_settings", [](const Block& self) { return self.settings(); }, no_gil());
+        "_settings", [](const Block& self) { return self.settings(); }, without_gil());
     bound.def(
-        "_set_kind", [](Block& self, const std::string& kind) { self.set_kind(kind); }, no_gil());
+        "_set_kind", [](Block& self, const std::string& kind) { self.set_kind(kind); },
+        without_gil());
     bound.def(
         "_set_noise_var", [](Block& self, double noise_var) { self.set_noise_var(noise_var); },
-        no_gil());
+        without_gil());
     bound.def(
-        "_set_taps", [](Block& self, const taps_by_port& taps) { self.set_taps(taps); }, no_gil());
+        "_set_taps", [](Block& self, const taps_by_port& taps) { self.set_taps(taps); },
+        without_gil());
     bound.def(
         "_set_constellation",
         [](Block& self, const kernels::coefficients& points) { self.set_constellation(points); },
-        no_gil());
+        without_gil());
     bound.def(
-        "_symbol_noise_var", [](const Block& self) { return self.symbol_noise_var(); }, no_gil());
+        "_symbol_noise_var", [](const Block& self) { return self.symbol_noise_var(); },
+        without_gil());
     return bound;
 }
 
@@ -68,11 +68,24 @@ PYBIND11_MODULE(_blocks, m)
         .def_readonly("noise_var", &equalizer_settings::noise_var);
 
     bind_block<despreader_cc>(m, "Despreader")
-        .def("_set_despreader", &despreader_cc::set_despreader, no_gil());
+        .def("_set_despreader", &set_offset_despreader, without_gil());
     bind_equalizing<equalizer_cc>(m, "Equalizer")
-        .def("_set_model", &equalizer_cc::set_model, no_gil());
+        .def("_set_model", &equalizer_cc::set_model, without_gil());
     bind_equalizing<receiver_cc>(m, "Receiver")
-        .def("_set_scheme", &receiver_cc::set_scheme, no_gil());
+        .def("_set_scheme", &receiver_cc::set_scheme, without_gil());
+
+    using kernels::coefficients;
+    using std::optional;
+    py::class_<channel_update>(m, "ChannelUpdate")
+        .def(py::init<optional<long>, optional<coefficients>, optional<double>,
+                      optional<coefficients>>())
+        .def_readonly("user", &channel_update::user)
+        .def_readonly("taps", &channel_update::taps)
+        .def_readonly("noise_var", &channel_update::noise_var)
+        .def_static("read", &channel_update::read)
+        .def("value", &channel_update::value);
+    m.def("to_pmt", &to_pmt);
+    m.def("from_pmt", &from_pmt);
 
     m.def("batch_blocks", &batch_blocks);
     bind_python_block(m);

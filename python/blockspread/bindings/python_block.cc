@@ -5,6 +5,7 @@
 // takes the GIL for every one. Here Python runs only when there is work to do.
 
 #include "python_block.h"
+#include "pmt_values.h"
 #include <gnuradio/block_detail.h>
 #include <gnuradio/blockspread/stream.h>
 #include <gnuradio/buffer.h>
@@ -44,24 +45,6 @@ struct port_group {
         return py::array(py::dtype(type), { count }, {}, items, py::none());
     }
 };
-
-/// For the types that metadata is made of. In Python each entry would take several calls.
-pmt::pmt_t to_pmt(py::handle value)
-{
-    if (py::isinstance<py::bool_>(value))
-        return pmt::from_bool(value.cast<bool>());
-    if (py::isinstance<py::int_>(value))
-        return pmt::from_long(value.cast<long>());
-    if (py::isinstance<py::float_>(value))
-        return pmt::from_double(value.cast<double>());
-    if (py::isinstance<py::str>(value))
-        return pmt::intern(value.cast<std::string>());
-    if (py::isinstance<py::array>(value)) {
-        const auto array = value.cast<py::array_t<gr_complex, py::array::c_style>>();
-        return pmt::init_c32vector(size_t(array.size()), array.data());
-    }
-    return value.cast<pmt::pmt_t>();
-}
 
 // A thread that asks for the GIL while Python shuts down takes the process down with it.
 std::shared_mutex interpreter_mutex;
@@ -252,11 +235,8 @@ public:
 
     void publish_pdu(const pmt::pmt_t& port, const py::dict& metadata, const std::string& bytes)
     {
-        auto entries = pmt::make_dict();
-        for (const auto& [key, value] : metadata)
-            entries = pmt::acons(to_pmt(key), to_pmt(value), entries); // the keys are distinct
         const auto* data = reinterpret_cast<const uint8_t*>(bytes.data());
-        message_port_pub(port, pmt::cons(entries, pmt::init_u8vector(bytes.size(), data)));
+        message_port_pub(port, pmt::cons(to_pmt(metadata), pmt::init_u8vector(bytes.size(), data)));
     }
 
     void warn(const std::string& text) { d_logger->warn("{:s}", text); }

@@ -53,7 +53,7 @@ def find_preamble(link: Link, samples: Samples) -> Preamble | None:
         padded = np.pad(samples, (0, finder.history))
         for first in range(0, len(padded), _PIECE):
             window.append(padded[first : first + _PIECE])
-            for sync in finder(window):
+            for sync in finder([window]):
                 # The finder leaves it to the pilots to weed out chance, and we know no pilots.
                 end = int(sync.origin) - guard * link.samples_per_chip
                 times = np.arange(end - 4 * guard * link.samples_per_chip * len(SIGNS), end)

@@ -1,168 +1,188 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Reads the packets of one frame, as its samples arrive."""
+"""Takes one frame through its tracker, as its samples arrive."""
 
 import math
 from collections.abc import Generator, Sequence
-from typing import Any
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
 from .._native import _link
-from .header import CRC_BYTES, HEADER_BITS, NUMBERS, Header, UnknownFormatError
-from .layout import Run
+from .coding import Field
+from .design import scramblers
+from .framer import Facts
+from .header import Header, UnknownFormatError
+from .layout import Layout
 from .link import MAX_FRAME_LEN, Link
-from .packet import Counters, Packet
+from .packet import Counters
 from .pulse import HALF_SPAN
+
+
+class Incoming(NamedTuple):
+    header: Header
+    field: Field
+    sample_count: int
+
+
+class FrameListener(Protocol):
+    """Gets a frame's payloads."""
+
+    def start(self, incoming: dict[int, Incoming]) -> _link.Sink:
+        """The wanted users' headers are read. Returns where the tracker is to put their blocks."""
+
+    def complete(self, user: int, incoming: Incoming, measurements: Facts) -> None:
+        """The user's last block is in the sink."""
+
+    def end(self) -> None:
+        """No more will come. The users who were not completed are cut short."""
 
 
 class FrameReader:
     """Works a run of blocks at a time, so that it needs few samples and a packet is not late.
 
+    Args:
+        is_doubtful: A payload can look like a preamble, and interference like faint pilots. So
+            such a frame is counted only if one of its headers is good.
+
     Attributes:
         needs: `advance` may be called once the stream has reached this index.
         end: Where the frame ends, once its headers are read.
-        incoming: The header and `sample_count` of each user whose payload is under way.
+        incoming: Each wanted user whose payload is under way.
     """
 
     def __init__(
         self,
         link: Link,
+        layout: Layout,
         tracker: _link.Tracker,
-        back: _link.BackEnd,
         users: Sequence[int],
         counters: Counters,
+        listener: FrameListener,
+        *,
+        is_doubtful: bool,
+        is_inverted: bool,
     ) -> None:
-        self._link, self._layout, self._users, self._counters = link, link._layout, users, counters
-        self._tracker, self._demodulator = tracker, _link.Demodulator(back, tracker)
-        self.incoming: dict[int, tuple[Header, int]] = {}
-        self._blocks: dict[int, int] = {}  # of the payload of each user with a good header
-        self._ready: list[Packet] = []
-        self.end = self._taken_until = -math.inf
+        self._link, self._layout, self._tracker, self._users = link, layout, tracker, users
+        self._counters, self._listener = counters, listener
+        self._is_doubtful, self._is_inverted = is_doubtful, is_inverted
+        self._start = tracker.position(-layout.preamble_chips - HALF_SPAN)
+        self.incoming: dict[int, Incoming] = {}
+        self.end = -math.inf
+        counters.frames += not is_doubtful
         self._steps = self._read()
         self.needs, self.is_done = next(self._steps), False
 
-    def advance(self, taken_until: float = -math.inf) -> list[Packet]:
-        """A payload can look like a preamble, and interference like faint pilots. So a frame
-        that is faint, or starts before `taken_until`, the end of another, is counted only if
-        one of its headers is good.
-        """
-        self._taken_until = taken_until
+    def advance(self) -> None:
         try:
             self.needs = next(self._steps)
         except StopIteration:
-            self.is_done = True
-        ready, self._ready = self._ready, []
-        return ready
+            self.abandon()
 
     def abandon(self) -> None:
         self._counters.cut_short += len(self.incoming)
         self._steps.close()  # it refers to this reader, which would wait for the collector
+        self._listener.end()
+        self.is_done = True
 
     def _read(self) -> Generator[int, None, None]:
         """Yields whenever it needs more of the stream."""
         layout, tracker = self._layout, self._tracker
-        # The window may yet move, by as much as the guard.
-        yield tracker.needs(layout.header_start) + layout.tail_chips * self._link.samples_per_chip
-        if not tracker.open():
-            return
-        self._is_doubtful = tracker.position(0) < self._taken_until or not tracker.is_beyond_doubt()
-        self._counters.frames += not self._is_doubtful
-        self._start = tracker.position(-layout.preamble_chips - HALF_SPAN)
-        yield tracker.needs(layout.header_start + layout.header_blocks)
+        yield tracker.needs(layout.header_end)
         self._read_headers()
-        if self._blocks:
-            blocks = layout.blocks(max(self._blocks.values()))
-            self.end = tracker.position(blocks * self._link.scheme.chips_per_block)
-
-        for run in layout.runs(max((self._blocks[user] for user in self.incoming), default=0)):
-            yield tracker.needs(run.pilot + layout.group)
-            self._read_pilots(run)
+        if not self.incoming:
+            return
+        sink = self._listener.start(self.incoming)
+        for run in layout.runs(max(each.field.blocks for each in self.incoming.values())):
+            for block, pattern in run.pilots:
+                yield tracker.needs(block + layout.group)
+                for channel in tracker.read_pilots(block, pattern):
+                    self._cut_short(channel)
             if not self.incoming:
                 return
-            yield tracker.needs(run.pilot + layout.group + run.blocks)
-            self._read_payloads(run)
+            yield tracker.needs(run.first + run.blocks)
+            tracker.read(run.first, run.blocks, sink)
+            self._complete(run.done + run.blocks)
             if not self.incoming:
                 return
 
     def _read_headers(self) -> None:
-        layout, counters, demodulator = self._layout, self._counters, self._demodulator
-        samples = self._tracker.despread(layout.header_start, layout.header_blocks)
-        for user in self._tracker.senders(samples):
-            demodulator.expect(user, NUMBERS["bpsk"], True, HEADER_BITS, 0)
-        bad_headers = 0
-        for user, data in demodulator(samples, layout.header_start):
+        layout, tracker, counters = self._layout, self._tracker, self._counters
+        bits = _link.BitGatherer(scramblers(self._link))
+        for user in range(self._link.scheme.users):
+            bits.expect(user, layout.header.kernel)
+        tracker.expect_headers(layout.header.kernel)
+        for run in layout.header_runs:
+            # The tracker opened with the first run's pilots, and needs only their last group.
+            for block, pattern in run.pilots if run.done else run.pilots[-1:]:
+                tracker.read_pilots(block, pattern)
+            tracker.read(run.first, run.blocks, bits)
+
+        bad_headers = longest = 0
+        for user in tracker.end_headers():
             try:
-                header = Header.from_bytes(data)
+                incoming = self._accept(Header.from_bytes(layout.version, bits.decode(user)))
             except UnknownFormatError:
                 counters.unknown_formats += user in self._users
                 continue
-            if header is None or not self._accept(user, header):
+            if not incoming:
                 bad_headers += user in self._users
-        if self._blocks or not self._is_doubtful:
+                continue
+            longest = max(longest, incoming.field.blocks)
+            tracker.expect(user, incoming.field.kernel)  # an unwanted user's decisions help too
+            if user in self._users:
+                self.incoming[user] = incoming
+        if longest or not self._is_doubtful:
             counters.frames += self._is_doubtful
             counters.bad_headers += bad_headers
+        if longest:
+            self.end = tracker.position(layout.blocks(longest) * self._link.scheme.chips_per_block)
 
-    def _accept(self, user: int, header: Header) -> bool:
-        """False if it claims a frame longer than any transmitter sends."""
+    def _accept(self, header: Header | None) -> Incoming | None:
+        """None also if it claims a frame longer than any transmitter sends."""
+        if header is None:
+            return None
         layout = self._layout
-        blocks = layout.payload_blocks(header.length, header.modulation, header.coded)
-        sample_count = layout.chips(blocks) * self._link.samples_per_chip
-        if sample_count > MAX_FRAME_LEN:
-            return False
-        self._blocks[user] = blocks
-        if user in self._users:
-            self.incoming[user] = header, sample_count
-            mode, bits = (NUMBERS[header.modulation], header.coded), 8 * (header.length + CRC_BYTES)
-            self._demodulator.expect(user, *mode, bits, layout.header_symbols)
-        return True
+        field = layout.payload(header.length, header.modulation, header.coded)
+        sample_count = layout.chips(layout.blocks(field.blocks)) * self._link.samples_per_chip
+        return Incoming(header, field, sample_count) if sample_count <= MAX_FRAME_LEN else None
 
-    def _read_pilots(self, run: Run) -> None:
-        tracker = self._tracker
-        if self._link._is_uplink:  # where pilots end with their user's packet
-            for user, blocks in self._blocks.items():
-                if blocks <= run.done:
-                    tracker.leave(user)
-        for channel in tracker.update(run.pilot, run.pattern):
-            for user in [user for user in self.incoming if tracker.channel_of(user) == channel]:
-                self._counters.cut_short += 1
-                self._demodulator.forget(user)
-                del self.incoming[user]
+    def _channel_of(self, user: int) -> int:
+        return user if self._link.direction == "uplink" else 0
 
-    def _read_payloads(self, run: Run) -> None:
-        first = run.pilot + self._layout.group
-        measured: dict[int, dict[str, Any]] = {}
-        for user, data in self._demodulator(self._tracker.despread(first, run.blocks), first):
-            (header, sample_count), payload = self.incoming.pop(user), data[:-CRC_BYTES]
-            if data[-CRC_BYTES:] != header.checksum(payload):
-                self._counters.bad_payloads += 1
-                continue
-            self._counters.packets += 1
-            channel = self._tracker.channel_of(user)
+    def _cut_short(self, channel: int) -> None:
+        for user in [user for user in self.incoming if self._channel_of(user) == channel]:
+            self._counters.cut_short += 1
+            del self.incoming[user]
+
+    def _complete(self, blocks: int) -> None:
+        measured: dict[int, Facts] = {}
+        ended = [user for user, each in self.incoming.items() if each.field.blocks <= blocks]
+        for user in ended:
+            channel, incoming = self._channel_of(user), self.incoming.pop(user)
             if channel not in measured:
                 measured[channel] = self._measurements(channel)
-            self._ready.append(
-                Packet(
-                    user=user,
-                    payload=payload,
-                    sequence=header.sequence,
-                    modulation=header.modulation,
-                    coded=header.coded,
-                    sample_count=sample_count,
-                    **measured[channel],
-                )
-            )
+            measurements = measured[channel] | {"sample_count": incoming.sample_count}
+            self._listener.complete(user, incoming, measurements)
 
-    def _measurements(self, number: int) -> dict[str, Any]:
-        link, tracker = self._link, self._tracker
-        channel, rate = tracker.channel(number), link.samples_per_chip
-        taps, energy = channel.taps, channel.energy()
+    def _measurements(self, channel: int) -> Facts:
+        link, scheme, rate = self._link, self._link.scheme, self._link.samples_per_chip
+        taps, energy, noise_var, frequency, motion, bursts = self._tracker.report(channel)
         taps.flags.writeable = False  # the packets of a downlink share them
-        power = energy * link.scheme.block_len / (link.scheme.chips_per_block * rate)
+        strongest = int(np.abs(taps).argmax()) % (scheme.guard + 1)
+        block_rate = link.sample_rate / (scheme.chips_per_block * rate)
+        energy = max(energy, 1e-300)
         return {
-            "snr_db": 10 * math.log10(energy / channel.noise_var),
-            "level_db": 10 * math.log10(power),
-            "carrier_offset_hz": tracker.frequency(number) * link.sample_rate,
-            "clock_offset_ppm": tracker.clock_offset() * 1e6,
-            "channel": taps,
-            "sample_index": max(round(self._start + rate * int(np.abs(taps).argmax())), 0),
+            "snr_db": 10 * math.log10(energy / noise_var),
+            "level_db": 10 * math.log10(energy * scheme.block_len / scheme.chips_per_block / rate),
+            "carrier_offset_hz": frequency * link.sample_rate,
+            "clock_offset_ppm": self._tracker.clock_offset() * 1e6,
+            "channel": taps
+            if len(taps) == scheme.guard + 1
+            else taps.reshape(-1, scheme.guard + 1),
+            "sample_index": max(round(self._start + rate * strongest), 0),
+            # With Clarke's (1968) spectrum, motion is (2 pi Doppler / block_rate)^2 / 2. The
+            # carrier's loop takes up about a third of it.
+            "doppler_hz": math.sqrt(3 * motion) * block_rate / (2 * math.pi),
+            "bursts": bursts,
+            "inverted": self._is_inverted,
         }

@@ -6,51 +6,57 @@ from typing import NamedTuple
 
 from .coding import MODULATIONS
 
-VERSION = 1
 MAX_PAYLOAD = 4095
 SEQUENCES = 1 << 16
-HEADER_BITS = 50
 CRC_BYTES = 4
 
-NUMBERS = {name: number for number, name in enumerate(MODULATIONS)}
-_BY_NUMBER = list(NUMBERS)
+_MODE_BITS = {1: (2, 1, 0), 2: (4, 4, 3)}
+"""In each version: of the modulation's number, of the code's, and spare."""
+
+HEADER_BITS = {version: 3 + sum(mode) + 12 + 16 + 16 for version, mode in _MODE_BITS.items()}
+
+_NUMBERS = {name: number for number, name in enumerate(MODULATIONS)}
+_NAMES = list(MODULATIONS)
 
 
 class UnknownFormatError(Exception):
-    """The header is sound, but of a version or modulation that came after this code."""
+    """The header is sound, but of a version, modulation or code that came after this release."""
 
 
 class Header(NamedTuple):
+    version: int
     modulation: str
     coded: bool
     length: int
     sequence: int
 
     def to_bytes(self) -> bytes:
-        """HEADER_BITS, and zeros to fill the last byte."""
-        word = self._word()
-        return ((word << 16 | _crc16(word)) << 6).to_bytes(7, "big")
+        """The version's HEADER_BITS, and six zeros that fill the last byte."""
+        fields = self._unchecked()
+        word = int.from_bytes(fields, "big") << 16 | binascii.crc_hqx(fields, 0xFFFF)
+        return (word << 6).to_bytes(len(fields) + 2, "big")
 
     @classmethod
-    def from_bytes(cls, data: bytes) -> "Header | None":
-        """None if the check fails."""
+    def from_bytes(cls, version: int, data: bytes) -> "Header | None":
+        """From a frame of that version. None if the check fails."""
         word, check = divmod(int.from_bytes(data, "big") >> 6, 1 << 16)
-        if _crc16(word) != check:
+        if binascii.crc_hqx(word.to_bytes(len(data) - 2, "big"), 0xFFFF) != check:
             return None
-        version, modulation = word >> 31, word >> 29 & 3
-        if version != VERSION or modulation >= len(_BY_NUMBER):
+        modulation_bits, code_bits, spare_bits = _MODE_BITS[version]
+        rest, spare = divmod(word >> 28, 1 << spare_bits)
+        rest, code = divmod(rest, 1 << code_bits)
+        stated_version, modulation = divmod(rest, 1 << modulation_bits)
+        if stated_version != version or modulation >= len(_NAMES) or code > 1 or spare:
             raise UnknownFormatError
-        return cls(_BY_NUMBER[modulation], bool(word >> 28 & 1), word >> 16 & 0xFFF, word & 0xFFFF)
+        return cls(version, _NAMES[modulation], bool(code), word >> 16 & 0xFFF, word & 0xFFFF)
 
     def checksum(self, payload: bytes) -> bytes:
         """It covers the header too, which its own 16 bits would pass once in 65,536 faults."""
-        crc = binascii.crc32(payload, binascii.crc32(self._word().to_bytes(5, "big")))
-        return crc.to_bytes(CRC_BYTES, "big")
+        return binascii.crc32(payload, binascii.crc32(self._unchecked())).to_bytes(CRC_BYTES, "big")
 
-    def _word(self) -> int:
-        mode = VERSION << 3 | NUMBERS[self.modulation] << 1 | self.coded
-        return mode << 28 | self.length << 16 | self.sequence
-
-
-def _crc16(word: int) -> int:
-    return binascii.crc_hqx(word.to_bytes(5, "big"), 0xFFFF)
+    def _unchecked(self) -> bytes:
+        """All but the check, after six zeros."""
+        modulation_bits, code_bits, spare_bits = _MODE_BITS[self.version]
+        mode = (self.version << modulation_bits | _NUMBERS[self.modulation]) << code_bits
+        word = (mode | self.coded) << spare_bits + 28 | self.length << 16 | self.sequence
+        return word.to_bytes((HEADER_BITS[self.version] - 10) // 8, "big")

@@ -4,18 +4,23 @@
 import bisect
 from collections.abc import Iterable
 from dataclasses import KW_ONLY, dataclass, field
-from functools import cached_property
+from functools import lru_cache
+
+import numpy as np
+from numpy.typing import ArrayLike
 
 from .. import _checks
+from .._checks import Samples
 from ..schemes.cibs import Cibs
 from ..schemes.matrix_scheme import MatrixScheme
 from ..schemes.scheme import Scheme, check_scheme, check_user
 from .coding import MODULATIONS
 from .header import MAX_PAYLOAD
-from .layout import Layout
+from .layout import VERSIONS, Layout
 
 MAX_CHIPS_PER_BLOCK = 1 << 14 | 1 << 8
 MAX_FRAME_LEN = 1 << 24
+MAX_ANTENNAS = 4
 
 
 @dataclass(frozen=True)
@@ -24,13 +29,14 @@ class Link:
 
     >>> link = Link(Cibs(users=16, block_len=56, guard=8))
     >>> link.max_payload(), link.frame_len(1500)
-    (4095, 479360)
+    (4095, 489600)
 
     Attributes:
         direction: In a "downlink" one radio sends for all users. In an "uplink" each has a
             radio, a channel and a carrier of its own, and their frames start together.
         sample_rate: In Hz. It gives offsets and times their units, and is not on the air.
         rolloff: Of the root-raised-cosine pulse.
+        frame_version: Of the frames that are sent. A receiver reads every version.
     """
 
     scheme: Scheme = field(default_factory=Cibs)
@@ -39,6 +45,7 @@ class Link:
     sample_rate: float = 4e6
     samples_per_chip: int = 2
     rolloff: float = 0.35
+    frame_version: int = VERSIONS[-1]
 
     def __post_init__(self) -> None:
         _checks.whole_number(
@@ -54,18 +61,22 @@ class Link:
             sample_rate=_checks.real_number("sample_rate", self.sample_rate, 1, 1e12),
             samples_per_chip=_checks.whole_number("samples_per_chip", self.samples_per_chip, 2, 16),
             rolloff=_checks.real_number("rolloff", self.rolloff, 0.2, 1),
+            frame_version=_checks.whole_number(
+                "frame_version", self.frame_version, VERSIONS[0], VERSIONS[-1]
+            ),
         )
 
     def frame_len(self, length: int, *, modulation: str = "qpsk", coded: bool = True) -> int:
         """The samples in a frame whose longest payload has `length` bytes."""
         if coded not in (True, False):
             raise ValueError(f"coded is {coded!r}; it must be True or False")
-        blocks = self._layout.payload_blocks(
+        layout = layout_of(self)
+        payload = layout.payload(
             _checks.whole_number("length", length, 0, MAX_PAYLOAD),
             _checks.one_of("modulation", modulation, MODULATIONS),
-            coded,
+            bool(coded),
         )
-        return self._layout.chips(blocks) * self.samples_per_chip
+        return layout.chips(layout.blocks(payload.blocks)) * self.samples_per_chip
 
     def max_payload(
         self, *, modulation: str = "qpsk", coded: bool = True, within: int = MAX_FRAME_LEN
@@ -84,13 +95,13 @@ class Link:
         """Short, as GRC draws it on every block."""
         return f"{self.scheme} {self.direction}"
 
-    @property
-    def _is_uplink(self) -> bool:
-        return self.direction == "uplink"
 
-    @cached_property
-    def _layout(self) -> Layout:
-        return Layout(self.scheme, self._is_uplink)
+def layout_of(link: Link, version: int | None = None) -> Layout:
+    """By default that of the frames that the link sends."""
+    return _layout(link.scheme, link.direction == "uplink", version or link.frame_version)
+
+
+_layout = lru_cache(maxsize=32)(Layout)
 
 
 def check_link(value: object) -> Link:
@@ -108,3 +119,19 @@ def check_users(link: Link, users: Iterable[int] | None) -> tuple[int, ...]:
         if checked and len(set(checked)) == len(checked):
             return checked
     raise ValueError(f"users is {users!r:.60}; it must be a list of one or more different users")
+
+
+def check_antennas(antennas: object) -> int:
+    return _checks.whole_number("antennas", antennas, 1, MAX_ANTENNAS)
+
+
+def antenna_rows(samples: ArrayLike, antennas: int) -> Samples:
+    """[antenna, time], from a plain stream if there is one antenna."""
+    if antennas == 1:
+        return _checks.stream("samples", samples)[None]
+    rows = np.asarray(samples)
+    if rows.ndim != 2 or len(rows) != antennas:
+        raise ValueError(
+            f"samples has the shape {rows.shape}; {antennas} antennas need ({antennas}, time)"
+        )
+    return _checks.stream("samples", rows.ravel()).reshape(rows.shape)

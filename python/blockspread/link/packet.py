@@ -16,9 +16,13 @@ class Packet:
         level_db: This user's mean power in the samples, where 0 dB is an amplitude of 1.
         carrier_offset_hz: How far the signal lies above the centre.
         clock_offset_ppm: How much faster the receiver samples than the transmitter.
-        channel: L+1 taps, a chip apart, at the end of the packet.
+        channel: L+1 taps, a chip apart, at the end of the packet. With several antennas,
+            [antenna, tap].
         sample_index: Of the frame's first sample, by this user's strongest path.
         sample_count: The length of the frame, were this its longest packet.
+        doppler_hz: Roughly the Doppler shift that would make the channel fade as fast as it did.
+        bursts: How often the noise leapt by 10 dB or more from one block to the next.
+        inverted: Whether the spectrum was mirrored, as swapped I and Q leave it.
     """
 
     user: int
@@ -33,6 +37,9 @@ class Packet:
     channel: Samples
     sample_index: int
     sample_count: int
+    doppler_hz: float = 0.0
+    bursts: int = 0
+    inverted: bool = False
 
 
 @dataclass(kw_only=True)

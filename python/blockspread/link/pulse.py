@@ -7,10 +7,8 @@ from numpy.typing import NDArray
 from .._checks import Samples
 from .._native import _kernels, _link
 
-HALF_SPAN = 8
+HALF_SPAN = _link.PULSE_SPAN // 2
 """Chips on each side of a pulse's peak."""
-
-_PHASES = 256
 
 
 def root_raised_cosine(chips: NDArray[np.float64], rolloff: float) -> NDArray[np.float64]:
@@ -25,7 +23,8 @@ def root_raised_cosine(chips: NDArray[np.float64], rolloff: float) -> NDArray[np
 def matched_filter(samples_per_chip: int, rolloff: float) -> _link.MatchedFilter:
     """Of unit energy, so that the noise has the same variance in a chip as in a sample."""
     half = HALF_SPAN * samples_per_chip
-    times = np.arange(1.0 - half, half + 1) - np.arange(_PHASES)[:, None] / _PHASES
+    fractions = np.arange(_link.FILTER_PHASES) / _link.FILTER_PHASES
+    times = np.arange(1.0 - half, half + 1) - fractions[:, None]
     taps = root_raised_cosine(times / samples_per_chip, rolloff) / np.sqrt(samples_per_chip)
     return _link.MatchedFilter(samples_per_chip, taps)
 

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The fixed sequences of frame format 1, which docs/frame-format.md defines."""
+"""The fixed sequences of the frames, which docs/frame-format.md defines."""
 
 import hashlib
 
@@ -23,8 +23,8 @@ UPLINK_BOOST = 3
 _UNBIASED_BASES = [[0, 0, 0, 0], [0, 0, 1, 3], [0, 1, 0, 3], [0, 1, 3, 0]]  # in right angles
 
 
-def _bytes(name: str, user: int, count: int) -> NDArray[np.uint8]:
-    seed = f"blockspread 1 {name} {user}".encode()
+def _bytes(name: str, user: int, count: int, version: int = 1) -> NDArray[np.uint8]:
+    seed = f"blockspread {version} {name} {user}".encode()
     return np.frombuffer(hashlib.shake_128(seed).digest(count), np.uint8)
 
 
@@ -36,9 +36,9 @@ def scrambler(user: int, count: int) -> Bits:
     return np.unpackbits(_bytes("scrambler", user, -(-count // 8)), count=count)
 
 
-def pilots(user: int, count: int) -> Samples:
-    """Unlike a chirp's, their delay cannot be mistaken for a carrier offset."""
-    return _qpsk(_bytes("pilots", user, count))
+def pilots(version: int, user: int, count: int) -> Samples:
+    """They tell the versions apart. Unlike a chirp's, their delay cannot pass for an offset."""
+    return _qpsk(_bytes("pilots", user, count, version))
 
 
 def segment_spectrum(chips: int) -> Samples:

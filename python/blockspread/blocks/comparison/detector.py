@@ -19,7 +19,7 @@ from ...schemes import matrix_scheme
 from ...schemes.matrix_scheme import taps_array
 from ...schemes.scheme import Scheme, check_scheme, check_user
 from ..runtime.base import PythonBlock, Streams, check_same_sizes, ports
-from ..runtime.channel_update import CHANNEL
+from ..runtime.tags import CHANNEL
 
 
 class detector_cc(PythonBlock):
@@ -205,19 +205,14 @@ class detector_cc(PythonBlock):
 
     def _update(self, update: Any) -> None:
         try:
-            fields = pmt.to_python(update)
-            if not isinstance(fields, dict):
-                fields = {"taps": fields}
-            if not fields.keys() & {"taps", "noise_var"}:
-                raise ValueError("it has neither 'taps' nor 'noise_var'")
+            given = _blocks.ChannelUpdate.read(update)
             taps = list(self._design["taps_by_user"])
-            named = "user" in fields
-            for user in [fields["user"]] if named else range(len(taps)):
+            for user in range(len(taps)) if given.user is None else [given.user]:
                 user = check_user(self._design["scheme"], user)
-                taps[user] = fields.get("taps", taps[user])
-            noise_var = fields.get("noise_var", self.noise_var())
+                taps[user] = taps[user] if given.taps is None else given.taps
+            noise_var = self.noise_var() if given.noise_var is None else given.noise_var
             self._change(taps_by_user=self._taps(taps), noise_var=noise_var)
-        except (ValueError, TypeError) as error:
+        except (ValueError, TypeError, RuntimeError) as error:
             if not self._bad_updates:
                 self._warn(f"a channel update is ignored: {error}")
             self._bad_updates += 1

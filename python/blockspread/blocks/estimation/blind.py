@@ -23,7 +23,7 @@ from ...receivers.blind.tracking import (
 from ...schemes.precoder import Precoder
 from ...schemes.scheme import Scheme
 from ..runtime.base import WORK_DONE, PythonBlock, Streams, check_same_sizes, ports
-from ..runtime.channel_update import CHANNEL, channel_update
+from ..runtime.tags import CHANNEL, channel_update
 
 
 class _TrackingBlock(PythonBlock):

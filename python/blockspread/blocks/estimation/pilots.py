@@ -14,11 +14,11 @@ from ...receivers.least_squares import LeastSquaresEstimator
 from ...schemes.pilots import pilot_symbols
 from ...schemes.scheme import Scheme, check_scheme, check_user
 from ..runtime.base import check_same_sizes
-from ..runtime.blockwise import BlockwiseBlock
-from ..runtime.channel_update import CHANNEL, channel_update
+from ..runtime.blockwise import WholeBlocks
+from ..runtime.tags import CHANNEL, channel_update
 
 
-class _PilotBlock(BlockwiseBlock):
+class _PilotBlock(WholeBlocks):
     """Follows a cycle of pilot blocks and then data blocks, from the start of the stream."""
 
     def __init__(

@@ -14,7 +14,7 @@ from ..._native import _blocks
 from .base import PythonBlock, Streams, ports
 
 
-class BlockwiseBlock(PythonBlock):
+class WholeBlocks(PythonBlock):
     """Turns whole blocks of its one input into whole blocks of its one output.
 
     Args:

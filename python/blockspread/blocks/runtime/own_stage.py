@@ -93,7 +93,7 @@ class BlockwiseBlock(gr.basic_block):  # type: ignore[misc]
         return [self.gateway.types[1]]
 
 
-class _Engine(blockwise.BlockwiseBlock):
+class _Engine(blockwise.WholeBlocks):
     """The block that is in the flowgraph. It keeps the user's object alive."""
 
     def __init__(

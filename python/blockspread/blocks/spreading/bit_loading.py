@@ -7,10 +7,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...schemes.bit_loading import BitLoading, modulate_blocks
-from ..runtime.blockwise import BlockwiseBlock
+from ..runtime.blockwise import WholeBlocks
 
 
-class _LoadingBlock(BlockwiseBlock):
+class _LoadingBlock(WholeBlocks):
     _modulates: bool
 
     def __init__(self, loading: BitLoading) -> None:

@@ -7,10 +7,10 @@ import numpy as np
 
 from ..._checks import Samples
 from ...schemes.differential import Differential, encode_after, first_symbol
-from ..runtime.blockwise import BlockwiseBlock
+from ..runtime.blockwise import WholeBlocks
 
 
-class _DifferentialBlock(BlockwiseBlock):
+class _DifferentialBlock(WholeBlocks):
     def __init__(self, constellation: Any = "qpsk") -> None:
         self._code = Differential(constellation)
         self._previous: np.complex64 | None = None  # on the channel's side

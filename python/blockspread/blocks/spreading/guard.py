@@ -5,10 +5,10 @@ from ... import _checks
 from ..._checks import Samples
 from ...schemes.guard import add_guard, is_cyclic, remove_guard
 from ...schemes.scheme import MAX_BLOCK_LEN, MAX_GUARD
-from ..runtime.blockwise import BlockwiseBlock
+from ..runtime.blockwise import WholeBlocks
 
 
-class _GuardBlock(BlockwiseBlock):
+class _GuardBlock(WholeBlocks):
     def __init__(self, block_len: int, guard: int, padding: str, *, inserts: bool) -> None:
         super().__init__(1, 1, pads=inserts)
         self.set_layout(block_len, guard, padding)

@@ -5,7 +5,7 @@ from ... import _checks
 from ..._checks import Samples
 from ...schemes.codes import MAX_CODE_LEN
 from ...schemes.scheme import MAX_BLOCK_LEN, MAX_GUARD
-from ..runtime.blockwise import BlockwiseBlock
+from ..runtime.blockwise import WholeBlocks
 
 
 def _check_size(rows: int, columns: int) -> tuple[int, int]:
@@ -15,7 +15,7 @@ def _check_size(rows: int, columns: int) -> tuple[int, int]:
     )
 
 
-class _Transposer(BlockwiseBlock):
+class _Transposer(WholeBlocks):
     def __init__(self, rows: int, columns: int, *, inverse: bool) -> None:
         rows, columns = _check_size(rows, columns)
         super().__init__(rows * columns, rows * columns, pads=not inverse)

@@ -3,10 +3,10 @@
 
 from ..._checks import Samples
 from ...schemes.precoder import Precoder, check_precoder
-from ..runtime.blockwise import BlockwiseBlock
+from ..runtime.blockwise import WholeBlocks
 
 
-class precoder_cc(BlockwiseBlock):
+class precoder_cc(WholeBlocks):
     """`Precoder.encode` as a block, ahead of one user's pilot inserter or spreader.
 
     Zeros fill a last partial block. Tags keep their offsets.

@@ -5,10 +5,10 @@ from ..._checks import Samples
 from ...schemes.kernels import spread_into
 from ...schemes.scheme import Scheme, check_scheme, check_user
 from ..runtime.base import check_same_sizes
-from ..runtime.blockwise import BlockwiseBlock
+from ..runtime.blockwise import WholeBlocks
 
 
-class block_spreader_cc(BlockwiseBlock):
+class block_spreader_cc(WholeBlocks):
     """Turns each K symbols of one user into P chips.
 
     Zeros fill a last partial block. A tag on symbol k goes to chip k of its block.

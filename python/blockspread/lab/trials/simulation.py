@@ -11,9 +11,9 @@ from numpy.typing import NDArray
 
 from ..._checks import Samples
 from ..._native import _lab
-from ...receivers.offset_despreader import OffsetDespreader
+from ...receivers.despreader import Despreader
 from ...schemes.constellation import Constellation
-from ...schemes.copies import received_copies
+from ...schemes.copies import received_copies, warn_of_plain_despreader
 from ...schemes.matrix_scheme import MatrixScheme, lookahead, users_interfere
 from ...schemes.precoder import Precoder
 from ...schemes.scheme import Scheme
@@ -89,7 +89,9 @@ class Simulation:
         self.ends = lru_cache(maxsize=16)(self._ends)
         self.keeps_designs = not self.scenes.fading and self.active == trial.users
         self._designs: dict[tuple[int, ...], Design] = {}
-        self._offset_despreader = OffsetDespreader(scheme) if self._check_despreader() else None
+        self._offset_despreader = Despreader(scheme) if self._check_despreader() else None
+        if self._offset_despreader and scheme.users > 1 and not received_copies(scheme):
+            warn_of_plain_despreader(str(scheme))
         self._check_receiver()
 
     def _default_blocks(self) -> int:
@@ -235,8 +237,9 @@ class Simulation:
             offsets, present = np.zeros(self.scheme.users), np.zeros(self.scheme.users, np.bool_)
             offsets[list(ends.users)], present[list(ends.users)] = scene.offsets, True
             whole = chips[: heard.blocks * self.scheme.chips_per_block]
-            samples = self._offset_despreader(whole, offsets * self._start, offsets, present)
-            yield heard._replace(samples=samples[list(users)])
+            gains = present * np.exp(1j * offsets * self._start)
+            samples = self._offset_despreader(whole, [(0, offsets, gains)])[list(users)]
+            yield heard._replace(samples=samples.reshape(len(users), heard.blocks, -1))
         else:
             for user, offset in zip(users, scene.offsets[list(scene.wanted)], strict=True):
                 yield Heard(

@@ -1,0 +1,48 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "link/channel_position.h"
+#include "link/decisions.h"
+
+namespace gr::blockspread::kernels {
+
+/// Follows one channel and its carrier through a frame. Time is in blocks.
+///
+/// Each tap has a value and a slope, and a Kalman filter whose covariance all taps share. It
+/// starts by taking the channel for still, and learns from its own errors how fast it fades.
+class channel_track
+{
+public:
+    channel_track() = default;
+    channel_track(channel_estimate start, const ramp_filter& phase);
+
+    symbol_loop carrier;
+
+    /// Without the carrier's phase and gain.
+    channel_estimate at(double time) const;
+    const channel_estimate& latest() const { return d_now; }
+    /// The energy by which the taps are expected to change in a block.
+    double motion() const;
+    /// The mean of that so far, over the mean energy.
+    double mean_motion() const { return d_motions / std::max(d_energies, 1e-300); }
+
+    /// Takes in taps that were measured with the carrier's phase and gain removed.
+    void learn(const channel_estimate& fresh, double time);
+
+    /// Takes in what pilots say, which were turned back by the phase that `carrier` predicts.
+    /// Unlike decisions, they show the phase and the noise for certain.
+    void learn_pilots(channel_estimate fresh, double time);
+
+    /// Prepares for taps that have moved by so many chips, and by so many more each block.
+    void expect_shift(double chips, double chips_a_block);
+
+private:
+    channel_estimate d_now;
+    coefficients d_slopes;
+    ramp_covariance d_doubt{};
+    double d_time = 0;
+    double d_slope_walk = 0;              ///< the carrier's, were the channel still
+    double d_motions = 0, d_energies = 0; ///< sums over time
+};
+
+} // namespace gr::blockspread::kernels

@@ -1,0 +1,64 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "link/soft_bits.h"
+#include "require.h"
+#include "simd/scratch.h"
+
+namespace gr::blockspread::kernels {
+
+soft_bits::soft_bits(std::shared_ptr<const frame_field> given, const scramblers& all, size_t user)
+    : d_field(std::move(given))
+{
+    const frame_field& f = *d_field;
+    require(f.span > 0 && f.channel_bits >= (f.coded ? 2 * (f.bits + code_tail) : f.bits),
+            "a field of ", f.channel_bits, " bits cannot hold ", f.bits);
+    d_size = (f.blocks * f.block_len * f.how.bits + f.span - 1) / f.span * f.span;
+    require(f.channel_bits <= d_size && f.place + d_size <= all.signs.at(user).size(), f.bits,
+            " bits do not fit their blocks, or reach beyond the scrambler");
+    d_signs = &all.signs[user][f.place];
+    d_soft.reset(new float[d_size]);
+}
+
+void soft_bits::append(const sample* symbols, const float* precision, double noise_scale)
+{
+    const frame_field& f = *d_field;
+    require(d_done + f.block_len * f.how.bits <= d_size, "the field has only ", f.blocks,
+            " blocks");
+    demap(f.how, symbols, precision, float(1 / noise_scale), f.block_len, &d_soft[d_done]);
+    d_done += f.block_len * f.how.bits;
+}
+
+void soft_bits::append_following(const sample* symbols, const float* precision)
+{
+    // The stages before this one have removed what they could, so little is expected: 0.1 radian
+    // at the start, and 0.01 radian a block.
+    symbol_loop loop({ -1, 0, 0, { 1e-2, 1e-4, 1e-4, 1e-8 } });
+    const size_t size = d_field->block_len;
+    std::vector<sample> block(size), decisions(size);
+    std::vector<float> scaled(size);
+    const std::vector<symbol_row> rows{ { block.data(), scaled.data(), &d_field->how,
+                                          decisions.data() } };
+    double level = 1; // rises while the noise stays above what the equalizer says
+    for (size_t b = 0; b < d_field->blocks; ++b, symbols += size, precision += size) {
+        copy_finite(symbols, block.data(), size);
+        for (size_t k = 0; k < size; ++k)
+            scaled[k] = float(precision[k] / level);
+        const double scale = loop.follow(double(b), 0, rows, size).noise_scale;
+        append(block.data(), scaled.data(), scale);
+        level = std::max(level * (scale > 1 ? 1.3 : 0.98), 1.0);
+    }
+}
+
+std::string soft_bits::decode() const
+{
+    const frame_field& f = *d_field;
+    std::fill(d_soft.get() + d_done, d_soft.get() + d_size, 0);
+    thread_local scratch memory;
+    float* const soft = memory.floats(d_size);
+    for (size_t first = 0; first < d_size; first += f.span)
+        deinterleave(&d_soft[first], f.span, f.step, d_signs + first, soft + first);
+    for (size_t i = f.channel_bits; i < d_size && f.repeats; ++i)
+        soft[i % f.channel_bits] += soft[i];
+    return (f.coded ? viterbi : hard_decisions)(soft, f.bits);
+}
+
+} // namespace gr::blockspread::kernels
