@@ -11,6 +11,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 import sigmf
+from matplotlib.figure import Figure
 from scipy.signal import resample
 
 from gnuradio.blockspread import cli
@@ -147,11 +148,45 @@ def test_a_file_is_delivered_while_its_pipe_stays_open(rx, rng, rate, offset):
     assert seen
 
 
-def test_the_first_of_several_channels_is_decoded(rx):
-    with write_recording(Path("a.sigmf"), rate=4e6, channels=2) as writer:
-        writer.write(np.outer([1, 0], sent()))
-    assert "has 2 channels" in rx("a.sigmf", "--record", "b.sigmf")["faults"][0]
-    assert sigmf.fromfile("b.sigmf").num_channels == 2
+@pytest.mark.parametrize(("rate", "offset"), [(4e6, 0), (10e6, 2e6)])
+def test_the_channels_of_sigmf_are_antennas(rx, rng, rate, offset):
+    samples = np.outer([0, 1, 1j], moved(sent(), rate, offset))
+    noise = gaussian(rng, samples.size).reshape(3, -1) * 0.025 * np.sqrt(rate / 2e6)
+    for name, rows in ("a.sigmf", samples + noise), ("one.sigmf", (samples + noise)[1:2]):
+        with write_recording(Path(name), rate=rate, channels=len(rows)) as writer:
+            writer.write(rows)
+    three, one = rx("a.sigmf", "--record", "b.sigmf", "--plot", "a.svg"), rx("one.sigmf")
+    assert three["users"][0]["snr_db"] - one["users"][0]["snr_db"] == pytest.approx(3, abs=1)
+    assert three["antennas"] == sigmf.fromfile("b.sigmf").num_channels == 3
+
+
+def test_swapped_i_and_q_off_the_centre(rx, rng):
+    result = rx(save("a.wav", 1j * moved(sent(), 10e6, 2.1e6).conj(), rng, 10e6))
+    assert result["users"][0]["carrier_offset_hz"] == pytest.approx(-2.1e6, abs=200)
+    assert result["inverted"]
+
+
+def test_the_plot_shows_the_frames_their_symbols_and_their_channel(rx, rng, monkeypatch):
+    figures, save_figure = [], Figure.savefig
+    monkeypatch.setattr(
+        Figure, "savefig", lambda *a, **k: (figures.append(a[0]), save_figure(*a, **k))
+    )
+    samples = np.convolve(sent(), [0.8, 0, 0, 0, 0.4j])[:-4]
+    late = np.pad(moved(samples, 10e6, -2e6), (100_000, 0))
+    rx(save("a.sigmf", late, rng, 10e6, frequency=915e6), "--plot", "out/a.png")
+    assert Path("out/a.png").read_bytes().startswith(b"\x89PNG")
+    lines = {axes.get_title(): axes.lines for axes in figures[0].axes}
+    megahertz, milliseconds = lines["Waterfall, with 2 decoded frames"][0].get_data()
+    assert (megahertz[0], milliseconds[0]) == pytest.approx((913 - 1.35, 10.256), abs=0.07)
+    assert np.abs(lines["user 0"][0].get_xydata()) == pytest.approx(0.707, abs=0.2)
+    taps = np.sort(lines["Channel, frame by frame"][0].get_ydata())
+    assert taps[-1] - taps[-2] == pytest.approx(6, abs=0.5)
+
+
+def test_there_is_a_plot_though_nothing_decodes(rx, rng):
+    rx(save("a.cs8", np.zeros(50_000), rng), "--plot", "a.pdf", status=1)
+    assert Path("a.pdf").read_bytes().startswith(b"%PDF")
+    assert "ends in .png" in rx("a.cs8", "--plot", "a.txt", status=2, as_json=False)
 
 
 def test_the_search_of_a_stream_holds_only_so_much(rng, monkeypatch):

@@ -9,13 +9,14 @@ import sys
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
+import numpy as np
 from tqdm import tqdm
 
 from .. import _checks
 from .._checks import Samples
 from ..link.packet import Packet
 from ..radio.recordings.formats import ARCHIVE, PAIR, STANDARD_STREAM, format_of
-from ..radio.recordings.reader import Reader, read_recording
+from ..radio.recordings.reader import read_recording
 from ..radio.recordings.writer import Writer, write_recording
 from ..radio.search import Search
 from ..radio.streams import listen_to
@@ -24,6 +25,7 @@ from .inbox import Inbox
 from .parser import Once
 from .report import Report, printable
 from .rx_band import recorded_band
+from .rx_plot import Plot
 from .rx_report import Reception, make_report
 from .rx_why import why_nothing
 from .signals import on_stop
@@ -54,6 +56,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="PATH",
         type=Path,
         help="also save the samples; SigMF gets an annotation for each decoded frame",
+    )
+    add(
+        "--plot",
+        metavar="FILE",
+        type=Path,
+        help="draw spectrum, waterfall, constellations and channels, as .png, .pdf or .svg",
     )
     add(
         "--max-size",
@@ -95,12 +103,11 @@ def run(arguments: argparse.Namespace) -> Report:
             else stack.enter_context(read_recording(Path(arguments.source), arguments.format))
         )
         band = recorded_band(arguments, source)
-        link, channels = band.links[0], source.channels if isinstance(source, Reader) else 1
-        doubts = band.doubts + [
-            f"{source.name} has {channels} channels, of which only the first is decoded"
-        ] * (channels > 1)
+        link, channels = band.links[0], band.antennas
+        doubts = [*band.doubts]
         for doubt in doubts:
             _warn(doubt)
+        plot = Plot(arguments.plot, source.paths, arguments.out) if arguments.plot else None
         inbox = Inbox(arguments.out, link.scheme.users, max_size, source.paths)
         recorder = None
         if arguments.record:
@@ -114,13 +121,18 @@ def run(arguments: argparse.Namespace) -> Report:
                 if_short=if_short,
             )
             recorder = stack.enter_context(recording)
+            if recorder.channels < channels:
+                doubts.append(f"{arguments.record} gets only the first channel; SigMF holds all")
+                _warn(doubts[-1])
         stop.is_held = True
         pieces = stop.pieces(source, seconds * band.rate)
         can_reread = source.paths and arguments.source != "-" and source.paths[0].is_file()
         reread = functools.partial(_samples_of, arguments) if can_reread else None
-        search = Search(band.links, band.rate, band.offset, reread)
+        search = Search(
+            band.links, band.rate, band.offset, reread, antennas=channels, keep_surveying=bool(plot)
+        )
         try:
-            reception = _receive(search, pieces, inbox, recorder, stop_when_whole=bool(radio))
+            reception = _receive(search, pieces, inbox, recorder, plot, stop_when_whole=bool(radio))
         finally:  # if the disk is full, the files that are whole still get their names
             arrivals = inbox.close()
 
@@ -136,6 +148,8 @@ def run(arguments: argparse.Namespace) -> Report:
     faults = doubts + source.faults + shortfalls
     if not search.found:
         reception.cause = why_nothing(arguments, band, search)
+    if plot:
+        plot.draw(source.name, band, search)
     return make_report(
         arguments, band, reception, arrivals, inbox.ignored, faults, all_recorded=not shortfalls
     )
@@ -143,11 +157,7 @@ def run(arguments: argparse.Namespace) -> Report:
 
 def _samples_of(arguments: argparse.Namespace) -> Iterator[Samples]:
     with read_recording(Path(arguments.source), arguments.format) as reader:
-        yield from map(_first_channel, reader)
-
-
-def _first_channel(samples: Samples) -> Samples:
-    return samples if samples.ndim == 1 else samples[0]
+        yield from reader
 
 
 def _warn(fault: str) -> None:
@@ -159,10 +169,11 @@ def _receive(
     pieces: Iterable[Samples],
     inbox: Inbox,
     recorder: Writer | None,
+    plot: Plot | None,
     *,
     stop_when_whole: bool,
 ) -> Reception:
-    reception, notes = Reception(search.links[0]), _FrameNotes(recorder)
+    reception, notes = Reception(search.links[0]), _FrameNotes(recorder, plot)
 
     def take(packets: Iterable[Packet]) -> None:
         for packet in packets:
@@ -173,9 +184,11 @@ def _receive(
     with tqdm(unit=" packets", delay=1, leave=False, disable=None, miniters=0) as bar:
         for samples in pieces:
             if recorder:
-                recorder.write(samples if recorder.channels > 1 else _first_channel(samples))
+                recorder.write(samples if recorder.channels > 1 else np.atleast_2d(samples)[0])
+            if plot:
+                plot.add_samples(samples)
             reception.samples += samples.shape[-1]
-            take(search(_first_channel(samples)))
+            take(search(samples))
             received, bar.total = inbox.progress
             bar.update(received - bar.n)
             if stop_when_whole and inbox.has_everything:
@@ -220,10 +233,10 @@ class _Stop:
 
 
 class _FrameNotes:
-    """Makes one annotation of the packets that start together."""
+    """Makes one annotation, and one mark in the plot, of the packets that start together."""
 
-    def __init__(self, recorder: Writer | None) -> None:
-        self._recorder = recorder
+    def __init__(self, recorder: Writer | None, plot: Plot | None) -> None:
+        self._recorder, self._plot = recorder, plot
         self._frame: list[Packet] = []
 
     def add(self, packet: Packet) -> None:
@@ -234,6 +247,8 @@ class _FrameNotes:
 
     def end_frame(self) -> None:
         frame, self._frame = self._frame, []
+        if frame and self._plot:
+            self._plot.add_frame(frame)
         if frame and self._recorder:
             users = ", ".join(map(str, sorted(packet.user for packet in frame)))
             self._recorder.annotate(

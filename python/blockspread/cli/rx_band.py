@@ -31,6 +31,7 @@ class Band:
     offset: float | None
     links: list[Link]
     doubts: list[str]
+    antennas: int = 1
 
     def place(self, offset: float, digits: int = 3) -> str:
         """In words."""
@@ -76,4 +77,4 @@ def recorded_band(arguments: argparse.Namespace, source: Reader | Listener) -> B
         )
     elif named is not None:
         centre = link_options.frequency(arguments)
-    return Band(rate, rate_from, centre, offset, links, doubts)
+    return Band(rate, rate_from, centre, offset, links, doubts, source.channels)

@@ -43,12 +43,14 @@ class Reception:
         self.link, self.samples = link, 0
         self.tuned_to: float | None = None
         self.cause: Cause | None = None
+        self.inverted = False
         self.counters = Counters()
         self._packets: collections.Counter[int] = collections.Counter()
         self._sums: dict[tuple[int, str], float] = collections.defaultdict(float)
 
     def add(self, packet: Packet) -> None:
         self._packets[packet.user] += 1
+        self.inverted |= packet.inverted
         for name in _MEASURED:
             self._sums[packet.user, name] += getattr(packet, name)
 
@@ -75,6 +77,8 @@ def make_report(
     complete = 0 < intact == len(arrivals) and not refused and all_recorded
 
     lines = _band_lines(band, reception)
+    if reception.inverted:
+        lines.append("The spectrum is inverted, as when I and Q are swapped; that was undone.")
     if arrivals:
         heading = ["user", "bytes", "packets", "SNR", "level", "carrier", "clock", "file"]
         lines += [table([heading, *(_row(each, reception) for each in arrivals)]), ""]
@@ -99,8 +103,10 @@ def make_report(
         "rate": link.sample_rate,
         "recorded_rate": band.rate,
         "recorded_rate_from": band.rate_from,
+        "antennas": band.antennas,
         "centre_hz": band.centre,
         "tuned_offset_hz": reception.tuned_to,
+        "inverted": reception.inverted,
         "cause": cause and cause._asdict(),
         "samples": reception.samples,
         "seconds": seconds,
@@ -116,11 +122,18 @@ def make_report(
 def _band_lines(band: Band, reception: Reception) -> list[str]:
     """Nothing if there is nothing to tell: no centre, no other rate, and no offset."""
     rate, offset = reception.link.sample_rate, reception.tuned_to
-    if rate == band.rate and not offset and band.rate_from != "name" and not band.centre:
+    if (
+        rate == band.rate
+        and not offset
+        and band.rate_from != "name"
+        and not band.centre
+        and band.antennas == 1
+    ):
         return []
     source = "by --recorded-rate" if band.rate_from == "option" else f"by its {band.rate_from}"
     line = f"Recorded at {with_prefix(band.rate, 'S/s', 9)}"
     line += f" ({source})" * bool(band.rate_from)
+    line += f" with {band.antennas} antennas" * (band.antennas > 1)
     line += f" around {with_prefix(band.centre, 'Hz', 9)}." if band.centre else "."
     if offset is not None:
         line += f" The link is at {with_prefix(rate, 'S/s', 9)} and lies {band.place(offset)}."

@@ -57,7 +57,8 @@ def find_preamble(link: Link, samples: Samples) -> Preamble | None:
                 # The finder leaves it to the pilots to weed out chance, and we know no pilots.
                 end = int(sync.origin) - guard * link.samples_per_chip
                 times = np.arange(end - 4 * guard * link.samples_per_chip * len(SIGNS), end)
-                turned = padded.take(times, mode="clip") * np.exp(-1j * sync.frequency * times)
+                turn = -sync.frequency if sync.is_inverted else sync.frequency
+                turned = padded.take(times, mode="clip") * np.exp(-1j * turn * times)
                 repeated = np.linalg.norm(SIGNS @ turned.reshape(len(SIGNS), -1)) ** 2
                 share = float(repeated / (len(SIGNS) * np.linalg.norm(turned) ** 2 + 1e-30))
                 if share > best:  # by a margin, as a later frame is more likely to be cut short

@@ -2,6 +2,7 @@
 """Finds a link in a recorded band, at whichever rate and frequency, and decodes it."""
 
 import collections
+import functools
 import itertools
 import math
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -47,6 +48,7 @@ class Search:
         links: The same link at the stream's own rate, and perhaps at its usual one.
         offset: Where the link is known to lie, within half its chip rate.
         reread: Gives the stream from its start again. Without it, the last `HELD` samples do.
+        antennas: With more than one, the samples are [antenna, time].
         keep_surveying: Whether `survey` goes on once the link is found.
 
     Attributes:
@@ -60,22 +62,24 @@ class Search:
         offset: float | None = None,
         reread: Callable[[], Iterable[Samples]] | None = None,
         *,
+        antennas: int = 1,
         keep_surveying: bool = False,
     ) -> None:
         self.links, self.rate, self.named_offset = links, rate, offset
         self.found: Tuning | None = None
         self.survey = Survey(rate, min(map(chip_rate, links)))
         self._reread, self._keep_surveying = reread, keep_surveying
-        self._standing = [Tuning(link, rate, offset or 0.0) for link in links]
+        self._tuning = functools.partial(Tuning, antennas=antennas)
+        self._standing = [self._tuning(link, rate, offset or 0.0) for link in links]
         self._trials: list[Tuning] = []
         self._idle: list[Tuning] = []  # trials that found nothing, for use elsewhere
         self._packets: dict[Tuning, list[Packet]] = {}
         self._window: list[Samples] = []
         self._window_len = min(_WINDOW_CHIPS * rate / min(map(chip_rate, links)), 2**20)
-        self._before = np.zeros(0, np.complex64)
+        self._before = np.zeros((antennas, 0) if antennas > 1 else 0, np.complex64)
         self._last_slice = np.zeros((0, self.survey.bins), np.float32)
         self._held: collections.deque[Samples] = collections.deque()
-        self._count = self._held_from = self._looks = 0
+        self._count = self._held_from = self._looked_at = self._looks = 0
         self._earlier: dict[float, Powers] = {}  # fading scores, by the link's rate
         self._waits_until = math.inf
         self._spare = float(_SPARE_TRIALS)
@@ -93,15 +97,15 @@ class Search:
                 self.survey(samples)
             yield from self.found(samples)
             return
-        self._count += len(samples)
+        self._count += samples.shape[-1]
         self._hold(samples)
         for tuning in self._standing:
             self._note(tuning, tuning(samples))
         self._window.append(samples)
-        is_due = not len(samples) or sum(map(len, self._window)) >= self._window_len
+        is_due = not samples.shape[-1] or self._count - self._looked_at >= self._window_len
         if is_due and not self._packets.keys() & self._standing:
             self._look()
-        yield from self._settle(may_wait=bool(len(samples)))
+        yield from self._settle(may_wait=bool(samples.shape[-1]))
 
     def flush(self) -> Iterator[Packet]:
         if not self.found:
@@ -114,10 +118,10 @@ class Search:
             yield from self.found.flush()
 
     def _hold(self, samples: Samples) -> None:
-        if not self._reread and len(samples):
+        if not self._reread and samples.shape[-1]:
             self._held.append(samples)
-            while self._count - self._held_from - len(self._held[0]) >= HELD:
-                self._held_from += len(self._held.popleft())
+            while self._count - self._held_from - self._held[0].shape[-1] >= HELD:
+                self._held_from += self._held.popleft().shape[-1]
 
     def _note(self, tuning: Tuning, packets: list[Packet]) -> None:
         if packets:
@@ -126,8 +130,9 @@ class Search:
 
     def _look(self) -> None:
         """Gives the window to the trials that its spectrum calls for, and to those under way."""
-        window, self._window = np.concatenate([self._before[:0], *self._window]), []
-        if not len(window):
+        window, self._window = self._unseen(), []
+        self._looked_at = self._count
+        if not window.shape[-1]:
             return
         self._looks += 1
         if self._count > HELD:  # a receiver at many times the usual rate is too slow to keep
@@ -143,7 +148,7 @@ class Search:
                 continue
             trial = next((each for each in self._trials if _covers(each, link, offset)), None)
             if not trial:
-                start = self._count - len(window) - len(self._before)
+                start = self._count - window.shape[-1] - self._before.shape[-1]
                 trial = self._new_trial(link, offset, start)
                 self._note(trial, trial(self._before))
             running.append(trial)
@@ -151,7 +156,11 @@ class Search:
         self._trials = running
         for trial in running:
             self._note(trial, trial(window))
-        self._before = np.concatenate([self._before, window])[-int(self._window_len / 8) :].copy()
+        kept = int(self._window_len / 8)
+        self._before = np.concatenate([self._before, window[..., -kept:]], axis=-1)[..., -kept:]
+
+    def _unseen(self) -> Samples:
+        return np.concatenate([self._before[..., :0], *self._window], axis=-1)
 
     def _new_trial(self, link: Link, offset: float, start: int) -> Tuning:
         for trial in self._idle:
@@ -159,7 +168,7 @@ class Search:
                 self._idle.remove(trial)
                 trial.move(offset, start)
                 return trial
-        return Tuning(link, self.rate, offset, start)
+        return self._tuning(link, self.rate, offset, start)
 
     def _places(self, powers: Powers) -> list[tuple[Link, float]]:
         """A new signal is tried at once, and on either side, as multipath can hide its middle.
@@ -212,7 +221,7 @@ class Search:
         if may_wait and self._count < self._waits_until and any(map(_is_in_first_frame, rivals)):
             return
 
-        packets, rest = self._packets[winner], np.concatenate([self._before[:0], *self._window])
+        packets, rest = self._packets[winner], self._unseen()
         if self._keep_surveying:
             self.survey(rest)
         offset = packets[0].carrier_offset_hz
@@ -221,7 +230,7 @@ class Search:
             self.found = winner
             yield from packets + (winner(rest) if winner in self._trials else [])
         else:
-            self.found = Tuning(winner.link, self.rate, offset, self._held_from)
+            self.found = self._tuning(winner.link, self.rate, offset, self._held_from)
             for samples in self._so_far():
                 yield from self.found(samples)
         self._standing, self._trials, self._window, self._packets = [], [], [], {}
@@ -231,8 +240,8 @@ class Search:
     def _so_far(self) -> Iterator[Samples]:
         left = self._count - self._held_from
         for samples in self._reread() if self._reread else self._held:
-            yield samples[:left]
-            if (left := left - len(samples)) <= 0:
+            yield samples[..., :left]
+            if (left := left - samples.shape[-1]) <= 0:
                 return
 
 

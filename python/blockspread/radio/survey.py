@@ -53,7 +53,13 @@ class Survey:
         self._excerpt_len, self._loudness = min(_EXCERPT, 2**19 * rate / chip_rate), -math.inf
 
     def __call__(self, samples: Samples) -> Powers:
-        """[slice of time, bin] of the slices that end in these samples."""
+        """[slice of time, bin] of the slices that end in these samples.
+
+        Of [antenna, time], it takes the strongest antenna, as any one may be faded or unplugged.
+        """
+        if samples.ndim > 1:
+            with np.errstate(all="ignore"):
+                samples = samples[np.nan_to_num(np.linalg.norm(samples, axis=1)).argmax()]
         stream = np.concatenate([self._rest, samples])
         if not np.abs(stream.view(np.float32)).max(initial=0) < 1e12:
             stream[~(np.abs(stream.view(np.float32)) < 1e12).reshape(-1, 2).all(axis=1)] = 0

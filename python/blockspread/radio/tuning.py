@@ -37,9 +37,11 @@ class Tuning:
         start: The first sample that it was given.
     """
 
-    def __init__(self, link: Link, rate: float, offset: float, start: int = 0) -> None:
-        self.link, self.rate = link, rate
-        self._receiver, self._given = PacketReceiver(link), 0
+    def __init__(
+        self, link: Link, rate: float, offset: float, start: int = 0, *, antennas: int = 1
+    ) -> None:
+        self.link, self.rate, self.antennas = link, rate, antennas
+        self._receiver, self._given = PacketReceiver(link, antennas=antennas), 0
         self.move(offset, start)
 
     def move(self, offset: float, start: int) -> None:
@@ -62,11 +64,12 @@ class Tuning:
 
     def __call__(self, samples: Samples) -> list[Packet]:
         tuned = self._tuner(samples) if self._tuner else samples
-        self._given += len(tuned)
+        self._given += tuned.shape[-1]
         return self._as_recorded(self._receiver(tuned))
 
     def flush(self) -> list[Packet]:
-        packets = self._receiver(self._tuner.flush()) if self._tuner else []
+        rest = self._tuner.flush() if self._tuner else np.zeros(0)
+        packets = self._receiver(rest) if rest.size else []
         return self._as_recorded(packets + self._receiver.flush())
 
     def tuned(self, samples: Samples) -> Samples:
@@ -74,7 +77,7 @@ class Tuning:
         if not self._tuner:
             return samples
         tuner = self._new_tuner(self.offset)
-        return np.concatenate([tuner(samples), tuner.flush()])
+        return np.concatenate([tuner(samples), tuner.flush()], axis=-1)
 
     def _new_tuner(self, offset: float) -> Tuner:
         return Tuner(self.rate, self.link.sample_rate, offset, _PASSBAND * chip_rate(self.link))
@@ -85,7 +88,8 @@ class Tuning:
         return [
             dataclasses.replace(
                 packet,
-                carrier_offset_hz=packet.carrier_offset_hz + self.offset,
+                # The receiver measures an inverted signal after mirroring it back.
+                carrier_offset_hz=self.offset + packet.carrier_offset_hz * (-1) ** packet.inverted,
                 clock_offset_ppm=packet.clock_offset_ppm - 1e6 * (slip - 1),
                 sample_index=self.start + round((packet.sample_index - self._given_before) * scale),
                 sample_count=round(packet.sample_count * scale),
