@@ -2,6 +2,7 @@
 """The real gr-soapy blocks, on the mock HackRF."""
 
 import json
+import re
 import sys
 from pathlib import Path
 
@@ -13,6 +14,7 @@ from gnuradio import blockspread as bs
 from support.commands import BLOCKSPREAD
 
 PRELUDE = """
+import time
 import numpy as np
 from gnuradio import blocks, gr, soapy
 from gnuradio.blockspread.radio import streams
@@ -39,19 +41,33 @@ flowgraph.run()
     assert (hackrf.radiated().real < -0.9).all()
 
 
-def test_a_short_loud_burst_leaves_whole_and_saturated(hackrf):
+def test_a_short_loud_burst_leaves_whole_saturated_and_beside_the_leakage(hackrf):
     script = f"""
-with streams.send_to(Radio("hackrf", {hackrf.args()!r}, 4e6, 2.45e9)) as sender:
-    sender.write(np.full(1000, 2 - 0.5j))
+with streams.send_to(Radio("soapy", {hackrf.args(serial=1)!r}, 4e6, 2.45e9, 30)) as sender:
+    sender.write(np.full(1000, 2))
 """
     python(hackrf, script)
     air = hackrf.radiated()
-    burst = air[air.real > 0.9]
-    assert len(burst) == pytest.approx(2000, abs=2)
-    assert np.median(burst.imag) == pytest.approx(-0.5, abs=0.01)
-    assert air.real.min() > -0.3
-    wanted = {"rate": 8e6, "frequency": 2.45e9, "VGA": 0, "AMP": 0}
+    burst = np.flatnonzero(abs(air) > 0.9)
+    assert len(burst) == pytest.approx(2000, abs=4)
+    centred = air[burst] * np.exp(-2j * np.pi * 2e6 / 8e6 * burst)
+    assert abs(np.angle(centred / centred.mean())).max() < 0.8  # nothing has wrapped around
+    wanted = {"rate": 8e6, "bandwidth": 8e6, "frequency": 2.448e9, "VGA": 30, "AMP": 0}
     assert wanted.items() <= hackrf.settings().items()
+
+
+def test_a_silent_underflow_is_reported(hackrf):
+    script = f"""
+with streams.send_to(Radio("hackrf", {hackrf.args(realtime=1)!r}, 4e6, 2.45e9)) as sender:
+    sender.write(np.full(400_000, 0.5))
+    sender.start()
+    time.sleep(0.7)
+    sender.write(np.full(400_000, 0.5))
+print(sender.faults)
+"""
+    said = float(re.search(r"had nothing to send for (\S+) s", python(hackrf, script))[1])
+    gap = np.diff(np.flatnonzero(abs(hackrf.radiated()) > 0.2)).max() / 8e6
+    assert 0.4 < said < gap + 0.2
 
 
 def test_tuning_off_centre_removes_the_spike_and_keeps_the_band(hackrf, tmp_path):
@@ -91,32 +107,6 @@ except RuntimeError as error:
     assert "has taken no samples for 0.2 s" in sent
 
 
-def test_a_lone_pdu_crosses_with_the_blocks_wired_as_in_the_examples(hackrf):
-    script = f"""
-import pmt
-from gnuradio import blockspread as bs
-from gnuradio.blockspread.radio.devices import open_source
-
-def run(*chain):
-    flowgraph = gr.top_block()
-    flowgraph.connect(*chain)
-    flowgraph.run()
-
-link = bs.Link(sample_rate=8e6, samples_per_chip=4)
-transmitter = bs.packet_transmitter(link, [5], mode="continuous")
-pdu = pmt.cons(pmt.PMT_NIL, pmt.init_u8vector(1, [7]))
-transmitter.to_basic_block()._post(pmt.intern("in0"), pdu)
-sink = soapy.sink("driver=hackrf", "fc32", 1, {hackrf.args()!r}, "", [""], [""])
-run(transmitter, blocks.head(8, 17 * 131_072), sink)
-
-source = open_source(Radio("hackrf", {hackrf.args(ppm=40)!r}, 4e6, 2.45e9))
-receiver = bs.packet_receiver(bs.Link(), [5])
-run(*source.blocks, blocks.head(8, 200_000), receiver)
-assert receiver.counters().packets == 1, receiver.counters()
-"""
-    python(hackrf, script)
-
-
 def command(hackrf, *arguments):
     return hackrf.run(*BLOCKSPREAD, *arguments, "--freq", 2.45e9, "--json")
 
@@ -128,12 +118,13 @@ def test_files_cross_between_two_hackrfs(hackrf, tmp_path, rng, radio, rate, ppm
     files = [tmp_path / str(user) for user in range(16)]
     for path in files:
         path.write_bytes(rng.bytes(1500))
-    sent = command(hackrf, "tx", *files, "--to", radio + hackrf.args(), "--rate", rate)
+    sent = command(hackrf, "tx", *files, "--to", radio + hackrf.args(leakage=0.02), "--rate", rate)
     assert sent.returncode == 0, sent.stderr
+    centre = hackrf.settings()["frequency"]
     clocked = bs.RadioModel(1, clock_offset_ppm=ppm)(hackrf.radiated())
     np.rint(clocked.view(np.float32) * 127).clip(-127, 127).astype(np.int8).tofile(hackrf.air)
     options = "--out", tmp_path / "out", "--rate", rate, "--seconds", 2
-    heard = command(hackrf, "rx", "--from", radio + hackrf.args(ppm=ppm), *options)
+    heard = command(hackrf, "rx", "--from", radio + hackrf.args(ppm=ppm, centre=centre), *options)
     assert heard.returncode == 0, heard.stdout + heard.stderr
 
     result = json.loads(heard.stdout)
@@ -147,19 +138,44 @@ def test_files_cross_between_two_hackrfs(hackrf, tmp_path, rng, radio, rate, ppm
 def test_any_other_radio_starts_at_its_least_gain_and_on_the_frequency(hackrf):
     sent = command(hackrf, "tx", __file__, "--to", "soapy:driver=other," + hackrf.args())
     assert sent.returncode == 0, sent.stderr
-    wanted = {"rate": 4e6, "frequency": 2.45e9, "VGA": 0, "AMP": 0}
+    wanted = {"rate": 4e6, "bandwidth": 4e6, "frequency": 2.45e9, "VGA": 0}
     assert wanted.items() <= hackrf.settings().items()
+
+
+def test_other_radios_get_their_gain_a_rate_that_they_have_or_advice(hackrf):
+    script = f"""
+from gnuradio.blockspread.radio.devices import open_device
+
+for driver, *settings in [
+    ("rtlsdr", 0.5e6, 915e6),
+    ("rtlsdr", 4e6, 915e6),
+    ("rtlsdr", 2e6, 2.45e9),
+    ("hackrf", 4.3e6, 915e6),
+    ("other", 4e6, 5.8e9, 70),
+    ("other", 4e6, 915e6, 70),
+]:
+    try:
+        radio = Radio("soapy", f"driver={{driver}},{hackrf.args()}", *settings)
+        print(open_device(radio, sending=False).rate)
+    except ValueError as error:
+        print(error)
+"""
+    endings = "900001.0", "--rate 2M", "to 1.764e+09", "9000000.0", "from 0 to 62", "4000000.0"
+    for line, ending in zip(python(hackrf, script).splitlines()[-6:], endings, strict=True):
+        assert line.endswith(ending)
+    assert hackrf.settings()["VGA"] == 70  # so its automatic control was off
 
 
 @pytest.mark.parametrize(
     ("options", "message"),
     [
         (["--gain", 48], "from 0 to 47"),
-        (["--rate", 4.3e6], "--rate is 4300000; for a HackRF"),
+        (["--rate", 30e6], "give both ends --rate 20M"),
         (["--to", "hackrf:serial=1"], "cannot open hackrf:serial=1"),
     ],
 )
 def test_what_a_hackrf_cannot_do_is_refused_before_it_sends(hackrf, options, message):
-    sent = command(hackrf, "tx", __file__, "--to", "hackrf:" + hackrf.args(), *options)
+    place = [] if "--to" in options else ["--to", "hackrf:" + hackrf.args()]
+    sent = command(hackrf, "tx", __file__, *place, *options)
     assert (sent.returncode, hackrf.air.exists()) == (2, False)
     assert message in sent.stderr

@@ -2,10 +2,12 @@
 """What is asked of gr-uhd. Its blocks are replaced, since making one searches the network."""
 
 import dataclasses
+import itertools
 
 import numpy as np
 import pytest
 
+from gnuradio import blockspread as bs
 from gnuradio import uhd
 from gnuradio.blockspread.radio.devices import Radio
 from gnuradio.blockspread.radio.streams import listen_to, send_to
@@ -19,7 +21,10 @@ RADIO = Radio("uhd", "type=b200", 1e6, 915e6)
 
 @pytest.fixture(autouse=True)
 def usrps(monkeypatch):
-    sink, source = MockUsrp(), MockUsrp(np.arange(1000))
+    return plug_in(monkeypatch, MockUsrp(), MockUsrp(np.arange(1000)))
+
+
+def plug_in(monkeypatch, sink, source):
     monkeypatch.setattr(uhd, "usrp_sink", sink.opened)
     monkeypatch.setattr(uhd, "usrp_source", source.opened)
     return sink, source
@@ -27,7 +32,7 @@ def usrps(monkeypatch):
 
 def test_the_mock_has_only_methods_that_the_real_blocks_have():
     methods = [name for name in vars(MockUsrp) if name.startswith(("get_", "set_"))]
-    assert len(methods) == 8
+    assert len(methods) > 8
     assert all(hasattr(block, name) for block in REAL_BLOCKS for name in methods)
 
 
@@ -40,7 +45,9 @@ def test_a_transmission_is_one_saturated_burst_at_the_least_gain(usrps):
     assert sent[sent != 0].tolist() == [0.5j, (1 - 1j) * 127 / 128]
     address, stream = usrp.seen.arguments  # a third would name a length tag
     assert (address, stream.cpu_format) == ("type=b200", "fc32")
-    assert (usrp.seen.gain, usrp.seen.rate, usrp.seen.tuning.rf_freq) == (0, 1e6, 915e6)
+    assert (usrp.seen.gains, usrp.seen.rate) == ({0: 0}, 1e6)
+    tuning = usrp.seen.tunings[0]
+    assert (tuning.target_freq, tuning.rf_freq) == (915e6, 915.5e6)  # it leaks beside the signal
 
 
 def test_the_receiver_keeps_its_oscillator_out_of_the_signal(usrps):
@@ -49,8 +56,51 @@ def test_the_receiver_keeps_its_oscillator_out_of_the_signal(usrps):
         samples = np.concatenate([next(pieces) for _ in range(5)])
     assert np.array_equal(samples, np.arange(len(samples)) % 1000)
     seen = usrps[1].seen
-    assert (seen.tuning.target_freq, seen.tuning.rf_freq) == (915e6, 915.5e6)
-    assert (seen.gain, seen.antenna) == (25, "RX2")
+    assert (seen.tunings[0].target_freq, seen.tunings[0].rf_freq) == (915e6, 915.5e6)
+    assert (seen.gains, seen.antenna) == ({0: 25}, "RX2")
+
+
+def test_two_channels_are_set_alike_and_stay_in_step(monkeypatch):
+    _, usrp = plug_in(monkeypatch, MockUsrp(), MockUsrp(np.arange(1000), -np.arange(1000)))
+    with listen_to(dataclasses.replace(RADIO, channels=2, gain=7)) as listener:
+        samples = np.concatenate(list(itertools.islice(listener, 5)), axis=1)
+    assert np.array_equal(samples, np.outer([1, -1], np.arange(samples.shape[1]) % 1000))
+    assert list(usrp.seen.arguments[1].channels) == [0, 1]
+    assert usrp.seen.gains == {0: 7, 1: 7}
+    assert [tuning.rf_freq for tuning in usrp.seen.tunings.values()] == [915.5e6] * 2
+
+
+@pytest.mark.parametrize(("clock", "divisor"), [(100e6, 24), (122.88e6, 30), (200e6, 50)])
+def test_a_fixed_clock_is_divided_evenly_and_the_samples_converted(monkeypatch, clock, divisor):
+    radio, rate = dataclasses.replace(RADIO, rate=4e6), clock / divisor
+    frame = bs.PacketTransmitter(bs.Link(), [3])([b"hello"])
+    sink, _ = plug_in(monkeypatch, MockUsrp(clock=clock), MockUsrp([0]))
+    with send_to(radio) as sender:
+        sender.write(frame)
+    air = data(sink.vector)[int(0.049 * rate) :][: 2 * len(frame)]
+    _, source = plug_in(monkeypatch, sink, MockUsrp(air, clock=clock))
+    with listen_to(radio) as listener:
+        heard = np.concatenate(list(itertools.islice(listener, 2 + len(air) // 30_000)))
+    assert sink.get_samp_rate() == source.get_samp_rate() == rate
+    loud = np.flatnonzero(abs(air) > 0.05)
+    assert np.ptp(loud) / rate == pytest.approx(
+        np.ptp(np.flatnonzero(abs(frame) > 0.05)) / 4e6, 1e-3
+    )
+    packet = bs.PacketReceiver(bs.Link())(heard)[0]
+    assert (packet.payload, packet.snr_db > 30) == (b"hello", True)
+
+
+def test_a_rate_beyond_the_clock_gets_advice(monkeypatch):
+    plug_in(monkeypatch, MockUsrp(clock=25e6), MockUsrp([0]))
+    radio = dataclasses.replace(RADIO, rate=40e6)
+    with pytest.raises(ValueError, match=r"give both ends --rate 25M"), send_to(radio):
+        pass
+
+
+def test_a_missing_channel_is_named():
+    radio = dataclasses.replace(RADIO, channels=2)
+    with pytest.raises(RuntimeError, match=r"images_downloader.*2 channels"), listen_to(radio):
+        pass
 
 
 @pytest.mark.parametrize(
@@ -58,7 +108,7 @@ def test_the_receiver_keeps_its_oscillator_out_of_the_signal(usrps):
     [
         ({"frequency": 915}, "--freq of uhd:type=b200 is 915; .* from 7e.07 to 6e.09"),
         ({"gain": 80}, "--gain .* is 80; .* from 0 to 75"),
-        ({"rate": 5e6}, "--rate is 5000000; the nearest .* is 5333333"),
+        ({"gain": 70, "frequency": 5.8e9}, "--gain .* is 70; .* from 0 to 62"),
         ({"antenna": "J1"}, "--antenna is 'J1'; it must be one of 'TX/RX', 'RX2'"),
     ],
 )

@@ -4,6 +4,7 @@
 import os
 import subprocess
 import sys
+import time
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -22,8 +23,8 @@ print(*(path.decode() for path in modules(ctypes.byref(count))[: count.value]), 
 
 def mock_soapy_environment(folder):
     """Builds the mock driver. In the environment returned, SoapySDR can load no other."""
-    module = folder / "libmock_hackrf.so"
-    source = Path(__file__).with_name("mock_hackrf.cc")
+    module = folder / "libmock_soapy.so"
+    source = Path(__file__).with_name("mock_soapy.cc")
     flags = ["-std=c++17", "-O1", "-Wall", "-Wextra", "-Werror", "-shared", "-fPIC"]
     subprocess.run(["c++", *flags, source, "-lSoapySDR", "-o", module], check=True)
     paths = {"SOAPY_SDR_ROOT": str(folder / "empty"), "SOAPY_SDR_PLUGIN_PATH": str(folder)}
@@ -62,43 +63,76 @@ class MockHackrf:
 
 
 class MockUsrp(gr.hier_block2):
-    """In place of uhd.usrp_sink or uhd.usrp_source: a B200's limits around a vector block."""
+    """In place of uhd.usrp_sink or uhd.usrp_source, around a vector block for each channel.
 
-    def __init__(self, samples=None):
-        sending = samples is None
-        port, none = gr.io_signature(1, 1, gr.sizeof_gr_complex), gr.io_signature(0, 0, 0)
-        super().__init__("usrp", *((port, none) if sending else (none, port)))
-        self.vector = blocks.vector_sink_c() if sending else blocks.vector_source_c(samples, True)
-        self.connect(*((self, self.vector) if sending else (self.vector, self)))
-        self.seen = SimpleNamespace()
+    With a `clock` it divides that by whole numbers, as an N210 does. Without, it chooses its
+    clock, as a B210 does. Its gains depend on its frequency.
+    """
+
+    def __init__(self, *channels, clock=None, has_pps=True, has_reference=True):
+        ports = gr.io_signature(*[len(channels) or 1] * 2, gr.sizeof_gr_complex)
+        none = gr.io_signature(0, 0, 0)
+        super().__init__("usrp", *((none, ports) if channels else (ports, none)))
+        self.vector = blocks.vector_sink_c()
+        for port, samples in enumerate(channels):
+            self.connect(blocks.vector_source_c(samples, True), (self, port))
+        if not channels:
+            self.connect(self, self.vector)
+        self.seen = SimpleNamespace(gains={}, tunings={}, antenna="RX2" if channels else "TX/RX")
+        self._channels, self._clock = len(channels) or 1, clock
+        self._has_pps, self._has_reference = has_pps, has_reference
 
     def opened(self, *arguments):
         self.seen.arguments = arguments
         return self
 
     def get_gain_range(self, channel):
-        return uhd.meta_range_t(0, 75, 1)
+        tuning = self.seen.tunings.get(channel)
+        return uhd.meta_range_t(0, 62 if tuning and tuning.target_freq > 4e9 else 75, 1)
 
     def get_freq_range(self, channel):
+        if channel >= self._channels:
+            raise IndexError(f"multi_usrp: RX channel {channel} out of range")
         return uhd.meta_range_t(70e6, 6e9, 1)
 
     def get_antennas(self, channel):
         return ["TX/RX", "RX2"]
 
+    def get_antenna(self, channel):
+        return self.seen.antenna
+
+    def get_clock_rate(self):
+        return self._clock or 8 * self.seen.rate
+
     def get_samp_rate(self):
-        return 32e6 / round(32e6 / self.seen.rate)
+        return self.get_clock_rate() / max(round(self.get_clock_rate() / self.seen.rate), 1)
+
+    def get_mboard_sensor(self, name):
+        return SimpleNamespace(to_bool=lambda: name == "ref_locked" and self._has_reference)
+
+    def get_time_last_pps(self):
+        return uhd.time_spec(float(int(time.time()) * self._has_pps))
 
     def set_samp_rate(self, rate):
         self.seen.rate = rate
 
     def set_gain(self, gain, channel):
-        self.seen.gain = gain
+        self.seen.gains[channel] = gain
 
     def set_antenna(self, antenna, channel):
         self.seen.antenna = antenna
 
     def set_center_freq(self, request, channel):
-        self.seen.tuning = request
+        self.seen.tunings[channel] = request
+
+    def set_clock_source(self, source, board):
+        self.seen.clock_source = source
+
+    def set_time_source(self, source, board):
+        self.seen.time_source = source
+
+    def set_time_next_pps(self, when):
+        self.seen.time = when.get_real_secs()
 
 
 def usrp_bursts(sink, length_key=""):

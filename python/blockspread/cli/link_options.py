@@ -102,7 +102,8 @@ def named_radio(place: str, arguments: argparse.Namespace) -> Radio | None:
         raise ValueError("soapy needs to be told which radio, as in soapy:driver=lime")
     if arguments.format:
         raise ValueError(f"--format is for a recording, and {place} is a radio")
-    return Radio(kind, args, sample_rate(arguments), hertz, arguments.gain, arguments.antenna)
+    settings = sample_rate(arguments), hertz, arguments.gain, arguments.antenna
+    return Radio(kind, args, *settings, occupied=(1 + Link.rolloff) / samples_per_chip(arguments))
 
 
 def samples_per_chip(arguments: argparse.Namespace) -> int:

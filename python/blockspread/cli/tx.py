@@ -97,6 +97,7 @@ def run(arguments: argparse.Namespace) -> Report:
                 bar.update()
         out.write(_SILENCE)
 
+    faults = out.faults if isinstance(out, Sender) else []
     seconds = out.samples / link.sample_rate
     users = [
         {"user": user, "bytes": label.size, "packets": label.packets, "file": str(files[user])}
@@ -106,7 +107,8 @@ def run(arguments: argparse.Namespace) -> Report:
     return Report(
         text=f"{table(rows)}\n\n{counted(frames, 'frame')}, {out.samples} samples, "
         f"{seconds:.3g} s at {link.sample_rate / 1e6:g} MS/s, to {printable(arguments.to)}.\n"
-        f"The receiver needs: {link_options.link_as_options(arguments, link)}",
+        f"The receiver needs: {link_options.link_as_options(arguments, link)}"
+        + "".join(f"\n{printable(fault)}." for fault in faults),
         fields={
             "format_version": FORMAT_VERSION,
             "link": link_options.link_settings(arguments, link),
@@ -119,8 +121,9 @@ def run(arguments: argparse.Namespace) -> Report:
             "samples": out.samples,
             "seconds": seconds,
             "users": users,
-        },
-        complete=True,
+        }
+        | ({"faults": faults} if faults else {}),
+        complete=not faults,
         to_stderr=arguments.to in _STANDARD_OUTPUT,
     )
 

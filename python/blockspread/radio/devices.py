@@ -1,24 +1,35 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Opens and tunes radios, through gr-uhd and gr-soapy."""
+"""Opens and tunes radios, through gr-uhd and gr-soapy.
+
+Each radio is set in the same order: rate, filter, frequency, gain. Setting the rate resets a
+HackRF's filter, and the gains that a radio has depend on its frequency.
+"""
 
 import importlib
 import math
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from gnuradio import analog, blocks, gr
-
 from .. import _checks
+from .tuner import Tuner
 
 KINDS = ("uhd", "hackrf", "soapy")
+MAX_ANTENNAS = 4
 
 _HACKRF_BUFFER = 131_072
 # The driver sends only full buffers, and on closing drops the 15 that it has queued and the
 # 4 that are with USB.
 _HACKRF_TAIL = 20 * _HACKRF_BUFFER
+_HACKRF_BAND = 1e6, 6e9
+_HACKRF_LEAST_RATE = 8e6  # its converter and its filter are not made for less
+_RTL_STEADY_RATE = 2.4e6  # it offers more, but then loses samples
 _DRIVER_ERRORS = RuntimeError, LookupError, ValueError  # what C++ exceptions become
 _TAIL_SECONDS = 0.25
 _RATE_TOLERANCE = 10e-6  # a small part of the clock offset that the receiver tracks
+_FLAT = 0.8  # the part of a sample rate that a radio's filters, and ours, pass unchanged
+
+_Span = tuple[float, float]
 
 
 @dataclass(frozen=True)
@@ -26,7 +37,11 @@ class Radio:
     """A radio as the user named it.
 
     Attributes:
+        rate: The link's. The radio may run at another.
         gain: In dB. None is the least for sending, and a low one for receiving.
+        antenna: The name of a port.
+        channels: How many antennas receive.
+        occupied: The part of `rate` that the signal fills.
     """
 
     kind: str
@@ -35,44 +50,54 @@ class Radio:
     frequency: float
     gain: float | None = None
     antenna: str | None = None
+    channels: int = 1
+    occupied: float = 0.675
 
     @property
     def name(self) -> str:
         return f"{self.kind}:{self.args}" if self.args else self.kind
 
 
-@dataclass(frozen=True)
-class Chain:
-    """Blocks to connect in a row, whose free end has samples at the radio's `rate`."""
+@dataclass(frozen=True, kw_only=True)
+class Device:
+    """A radio that is open and tuned.
 
-    blocks: list[Any]
-    tail: int = 0
-    """Zeros that must follow the last sample for it to be sent."""
+    Attributes:
+        block: GNU Radio's source or sink.
+        rate: Of the block's samples.
+        shift: How far the link's centre lies above the centre of those samples, in Hz.
+        oscillator: How far the radio's oscillator lies above the link's centre. Its leakage
+            and its DC are there.
+        gain: As set on opening, within `gains`.
+        tail: Zeros that must follow the last sample for it to be sent.
+    """
+
+    block: Any
+    rate: float
+    shift: float = 0.0
+    oscillator: float = 0.0
+    gain: float
+    gains: _Span
+    set_gain: Callable[[float], None]
+    port: str
+    tail: int
 
 
-def open_sink(radio: Radio) -> Chain:
-    tail = math.ceil(_TAIL_SECONDS * radio.rate)
-    if radio.kind == "uhd":
-        return Chain([*_saturation(), _open_usrp(radio, sending=True)], tail)
-    device, factor = _open_soapy(radio, sending=True)
-    if _is_hackrf(radio):
-        tail = _HACKRF_TAIL // factor
-    chain = [*_saturation(), device]
-    if factor > 1:
-        taps = _channel_filter(factor, gain=factor)
-        chain.insert(0, _module("filter").interp_fir_filter_ccf(factor, taps))
-    return Chain(chain, tail)
+def open_device(radio: Radio, *, sending: bool) -> Device:
+    device = (_open_usrp if radio.kind == "uhd" else _open_soapy)(radio, sending)
+    device.set_gain(device.gain)
+    return device
 
 
-def open_source(radio: Radio) -> Chain:
-    if radio.kind == "uhd":
-        return Chain([_open_usrp(radio, sending=False)])
-    device, factor = _open_soapy(radio, sending=False)
-    if factor == 1:
-        return Chain([device])
-    # Tuned half the link's rate low, which puts the DC spike where the filter stops.
-    down = _module("filter").freq_xlating_fir_filter_ccf
-    return Chain([device, down(factor, _channel_filter(factor, gain=1), 0.5, factor)])
+def converter(in_rate: float, out_rate: float, shift: float = 0) -> Tuner | None:
+    """Between a radio's samples and the link's; None if they are the same."""
+    if not shift and _is_near(in_rate, out_rate):
+        return None
+    return Tuner(in_rate, out_rate, shift, _FLAT * min(in_rate, out_rate) / 2)
+
+
+def _is_near(rate: float, other: float) -> bool:
+    return abs(rate / other - 1) <= _RATE_TOLERANCE
 
 
 def _module(name: str) -> Any:
@@ -82,22 +107,8 @@ def _module(name: str) -> Any:
         raise RuntimeError(f"this GNU Radio has no gr-{name} ({error})") from None
 
 
-def _saturation() -> list[Any]:
-    """Beyond +-1, a radio's whole numbers wrap around."""
-    return [
-        blocks.vector_to_stream(gr.sizeof_float, 2),
-        analog.rail_ff(-127 / 128, 127 / 128),
-        blocks.stream_to_vector(gr.sizeof_float, 2),
-    ]
-
-
-def _channel_filter(factor: int, gain: float) -> list[float]:
-    """Passes 0.36 of the link's rate on either side, and stops from 0.5."""
-    kaiser = _module("fft").window.WIN_KAISER
-    return list(_module("filter").firdes.low_pass_2(gain, factor, 0.43, 0.11, 60, kaiser, 6))
-
-
-def _gain(radio: Radio, low: float, high: float, *, sending: bool) -> float:
+def _gain(radio: Radio, gains: _Span, sending: bool) -> float:
+    low, high = gains
     if radio.gain is None:
         return low if sending else low + (high - low) / 3
     return _checks.real_number(f"--gain of {radio.name}", radio.gain, low, high)
@@ -108,85 +119,144 @@ def _check_frequency(radio: Radio, low: float, high: float) -> None:
     _checks.real_number(f"--freq of {radio.name}", radio.frequency, low, high)
 
 
-def _check_rate(radio: Radio, actual: float) -> None:
-    if abs(actual / radio.rate - 1) > _RATE_TOLERANCE:
+def _check_rate(radio: Radio, actual: float, steady: float = math.inf) -> None:
+    """Any rate that holds the signal will do, as the samples are converted."""
+    width = radio.occupied * radio.rate
+    if width > _FLAT * actual:
+        fits = min(actual, steady)
         raise ValueError(
-            f"--rate is {radio.rate:.9g}; the nearest that {radio.name} has is {actual:.9g}"
+            f"--rate is {radio.rate:.9g}, whose signal is {width / 1e6:.3g} MHz wide, but "
+            f"{radio.name} samples at {actual / 1e6:.6g} MS/s at most; give both ends "
+            f"--rate {(math.floor(fits / 1e6) or fits / 1e6):.6g}M"
         )
 
 
-def _open_usrp(radio: Radio, *, sending: bool) -> Any:
-    uhd = _module("uhd")
-    stream = uhd.stream_args(cpu_format="fc32", channels=[0])
+def _cannot_open(radio: Radio, error: Exception, advice: str) -> RuntimeError:
+    if radio.channels > 1:
+        advice += f" Has it {radio.channels} channels?"
+    said = " ".join(str(error).split()).rstrip(".")
+    return RuntimeError(f"cannot open {radio.name}: {said}. Is it plugged in and free? {advice}")
+
+
+def _open_usrp(radio: Radio, sending: bool) -> Device:
+    uhd, channels = _module("uhd"), range(radio.channels)
+    stream = uhd.stream_args(cpu_format="fc32", channels=list(channels))
     try:
-        # With no name for a length tag, the sink heeds tx_sob and tx_eob.
+        # With no name for a length tag, the sink opens a burst as it starts; tx_eob ends it.
         usrp = (uhd.usrp_sink if sending else uhd.usrp_source)(radio.args, stream)
+        bands = [usrp.get_freq_range(channel) for channel in channels]
     except _DRIVER_ERRORS as error:
-        raise RuntimeError(f"cannot open {radio.name}: {' '.join(str(error).split())}") from None
-    gains, frequencies = usrp.get_gain_range(0), usrp.get_freq_range(0)
-    usrp.set_gain(_gain(radio, gains.start(), gains.stop(), sending=sending), 0)
-    _check_frequency(radio, frequencies.start(), frequencies.stop())
-    usrp.set_samp_rate(radio.rate)
+        raise _cannot_open(radio, error, "Has uhd_images_downloader been run?") from None
+    rate = _set_usrp_rate(usrp, radio)
+    # The USRP's own mixer moves the signal back, so the samples are centred all the same.
+    oscillator = radio.rate / 2
+    for channel, band in enumerate(bands):
+        _check_frequency(radio, band.start(), band.stop())
+        usrp.set_center_freq(uhd.tune_request(radio.frequency, oscillator), channel)
+        if radio.antenna:
+            ports = usrp.get_antennas(channel)
+            usrp.set_antenna(_checks.one_of("--antenna", radio.antenna, ports), channel)
+
+    def set_gain(gain: float) -> None:
+        for channel in channels:
+            usrp.set_gain(gain, channel)
+
+    gains = usrp.get_gain_range(0).start(), usrp.get_gain_range(0).stop()
+    return Device(
+        block=usrp,
+        rate=rate,
+        oscillator=oscillator,
+        gain=_gain(radio, gains, sending),
+        gains=gains,
+        set_gain=set_gain,
+        port=usrp.get_antenna(0),
+        tail=math.ceil(_TAIL_SECONDS * rate),
+    )
+
+
+def _set_usrp_rate(usrp: Any, radio: Radio) -> float:
+    """A USRP divides its clock by a whole number, and filters well only if that is even."""
+    usrp.set_samp_rate(radio.rate)  # a B2xx chooses its clock now
+    clock, rate = usrp.get_clock_rate(), usrp.get_samp_rate()
+    if round(clock / rate) % 2 or not _is_near(rate, radio.rate):
+        usrp.set_samp_rate(clock / max(2 * math.floor(clock / radio.rate / 2), 1))
     _check_rate(radio, usrp.get_samp_rate())
-    usrp.set_center_freq(uhd.tune_request(radio.frequency, 0 if sending else radio.rate / 2), 0)
-    if radio.antenna:
-        usrp.set_antenna(_checks.one_of("--antenna", radio.antenna, usrp.get_antennas(0)), 0)
-    return usrp
+    return float(usrp.get_samp_rate())
 
 
-def _is_hackrf(radio: Radio) -> bool:
-    return radio.kind == "hackrf" or "driver=hackrf" in radio.args.replace(" ", "").split(",")
-
-
-def _open_soapy(radio: Radio, *, sending: bool) -> tuple[Any, int]:
-    """The block, and how many times faster than the link it samples."""
-    soapy = _module("soapy")
+def _open_soapy(radio: Radio, sending: bool) -> Device:
+    soapy, channels = _module("soapy"), range(radio.channels)
     driver = "driver=hackrf" if radio.kind == "hackrf" else ""
     try:
         make = soapy.sink if sending else soapy.source
-        device = make(driver, "fc32", 1, radio.args, "", [""], [""])
+        block = make(driver, "fc32", radio.channels, radio.args, "", [""], [""])
     except _DRIVER_ERRORS as error:
-        raise RuntimeError(
-            f"cannot open {radio.name}: {error}. Is it plugged in, is it free, and is its "
-            "SoapySDR module installed?"
-        ) from None
+        raise _cannot_open(radio, error, "Is its SoapySDR module installed?") from None
+    # The arguments need not name the driver, and GNU Radio 3.10.5 cannot be asked for it in Python.
+    stages = set(block.list_gains(0))
+    is_hackrf, is_rtl = stages - {"LNA"} == {"AMP", "VGA"}, "TUNER" in stages
 
-    factor = 1
-    if _is_hackrf(radio):
-        _set_hackrf_gain(device, radio, sending=sending)
-        _check_frequency(radio, 1e6, 6e9)
-        factor = _hackrf_factor(radio.rate)
-        device.set_bandwidth(0, factor * radio.rate)
-    else:
-        gains = device.get_gain_range(0)
-        device.set_gain(0, _gain(radio, gains.minimum(), gains.maximum(), sending=sending))
-        if bands := device.get_frequency_range(0):
-            _check_frequency(radio, bands[0].minimum(), bands[-1].maximum())
-    device.set_sample_rate(0, factor * radio.rate)
-    _check_rate(radio, device.get_sample_rate(0) / factor)
-    device.set_frequency(0, radio.frequency - (factor > 1 and not sending) * radio.rate / 2)
-    if radio.antenna:
-        device.set_antenna(0, _checks.one_of("--antenna", radio.antenna, device.list_antennas(0)))
-    return device, factor
+    rates = _spans(block.get_sample_rate_range(0))
+    # Only a HackRF is known to keep up with twice the rate, which tuning off centre needs.
+    has_room = is_hackrf and _HACKRF_BAND[0] <= radio.frequency - radio.rate / 2
+    has_room = has_room and 2 * radio.rate <= _at_least(math.inf, rates)
+    wanted = max(radio.rate * (1 + has_room), _HACKRF_LEAST_RATE * is_hackrf)
+    for channel in channels:
+        block.set_sample_rate(channel, _at_least(wanted, rates))
+    rate = block.get_sample_rate(0)
+    _check_rate(radio, rate, _RTL_STEADY_RATE if is_rtl else math.inf)
+    shift = radio.rate / 2 * has_room
+    if not sending and (tuner := converter(rate, radio.rate, shift)):
+        shift = tuner.offset
+
+    bands = [_HACKRF_BAND] if is_hackrf else _spans(block.get_frequency_range(0))
+    for channel in channels:
+        if widths := _spans(block.get_bandwidth_range(channel)):
+            block.set_bandwidth(channel, _at_least(rate, widths))
+        if bands:
+            _check_frequency(radio, bands[0][0], bands[-1][1])
+        block.set_frequency(channel, radio.frequency - shift)
+        if radio.antenna:
+            ports = block.list_antennas(channel)
+            block.set_antenna(channel, _checks.one_of("--antenna", radio.antenna, ports))
+        if block.has_gain_mode(channel):  # under its automatic control a radio ignores the gain
+            block.set_gain_mode(channel, False)
+
+    def set_gain(gain: float) -> None:
+        for channel in channels:
+            if is_hackrf:
+                _set_hackrf_gain(block, gain, sending)
+            else:
+                block.set_gain(channel, gain)
+
+    (gains,) = [(0, 47 if sending else 102)] if is_hackrf else _spans([block.get_gain_range(0)])
+    return Device(
+        block=block,
+        rate=rate,
+        shift=shift,
+        oscillator=-shift,
+        gain=_gain(radio, gains, sending),
+        gains=gains,
+        set_gain=set_gain,
+        port=block.get_antenna(0),
+        tail=_HACKRF_TAIL if is_hackrf else math.ceil(_TAIL_SECONDS * rate),
+    )
 
 
-def _hackrf_factor(rate: float) -> int:
-    """A HackRF is at its best from 8 MS/s, and gr-soapy allows it whole MS/s up to 20."""
-    factors = [mega * 1e6 / rate for mega in range(8, 21)]
-    whole = [int(factor) for factor in factors if factor % 1 == 0 and factor <= 100]
-    if not whole:
-        raise ValueError(
-            f"--rate is {rate:.9g}; for a HackRF it must be at least 100e3, and a multiple of it "
-            "must be one of 8e6, 9e6, ..., 20e6"
-        )
-    return min(whole, key=lambda factor: (factor == 1, factor))
+def _spans(ranges: Sequence[Any]) -> list[_Span]:
+    return sorted((each.minimum(), each.maximum()) for each in ranges)
 
 
-def _set_hackrf_gain(device: Any, radio: Radio, *, sending: bool) -> None:
+def _at_least(wanted: float, spans: Sequence[_Span]) -> float:
+    """The least value from `wanted` up that the spans hold, or else their largest."""
+    enough = [max(low, wanted) for low, high in spans if wanted <= high]
+    return min(enough, default=max((high for _, high in spans), default=wanted))
+
+
+def _set_hackrf_gain(block: Any, gain: float, sending: bool) -> None:
     """Stage by stage, since the driver's overall gain turns on the fragile RF amplifier."""
-    gain = _gain(radio, 0, 47 if sending else 102, sending=sending)
-    device.set_gain(0, "AMP", 0)
+    block.set_gain(0, "AMP", 0)
     lna = 0 if sending else min(40, 8 * round(gain / 16))
     if not sending:
-        device.set_gain(0, "LNA", lna)
-    device.set_gain(0, "VGA", gain - lna)
+        block.set_gain(0, "LNA", lna)
+    block.set_gain(0, "VGA", gain - lna)
