@@ -16,7 +16,7 @@ from gnuradio.blockspread.radio.recordings.writer import write_recording
 from gnuradio.blockspread.radio.tuner import Tuner
 
 RATE = 20e6
-SIZES = 12_000, 48_000  # bytes of each of 16 files: about 1 s and 4 s
+SIZES = 10_000, 33_000  # bytes of each of 16 files: about 1 s and 3 s
 CASES = {  # the link's offset and the neighbour's
     "link at the centre": (0, None),
     "link 5 MHz off, neighbour 3.5 MHz beyond and 15 dB stronger": (5e6, 8.5e6),

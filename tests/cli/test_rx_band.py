@@ -241,7 +241,7 @@ def test_a_rate_a_frequency_or_a_format_that_is_wrong_is_named(why, rng):
         ("", 0, 10, "no_signal"),
         ("", 1, -3, "noise"),
         ("--modulation 16qam --uncoded", 1, 8, "noise"),
-        ("--modulation 16qam --uncoded", 40, 30, "clipping"),
+        ("--modulation 16qam --uncoded", 12, 30, "clipping"),
     ],
 )
 def test_what_spoils_the_signal_is_named_and_no_option(why, rng, options, gain, snr_db, cause):

@@ -110,11 +110,15 @@ def _rate_advice(band: Band, link: Link, samples_per_chip: float) -> str:
 
 
 def _other_option(evidence: Evidence) -> Cause | None:
-    # Below 0 dB no header would pass, and the trials take seconds.
-    if not (found := evidence.sighting) or evidence.snr_db < 0:
+    # Where noise or clipping explains the loss, a like scheme may do better by mere luck.
+    best = evidence.search.best
+    least_db = _PAYLOAD_SNR_DB if best.good_headers else _HEADER_SNR_DB * bool(best.counters.frames)
+    if not (found := evidence.sighting) or evidence.snr_db < least_db:
+        return None
+    if best.counters.frames and evidence.search.survey.clipped >= _CLIPPED:
         return None
     arguments, link = evidence.arguments, found.tuning.link
-    if evidence.search.best.good_headers:
+    if best.good_headers:
         option, works = best_of_the_like(
             arguments, link, link.scheme.chips_per_block, found.samples
         )
