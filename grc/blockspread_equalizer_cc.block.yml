@@ -34,11 +34,17 @@ parameters:
   dtype: raw
   default: '"qpsk"'
   hide: ${ 'part' if kind in ('mmse', 'zf', 'fft', 'fft-zf') else 'none' }
+- id: antennas
+  label: Antennas
+  dtype: int
+  default: 1
+  hide: ${ 'part' if antennas == 1 else 'none' }
 
 inputs:
 - label: in
   domain: stream
   dtype: complex
+  multiplicity: ${ max(1, min(antennas, 4)) }
 - id: channel
   domain: message
   optional: true
@@ -53,12 +59,13 @@ asserts:
 - ${ any(taps) }
 - ${ not any(taps[scheme.guard + 1:]) }
 - ${ noise_var >= 0 }
+- ${ 1 <= antennas <= 4 }
 - ${ user is None or 0 <= user < scheme.users }
 - ${ not isinstance(constellation, str) or constellation in ('bpsk', 'qpsk', '16qam') }
 
 templates:
   imports: from gnuradio import blockspread
-  make: blockspread.equalizer_cc(${scheme}, ${kind}, ${taps}, ${noise_var}, user=${user}, constellation=${constellation})
+  make: blockspread.equalizer_cc(${scheme}, ${kind}, ${taps}, ${noise_var}, user=${user}, constellation=${constellation}, antennas=${antennas})
   callbacks:
   - set_scheme(${scheme})
   - set_kind(${kind})
@@ -77,6 +84,7 @@ documentation: |-
   Constellation: what decision feedback and maximum likelihood decide among: "bpsk", "qpsk", "16qam", a list of points, or a Constellation Object.
   Noise variance: per chip, at the receiver's input.
   Taps: the channel, at most guard + 1 of them.
+  Antennas: inputs to combine, each with equally strong noise. They all start with the same Taps; a "channel" tag on the first input then gives a vector of taps for each.
   User: whose channel updates to follow, and whose noise covariance to use. None follows all.
 
 file_format: 1

@@ -32,6 +32,11 @@ void blockwise_impl::require_same_sizes(const kernels::despreader& current,
         " samples; it cannot change to ", next.users(), ", ", b.chips, " and ", b.samples);
 }
 
+void blockwise_impl::set_failure_handler(std::function<void(const std::string&)> handler)
+{
+    d_on_failure = std::move(handler);
+}
+
 bool blockwise_impl::check_topology(int, int)
 {
     // Fewer blocks than a tile's cost as much to equalize as all of them.
@@ -49,7 +54,7 @@ bool blockwise_impl::start()
 
 void blockwise_impl::forecast(int, gr_vector_int& required)
 {
-    required[0] = int(d_in_len);
+    std::fill(required.begin(), required.end(), int(d_in_len));
     const auto left = items_until_end(*this, 0);
     if (left && *left < d_in_len && d_leftover.exchange(*left) != *left && *left > d_tail)
         d_logger->warn("the stream ended {:d} items into a block of {:d}; they are dropped", *left,
@@ -61,19 +66,37 @@ int blockwise_impl::general_work(int noutput_items,
                                  gr_vector_const_void_star& input_items,
                                  gr_vector_void_star& output_items)
 {
-    const size_t blocks =
-        std::min(size_t(noutput_items) / d_out_len, size_t(ninput_items[0]) / d_in_len);
-    const auto* in = static_cast<const gr_complex*>(input_items[0]);
+    const int available = *std::min_element(ninput_items.begin(), ninput_items.end());
+    const size_t blocks = std::min(size_t(noutput_items) / d_out_len, size_t(available) / d_in_len);
+    try {
+        work_on(blocks, input_items, output_items);
+    } catch (const std::exception& error) {
+        // GNU Radio would end this thread alone, and leave the other blocks waiting for ever.
+        d_logger->error("stopping: {:s}", error.what());
+        if (d_on_failure)
+            d_on_failure(error.what());
+        return WORK_DONE;
+    }
+    consume_each(int(blocks * d_in_len));
+    return int(blocks * d_out_len);
+}
 
+void blockwise_impl::work_on(size_t blocks,
+                             gr_vector_const_void_star& input_items,
+                             gr_vector_void_star& output_items)
+{
     size_t done = 0;
     const auto process_until = [&](size_t index) {
         if (index == done)
             return;
+        d_in.clear();
+        for (const void* in : input_items)
+            d_in.push_back(static_cast<const gr_complex*>(in) + done * d_in_len);
         d_out.clear();
         for (void* out : output_items)
             d_out.push_back(static_cast<gr_complex*>(out) + done * d_out_len);
         add_own_tags(done * d_out_len);
-        process(in + done * d_in_len, d_out.data(), index - done);
+        process(d_in.data(), d_out.data(), index - done);
         done = index;
     };
 
@@ -94,9 +117,6 @@ int blockwise_impl::general_work(int noutput_items,
         }
     }
     process_until(blocks);
-
-    consume_each(int(blocks * d_in_len));
-    return int(blocks * d_out_len);
 }
 
 } // namespace gr::blockspread

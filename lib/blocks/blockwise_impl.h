@@ -15,6 +15,7 @@ class blockwise_impl : virtual public blockwise
 {
 public:
     size_t leftover_items() const override { return d_leftover; }
+    void set_failure_handler(std::function<void(const std::string&)> handler) override;
 
     bool check_topology(int, int) override;
     bool start() override;
@@ -36,7 +37,7 @@ protected:
                                    const kernels::despreader& next);
 
     // All are called with d_mutex held.
-    virtual void process(const gr_complex* in, gr_complex* const* out, size_t blocks) = 0;
+    virtual void process(const gr_complex* const* in, gr_complex* const* out, size_t blocks) = 0;
     /// For the tags of docs/tags.md, before the block that they are in.
     virtual void on_tag(const gr::tag_t&) {}
     /// Before each `process`, whose output starts at that item of this call.
@@ -49,11 +50,17 @@ protected:
     mutable std::mutex d_mutex;
 
 private:
+    void work_on(size_t blocks,
+                 gr_vector_const_void_star& input_items,
+                 gr_vector_void_star& output_items);
+
     const size_t d_in_len, d_out_len, d_stride, d_tail;
     std::atomic<size_t> d_leftover{ 0 };
     bool d_is_framed = false;
     std::vector<gr::tag_t> d_tags;
+    std::vector<const gr_complex*> d_in;
     std::vector<gr_complex*> d_out;
+    std::function<void(const std::string&)> d_on_failure;
 };
 
 } // namespace gr::blockspread

@@ -43,12 +43,12 @@ public:
     }
 
 private:
-    void process(const gr_complex* in, gr_complex* const* out, size_t blocks) override
+    void process(const gr_complex* const* in, gr_complex* const* out, size_t blocks) override
     {
         if (d_carriers && d_with_offsets)
-            (*d_with_offsets)(in, *d_carriers, out, blocks, d_blocks_since_carriers);
+            (*d_with_offsets)(in[0], *d_carriers, out, blocks, d_blocks_since_carriers);
         else
-            d_despreader(in, out, blocks);
+            d_despreader(in[0], out, blocks);
         d_blocks_since_carriers += blocks;
     }
 

@@ -9,7 +9,7 @@ class equalizer_cc_impl : public equalizer_cc, public equalizing_impl
 {
 public:
     explicit equalizer_cc_impl(const std::vector<equalizer_settings>& one)
-        : gr::block("equalizer_cc", ports(1), ports(1)),
+        : gr::block("equalizer_cc", ports(1 + one[0].further_taps.size()), ports(1)),
           equalizing_impl(one, common_model(one).samples(), common_model(one).samples(), 0)
     {
     }
@@ -25,9 +25,9 @@ public:
     }
 
 private:
-    void process(const gr_complex* in, gr_complex* const* out, size_t blocks) override
+    void process(const gr_complex* const* in, gr_complex* const* out, size_t blocks) override
     {
-        d_equalizers[0](in, out[0], blocks);
+        d_equalizers[0].combine(in, out[0], blocks);
     }
 };
 

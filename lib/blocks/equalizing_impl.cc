@@ -19,8 +19,10 @@ void require_sizes_of(const kernels::block_model& a, const equalizer_settings& s
 kernels::equalizer design(const equalizer_settings& settings)
 {
     try {
-        return { *settings.model, settings.kind, settings.taps, settings.noise_var,
-                 settings.constellation };
+        std::vector taps(1, settings.taps);
+        taps.insert(taps.end(), settings.further_taps.begin(), settings.further_taps.end());
+        return kernels::equalizer::combining(*settings.model, settings.kind, taps,
+                                             settings.noise_var, settings.constellation);
     } catch (const std::invalid_argument& error) {
         if (settings.user < 0)
             throw;
@@ -122,10 +124,14 @@ void equalizing_impl::set_noise_var(double noise_var)
 void equalizing_impl::set_taps(const std::vector<kernels::coefficients>& taps)
 {
     const std::lock_guard lock(d_mutex);
-    require(taps.size() == d_settings.size(), "there are taps for ", taps.size(),
-            " users; the block has ", d_settings.size());
+    const size_t antennas = d_equalizers[0].antennas();
+    require(taps.size() == d_settings.size() * antennas, "there are taps for ", taps.size(),
+            antennas > 1 ? " antennas" : " users", "; the block has ",
+            d_settings.size() * antennas);
     change([&](auto& settings, size_t port) {
-        settings.taps = taps[port];
+        const auto own = taps.begin() + ptrdiff_t(port * antennas);
+        settings.taps = *own;
+        settings.further_taps.assign(own + 1, own + ptrdiff_t(antennas));
         return true;
     });
 }
@@ -141,7 +147,13 @@ void equalizing_impl::apply_update(const pmt::pmt_t& value, bool is_tag)
         [&](auto& settings, size_t) {
             if (update.user && settings.user >= 0 && *update.user != settings.user)
                 return false;
-            settings.taps = update.taps.value_or(settings.taps);
+            if (update.taps) {
+                require(update.further_taps.size() == settings.further_taps.size(),
+                        "there are taps for ", 1 + update.further_taps.size(),
+                        " antennas; the block has ", 1 + settings.further_taps.size());
+                settings.taps = *update.taps;
+                settings.further_taps = update.further_taps;
+            }
             settings.noise_var = update.noise_var.value_or(settings.noise_var);
             settings.constellation = update.constellation.value_or(settings.constellation);
             return true;

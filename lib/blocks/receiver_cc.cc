@@ -38,9 +38,9 @@ public:
     }
 
 private:
-    void process(const gr_complex* in, gr_complex* const* out, size_t blocks) override
+    void process(const gr_complex* const* in, gr_complex* const* out, size_t blocks) override
     {
-        kernels::receive(d_despreader, d_equalizers, in, out, blocks);
+        kernels::receive(d_despreader, d_equalizers, in[0], out, blocks);
     }
 
     kernels::despreader d_despreader;

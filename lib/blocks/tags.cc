@@ -33,6 +33,19 @@ kernels::coefficients numbers(const char* name, const pmt::pmt_t& value)
     return all;
 }
 
+/// A vector of taps, or of such vectors.
+void read_taps(const pmt::pmt_t& value, channel_update& update)
+{
+    if (!pmt::is_vector(value) || !pmt::length(value) ||
+        pmt::is_number(pmt::vector_ref(value, 0))) {
+        update.taps = numbers("taps", value);
+        return;
+    }
+    update.taps = numbers("taps", pmt::vector_ref(value, 0));
+    for (size_t antenna = 1; antenna < pmt::length(value); ++antenna)
+        update.further_taps.push_back(numbers("taps", pmt::vector_ref(value, antenna)));
+}
+
 pmt::pmt_t as_vector(const kernels::coefficients& values)
 {
     return pmt::init_c32vector(values.size(),
@@ -50,11 +63,11 @@ channel_update channel_update::read(const pmt::pmt_t& value)
 {
     channel_update update;
     if (!pmt::is_dict(value)) {
-        update.taps = numbers("taps", value);
+        read_taps(value, update);
         return update;
     }
     if (const auto given = entry(value, taps_key); !pmt::is_null(given))
-        update.taps = numbers("taps", given);
+        read_taps(given, update);
     if (const auto given = entry(value, noise_key); !pmt::is_null(given))
         update.noise_var = pmt::to_double(given);
     if (const auto given = entry(value, user_key); !pmt::is_null(given))
@@ -81,8 +94,12 @@ pmt::pmt_t channel_update::value() const
         entries = pmt::acons(points_key, as_vector(*constellation), entries);
     if (noise_var)
         entries = pmt::acons(noise_key, pmt::from_double(*noise_var), entries);
-    if (taps)
-        entries = pmt::acons(taps_key, as_vector(*taps), entries);
+    if (taps) {
+        const auto first = as_vector(*taps), all = pmt::make_vector(1 + further_taps.size(), first);
+        for (size_t i = 0; i < further_taps.size(); ++i)
+            pmt::vector_set(all, 1 + i, as_vector(further_taps[i]));
+        entries = pmt::acons(taps_key, further_taps.empty() ? first : all, entries);
+    }
     return user ? pmt::acons(user_key, pmt::from_long(*user), entries) : entries;
 }
 

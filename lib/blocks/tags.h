@@ -22,6 +22,7 @@ struct BLOCKSPREAD_API channel_update {
     std::optional<kernels::coefficients> taps;
     std::optional<double> noise_var;
     std::optional<kernels::coefficients> constellation;
+    std::vector<kernels::coefficients> further_taps = {}; ///< of each antenna after the first
 
     /// Throws if it is no such value.
     static channel_update read(const pmt::pmt_t& value);

@@ -5,14 +5,21 @@
 #include <gnuradio/blockspread/api.h>
 #include <gnuradio/blockspread/kernels/equalizer.h>
 
+#include <functional>
+
 namespace gr::blockspread {
 
-/// A block that turns whole blocks of its one input into whole blocks on each output.
+/// A block that turns whole blocks of its inputs into whole blocks on each output.
+/// Tags come from the first input.
 class BLOCKSPREAD_API blockwise : virtual public gr::block
 {
 public:
     /// Items of a last, partial block that the stream ended on.
     virtual size_t leftover_items() const = 0;
+
+    /// An exception in the block's work, such as std::bad_alloc, is logged and ends its outputs.
+    /// `handler` is then told its message, in the block's thread. Set it before the start.
+    virtual void set_failure_handler(std::function<void(const std::string&)> handler) = 0;
 };
 
 /// Everything that decides one output's equalizer.
@@ -23,6 +30,8 @@ struct equalizer_settings {
     double noise_var;
     int user;                                 ///< whose channel updates apply; -1 for anyone's
     kernels::coefficients constellation = {}; ///< empty for QPSK
+    /// Of each receive antenna after the first. equalizer_cc has an input for each.
+    std::vector<kernels::coefficients> further_taps = {};
 };
 
 /// A block with an equalizer for each output.
@@ -44,6 +53,7 @@ public:
     virtual void set_constellation(const kernels::coefficients& points) = 0;
     virtual void set_kind(const std::string& kind) = 0;
     virtual void set_noise_var(double noise_var) = 0;
+    /// Takes those of each output in turn, and within that of each antenna.
     virtual void set_taps(const std::vector<kernels::coefficients>& taps) = 0;
 
     virtual size_t bad_updates() const = 0;

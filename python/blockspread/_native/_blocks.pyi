@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 from numpy.typing import ArrayLike
@@ -8,6 +8,7 @@ from . import _kernels, _link
 
 class EqualizerSettings:
     taps: list[complex]
+    further_taps: list[list[complex]]
     noise_var: float
     def __init__(
         self,
@@ -17,14 +18,22 @@ class EqualizerSettings:
         noise_var: float,
         user: int,
         constellation: ArrayLike,
+        further_taps: Sequence[ArrayLike],
     ) -> None: ...
 
 class ChannelUpdate:
     user: int | None
     taps: list[complex] | None
+    further_taps: list[list[complex]]
     noise_var: float | None
     def __init__(
-        self, user: int, taps: list[complex], noise_var: float, points: list[complex] | None, /
+        self,
+        user: int,
+        taps: list[complex],
+        noise_var: float,
+        points: list[complex] | None,
+        further_taps: list[list[complex]],
+        /,
     ) -> None: ...
     @staticmethod
     def read(value: Any, /) -> ChannelUpdate: ...
@@ -32,6 +41,11 @@ class ChannelUpdate:
 
 class _Blockwise:
     def leftover_items(self) -> int: ...
+    def _set_failure_handler(self, handler: Callable[[str], None], /) -> None: ...
+    def _is_connected(self) -> bool: ...
+    # From gr.block.
+    def alias(self) -> str: ...
+    def to_basic_block(self) -> Any: ...
 
 class _Equalizing(_Blockwise):
     def bad_updates(self) -> int: ...

@@ -9,6 +9,7 @@
 #include <gnuradio/blockspread/equalizer_cc.h>
 #include <gnuradio/blockspread/receiver_cc.h>
 #include <gnuradio/blockspread/stream.h>
+#include <pybind11/functional.h>
 
 using namespace gr::blockspread;
 
@@ -21,6 +22,13 @@ auto bind_block(py::module_& m, const char* name)
     py::class_<Block, gr::block, gr::basic_block, std::shared_ptr<Block>> bound(m, name);
     bound.def(py::init(&Block::make)).def("leftover_items", [](const Block& self) {
         return self.leftover_items();
+    });
+    bound.def("_set_failure_handler",
+              [](Block& self, std::function<void(const std::string&)> handler) {
+                  self.set_failure_handler(std::move(handler));
+              });
+    bound.def("_is_connected", [](const Block& self) {
+        return self.weak_from_this().use_count() > 1; // more than Python's own
     });
     return bound;
 }
@@ -63,7 +71,8 @@ PYBIND11_MODULE(_blocks, m)
 
     py::class_<equalizer_settings>(m, "EqualizerSettings")
         .def(py::init<std::shared_ptr<kernels::block_model>, std::string, kernels::coefficients,
-                      double, int, kernels::coefficients>())
+                      double, int, kernels::coefficients, std::vector<kernels::coefficients>>())
+        .def_readonly("further_taps", &equalizer_settings::further_taps)
         .def_readonly("taps", &equalizer_settings::taps)
         .def_readonly("noise_var", &equalizer_settings::noise_var);
 
@@ -78,7 +87,8 @@ PYBIND11_MODULE(_blocks, m)
     using std::optional;
     py::class_<channel_update>(m, "ChannelUpdate")
         .def(py::init<optional<long>, optional<coefficients>, optional<double>,
-                      optional<coefficients>>())
+                      optional<coefficients>, std::vector<coefficients>>())
+        .def_readonly("further_taps", &channel_update::further_taps)
         .def_readonly("user", &channel_update::user)
         .def_readonly("taps", &channel_update::taps)
         .def_readonly("noise_var", &channel_update::noise_var)

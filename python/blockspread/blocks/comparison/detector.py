@@ -206,6 +206,8 @@ class detector_cc(PythonBlock):
     def _update(self, update: Any) -> None:
         try:
             given = _blocks.ChannelUpdate.read(update)
+            if given.further_taps:
+                raise ValueError("it has taps for several antennas, and the block has one")
             taps = list(self._design["taps_by_user"])
             for user in range(len(taps)) if given.user is None else [given.user]:
                 user = check_user(self._design["scheme"], user)

@@ -4,7 +4,7 @@
 import threading
 import traceback
 from collections.abc import Callable, Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
@@ -13,6 +13,11 @@ from ..._native import _blocks
 from ...schemes.scheme import Scheme, check_scheme
 from .supervision import Outcome, supervise_flowgraphs
 
+if TYPE_CHECKING:
+    from ..._native._blocks import _Blockwise
+else:
+    _Blockwise = object
+
 WORK_DONE = -1
 
 Streams = Sequence[NDArray[Any]]
@@ -20,7 +25,7 @@ Streams = Sequence[NDArray[Any]]
 
 # A flowgraph holds only the C++ half of a Python block, and cannot run if the other half
 # is collected. So connected blocks are held here, each with the thread that connected it.
-_connected: dict["PythonBlock", threading.Thread] = {}
+_connected: dict["PythonBlock | NativeBlock", threading.Thread] = {}
 
 supervise_flowgraphs(lambda: list(_connected.copy()))
 
@@ -83,6 +88,30 @@ class PythonBlock(_blocks.PythonBlock):
         for tag in self._tags(0, first, first + count):
             item = tag.offset - self.nitems_read(0) - first
             self._add_tag(0, place(item), tag.key, tag.value, tag.srcid)
+
+
+class NativeBlock(_Blockwise):
+    """Makes an exception in a C++ block end its flowgraph as one in a `PythonBlock` does."""
+
+    def __init__(self, *arguments: Any) -> None:
+        _release_disconnected()
+        super().__init__(*arguments)
+        self._outcome = outcome = Outcome()
+        self._set_failure_handler(lambda text: outcome.fail(RuntimeError(text), False))
+
+    def failure(self) -> Exception | None:
+        """The exception that ended this block's latest run, if one did."""
+        return self._outcome.error
+
+    def to_basic_block(self) -> Any:
+        _connected[self] = threading.current_thread()
+        return super().to_basic_block()
+
+    # It has no inbox, and its work needs no GIL.
+    def _set_connections(self, count: int) -> None: ...
+    def _drop_late_pdus(self) -> None: ...
+    def _is_running(self) -> bool:
+        return False
 
 
 def check_same_sizes(current: Scheme, new: Scheme) -> Scheme:

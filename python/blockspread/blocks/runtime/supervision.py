@@ -4,7 +4,7 @@
 GNU Radio gives a block no way to reach its flowgraph. So a block cannot count those that
 send it messages, cannot end the branches that it is not on, and cannot make `wait()` raise.
 For these three, `start`, `unlock`, `stop` and `wait` of `gr.top_block` are wrapped. A flowgraph
-without our Python blocks behaves as before.
+without our blocks behaves as before.
 """
 
 import contextlib
@@ -46,7 +46,7 @@ class Outcome:
 
 
 class Supervised(Protocol):
-    """What is needed here of a `PythonBlock`."""
+    """What is needed here of a `PythonBlock` or a `NativeBlock`."""
 
     _outcome: Outcome
 

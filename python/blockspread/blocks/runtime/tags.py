@@ -3,6 +3,7 @@
 
 from typing import Any
 
+import numpy as np
 import pmt
 
 from ..._checks import Coefficients, Samples
@@ -16,6 +17,7 @@ FRAME, CARRIERS, CHANNEL, SYMBOL_NOISE = map(
 def channel_update(
     user: int, taps: Coefficients | Samples, noise_var: float, points: Samples | None = None
 ) -> Any:
-    """The value of a "channel" tag or message."""
+    """The value of a "channel" tag or message, from taps[tap] or taps[antenna, tap]."""
     constellation = None if points is None else points.tolist()
-    return _blocks.ChannelUpdate(user, taps.tolist(), noise_var, constellation).value()
+    first, *further = np.atleast_2d(taps).tolist()
+    return _blocks.ChannelUpdate(user, first, noise_var, constellation, further).value()

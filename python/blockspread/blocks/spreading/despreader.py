@@ -6,10 +6,10 @@ from collections.abc import Iterable
 from ..._native import _blocks
 from ...receivers.despreader import listed_users, offset_kernel
 from ...schemes.scheme import Scheme, check_scheme
-from ..runtime.base import check_same_sizes
+from ..runtime.base import NativeBlock, check_same_sizes
 
 
-class despreader_cc(_blocks.Despreader):
+class despreader_cc(NativeBlock, _blocks.Despreader):
     """Turns received chips into single-user samples, with an output for each of `users`.
 
     A last partial block is dropped with a warning. Every output gets each tag, at its

@@ -6,12 +6,14 @@ from typing import TYPE_CHECKING, Any
 from numpy.typing import ArrayLike
 
 from ... import _checks
+from ..._checks import Coefficients
 from ..._native import _blocks
+from ...receivers.antennas import antenna_count, depth, taps_by_antenna
 from ...receivers.equalizer import KINDS
 from ...schemes.constellation import Constellation
 from ...schemes.kernels import block_model
 from ...schemes.scheme import Scheme, check_scheme, check_user
-from ..runtime.base import check_same_sizes
+from ..runtime.base import NativeBlock, check_same_sizes
 
 if TYPE_CHECKING:
     from ..._native._blocks import _Equalizing
@@ -24,13 +26,15 @@ ANY_USER = -1
 def equalizer_settings(
     scheme: Scheme, kind: str, taps: ArrayLike, noise_var: float, user: int, constellation: Any
 ) -> _blocks.EqualizerSettings:
+    first, *further = taps_by_antenna(taps)
     return _blocks.EqualizerSettings(
         block_model(scheme, max(user, 0)),
         _checks.one_of("equalizer", kind, KINDS),
-        _checks.channel_taps(taps),
+        first,
         _checks.noise_variance(noise_var),
         user,
         Constellation(constellation).points,
+        further,
     )
 
 
@@ -47,7 +51,7 @@ class EqualizerSetters(_Equalizing):
         self._set_constellation(Constellation(constellation).points)
 
 
-class equalizer_cc(EqualizerSetters, _blocks.Equalizer):
+class equalizer_cc(NativeBlock, EqualizerSetters, _blocks.Equalizer):
     """Turns one user's despread samples into unbiased symbols: `Equalizer` as a block.
 
     A tag or message named "channel" replaces the taps and noise variance. A last partial
@@ -56,6 +60,9 @@ class equalizer_cc(EqualizerSetters, _blocks.Equalizer):
     Args:
         user: Whose noise covariance to use, and whose channel updates to follow. None
             takes user 0's covariance and anyone's updates.
+        antennas: Inputs to combine, up to 4; by default the rows of `taps`. Taps and updates
+            are then [antenna, tap], though one row given here serves all. Tags come from the
+            first input, and the block ends when any input does.
     """
 
     def __init__(
@@ -67,15 +74,27 @@ class equalizer_cc(EqualizerSetters, _blocks.Equalizer):
         *,
         constellation: Any = "qpsk",
         user: int | None = None,
+        antennas: int | None = None,
     ) -> None:
         self._scheme = check_scheme(scheme)
         self._user = ANY_USER if user is None else check_user(scheme, user)
+        self._antennas = len(taps_by_antenna(taps)) if antennas is None else antenna_count(antennas)
         super().__init__(
-            equalizer_settings(scheme, kind, taps, noise_var, self._user, constellation)
+            equalizer_settings(scheme, kind, self._rows(taps), noise_var, self._user, constellation)
         )
 
-    def taps(self) -> list[complex]:
-        return self._settings()[0].taps
+    def _rows(self, taps: ArrayLike) -> list[Coefficients]:
+        rows = taps_by_antenna(taps) * (self._antennas if depth(taps) < 2 else 1)
+        if len(rows) != self._antennas:
+            raise ValueError(
+                f"there are taps for {len(rows)} antennas; the block has {self._antennas}"
+            )
+        return rows
+
+    def taps(self) -> list[Any]:
+        """[tap], or [antenna][tap] if there are several."""
+        own = self._settings()[0]
+        return [own.taps, *own.further_taps] if own.further_taps else own.taps
 
     def noise_var(self) -> float:
         return self._settings()[0].noise_var
@@ -85,7 +104,7 @@ class equalizer_cc(EqualizerSetters, _blocks.Equalizer):
         return self._symbol_noise_var()[0]
 
     def set_taps(self, taps: ArrayLike) -> None:
-        self._set_taps([_checks.channel_taps(taps)])
+        self._set_taps(self._rows(taps))
 
     def set_scheme(self, scheme: Scheme) -> None:
         """From the next block on. The sizes must stay the same."""

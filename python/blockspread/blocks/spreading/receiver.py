@@ -10,11 +10,11 @@ from ... import _checks
 from ..._native import _blocks
 from ...schemes.kernels import block_model, despreader_kernel
 from ...schemes.scheme import Scheme, check_scheme
-from ..runtime.base import check_same_sizes
+from ..runtime.base import NativeBlock, check_same_sizes
 from .equalizer import EqualizerSetters, equalizer_settings
 
 
-class receiver_cc(EqualizerSetters, _blocks.Receiver):
+class receiver_cc(NativeBlock, EqualizerSetters, _blocks.Receiver):
     """Despreads and equalizes all users, with an output for each: `Receiver` as a block.
 
     A tag or message named "channel" updates the user that it names, or else all. A last
