@@ -179,3 +179,49 @@ def test_what_a_hackrf_cannot_do_is_refused_before_it_sends(hackrf, options, mes
     sent = command(hackrf, "tx", __file__, *place, *options)
     assert (sent.returncode, hackrf.air.exists()) == (2, False)
     assert message in sent.stderr
+
+
+def selftest(hackrf, tmp_path, driver, sending, hearing, *options):
+    to, source = (
+        f"soapy:driver={driver},{hackrf.args(air='cable', **each)}" for each in (sending, hearing)
+    )
+    options = "--to", to, "--from", source, "--record", tmp_path / "kept.sigmf", *options
+    done = command(hackrf, "selftest", *options)
+    assert done.returncode in (0, 1), done.stderr
+    return json.loads(done.stdout)
+
+
+def test_selftest_finds_a_hackrfs_leakage_and_image_beside_the_signal(hackrf, tmp_path):
+    sending, hearing = {"leakage": 0.05, "loss": 3}, {"image": 0.1, "ppm": 8, "loss": 40}
+    result = selftest(hackrf, tmp_path, "hackrf", sending, hearing, "--rx-gain", 40)
+    checks = result["checks"]
+    # On a busy computer the mock is slower than the radio, but loses nothing.
+    assert {each["verdict"] for name, each in checks.items() if name != "dropped_samples"} == {"ok"}
+    assert checks["leakage"]["value"] == pytest.approx(-14, abs=0.5)
+    assert checks["image"]["value"] == pytest.approx(-20, abs=0.5)
+    assert checks["carrier_offset"]["value"] == pytest.approx(-8 * 2448, abs=20)
+
+
+def test_selftest_names_the_faults_of_a_driver(hackrf, tmp_path):
+    sending = {"leakage": 0.05, "loss": 10}
+    hearing = {"image": 0.1, "ppm": 30, "clock": 100, "linewidth": 5, "drop": 400_000}
+    result = selftest(hackrf, tmp_path, "other", sending, hearing, "--rate", "1M")
+    assert result["steps"][-1]["clipped"] > 1e-4 >= result["steps"][0]["clipped"]
+    for name, value, within in [
+        ("carrier_offset", -30 * 2450, 20),
+        ("clock_offset", 100, 5),
+        ("phase_noise", 5, 2),
+        ("leakage", -14, 0.5),
+        ("image", -20, 0.5),
+        ("dropped_samples", 2500, 1510),
+    ]:
+        assert result["checks"][name]["value"] == pytest.approx(value, abs=within), name
+        assert result["checks"][name]["verdict"] in ("warning", "fault"), name
+
+
+def test_selftest_names_too_much_signal_and_too_little(hackrf, tmp_path):
+    loud = selftest(hackrf, tmp_path, "other", {"loss": -14}, {}, "--rate", "2M")["checks"]
+    assert "add 20 dB of attenuation" in loud["clipping"]["cure"]
+    options = "--rate", "2M", "--rx-gain", 0
+    weak = selftest(hackrf, tmp_path, "other", {"loss": 36}, {}, *options)["checks"]
+    assert (weak["level"]["verdict"], weak["snr"]["cure"][:9]) == ("warning", "Send with")

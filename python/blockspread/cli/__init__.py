@@ -13,7 +13,7 @@ from collections.abc import Iterator, Sequence
 from typing import TextIO
 
 from ..radio.recordings.full_disk import writing_to
-from . import ber, info, loopback, reproduce, rx, tx
+from . import ber, info, loopback, reproduce, rx, selftest, tx
 from .parser import Parser, nearest
 from .report import printable
 from .signals import on_stop
@@ -22,6 +22,7 @@ _SUBCOMMANDS = {
     "loopback": loopback,
     "tx": tx,
     "rx": rx,
+    "selftest": selftest,
     "ber": ber,
     "reproduce": reproduce,
     "info": info,
