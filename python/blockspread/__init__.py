@@ -31,6 +31,7 @@ from .blocks.estimation.pilots import channel_estimator_cc, pilot_inserter_cc
 from .blocks.packet.deframer import packet_deframer
 from .blocks.packet.frame_sync import frame_sync_cc
 from .blocks.packet.framer import packet_framer
+from .blocks.packet.monitor import packet_monitor
 from .blocks.packet.receiver import packet_receiver
 from .blocks.packet.shaper import burst_shaper_cc
 from .blocks.packet.transmitter import packet_transmitter
@@ -158,6 +159,7 @@ __all__ = [
     "multiuser_channel_cc",
     "packet_deframer",
     "packet_framer",
+    "packet_monitor",
     "packet_receiver",
     "packet_transmitter",
     "pilot_inserter_cc",

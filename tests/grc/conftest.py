@@ -15,7 +15,14 @@ def compile_grc(tmp_path_factory):
         generated = home / path.parent.name / f"{path.stem}.py"
         if not generated.exists():
             generated.parent.mkdir(exist_ok=True)
-            call("grcc", "-o", generated.parent, path, env=grc_environment(home))
+            # All of the folder at once, since grcc takes longer to start than to compile.
+            call(
+                "grcc",
+                "-o",
+                generated.parent,
+                *sorted(path.parent.glob("*.grc")),
+                env=grc_environment(home),
+            )
         return generated
 
     return compile_grc

@@ -1,12 +1,34 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 import pytest
+import yaml
 
 from support.commands import ROOT
 
 EXAMPLES, FIXTURES = ROOT / "examples", ROOT / "tests" / "fixtures"
 
 
-@pytest.mark.parametrize("path", sorted(EXAMPLES.glob("*.grc")), ids=lambda path: path.name)
+every_example = pytest.mark.parametrize(
+    "path", sorted(EXAMPLES.glob("*.grc")), ids=lambda path: path.name
+)
+
+
+@every_example
+def test_every_block_lies_on_a_laptops_screen(path):
+    """A block's size depends on the font, so this leaves room for a small one."""
+    for block in yaml.safe_load(path.read_text())["blocks"]:
+        left, top = block["states"]["coordinate"]
+        assert 0 <= left < 1600 - 100, block["name"]
+        assert 0 <= top < 900 - 50, block["name"]
+
+
+@every_example
+def test_evm_is_in_per_cent(path):
+    for block in yaml.safe_load(path.read_text())["blocks"]:
+        if (shown := block["parameters"]).get("label2") == "EVM":
+            assert (shown["factor2"], shown["unit2"]) == ("100", '"%"')
+
+
+@every_example
 def test_every_example_compiles(path, compile_grc):
     compile(compile_grc(path).read_text(), path.name, "exec")
 

@@ -1,11 +1,8 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The examples of the packet link. Those with a radio are compiled, and never run."""
+"""The examples of the packet link. Those with a radio are in test_radio_examples.py."""
 
-import re
 import runpy
 import socket
-
-import pytest
 
 from support.commands import ROOT
 
@@ -17,7 +14,8 @@ def test_the_loopback_follows_its_sliders(run_grc):
         EXAMPLES / "packet_loopback.grc",
         """
 def measures(snr_db, carrier_hz):
-    return abs(top.measured[0] - snr_db) < 2 and abs(top.measured[1] - carrier_hz) < 100
+    seen = top.monitor.readings().get(0)
+    return seen and abs(seen.snr_db - snr_db) < 2 and abs(seen.carrier_offset_hz - carrier_hz) < 100
 
 wait_until(lambda: measures(20, 10e3))
 top.set_snr_db(14)
@@ -49,11 +47,22 @@ def test_chat_carries_lines_both_ways(compile_grc):
         top.wait()
 
 
-@pytest.mark.parametrize("name", ["usrp_downlink_tx", "hackrf_downlink_tx", "usrp_uplink"])
-def test_a_transmitter_starts_with_no_frequency_and_the_least_gain(compile_grc, name):
-    code = compile_grc(EXAMPLES / f"{name}.grc").read_text()
-    assert re.search(r"def __init__\(.*freq=0[,)]", code)
-    assert re.search(r"if not self.freq:\s+sys.exit", code)
-    assert re.search(r"    snippets_init_before_blocks\(self\).*(usrp_sink|soapy.sink)", code, re.S)
-    gains = re.findall(r"self.\w+ = gain(?:_\d)? = (\d+)", code)
-    assert sorted(gains) == (["0", "0", "20"] if name == "usrp_uplink" else ["0"])
+def test_numpy_in_place_of_the_equalizer_follows_the_channel(run_grc):
+    run_grc(
+        EXAMPLES / "own_equalizer.grc",
+        """
+import numpy as np
+from gnuradio import blockspread
+
+assert isinstance(top.equalizer_0, blockspread.BlockwiseBlock)
+for echo in 0.2, 0.9:
+    top.set_echo(echo)
+
+    def echoed():
+        sizes = [np.sort(abs(each.channel)) for each in top.monitor.readings().values()]
+        return sizes and abs(sizes[0][-2] / sizes[0][-1] - echo) < 0.15
+
+    wait_until(echoed)
+assert top.monitor.readings()[0].loss < 0.3  # the change may cost a packet
+""",
+    )

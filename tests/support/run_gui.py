@@ -23,6 +23,7 @@ def wait_until(condition):
         time.sleep(0.01)
 
 
+sys.path.insert(0, str(generated.parent))  # for its Embedded Python Blocks
 names = runpy.run_path(str(generated))
 top = names[generated.stem]()
 if "snippets_main_after_init" in names:
