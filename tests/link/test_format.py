@@ -111,10 +111,11 @@ def literal_frame(version, scheme, uplink, sent, *mode):
             runs = itertools.chain([4, 8], itertools.repeat(16))
         else:
             pieces = [next(pilots) for _ in range(1 + many)] + header[: 2 * len(header) // 3]
+            run, later = (7, 7) if uplink else (8, 12)
             second = len(np.concatenate(pieces)) // size * block
             pieces += silence * room + [next(pilots) for _ in range(1 + many)]
-            pieces += header[2 * len(header) // 3 :] + body[: 12 * group]
-            body, runs = body[12 * group :], itertools.repeat(12)
+            pieces += header[2 * len(header) // 3 :] + body[: run * group]
+            body, runs = body[run * group :], itertools.repeat(later)
         for run in runs:
             if not body:
                 break

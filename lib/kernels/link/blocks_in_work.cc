@@ -11,7 +11,7 @@ blocks_in_work::blocks_in_work(const link_design& of, size_t inputs, size_t from
       antennas(inputs),
       first(from),
       count(blocks),
-      quality(count * link.channels(), { 1, 1, 0 }),
+      quality(count * link.channels(), { 1, 1, 0, 1 }),
       is_known(count * link.users())
 {
     thread_local scratch memory[4];

@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "link/channel_track.h"
+#include "tune.h"
 
 namespace gr::blockspread::kernels {
 
@@ -8,8 +9,7 @@ channel_track::channel_track(channel_estimate start, const ramp_filter& phase)
       d_now(std::move(start)),
       d_slopes(d_now.taps.size()),
       d_doubt{ d_now.error, 0, 0, 0 },
-      d_time(phase.time),
-      d_slope_walk(phase.doubt.slope_walk)
+      d_time(phase.time)
 {
 }
 
@@ -30,12 +30,23 @@ double channel_track::motion() const
     return sum;
 }
 
+double channel_track::phase_of_fading(double time) const
+{
+    // A channel has about two paths that count, so a quarter of any change is in its phase.
+    return std::min((d_doubt.value_var_after(time - d_time) + motion()) / (T(PF,4) * d_now.energy()),
+                    1.0);
+}
+
 void channel_track::learn(const channel_estimate& fresh, double time)
 {
     const double elapsed = time - d_time, miss = fresh.distance(at(time));
     if (!std::isfinite(miss / fresh.error))
         return;
     d_now = at(time), d_time = time;
+    // Fading swings about zero, so the taps bend towards it, by as much as they move.
+    const double bend = T(AR,1) * std::min(mean_motion(), 0.1);
+    for (size_t l = 0; l < d_slopes.size(); ++l)
+        d_slopes[l] -= std::min(elapsed, 3.0) * bend * d_now.taps[l];
     d_doubt.advance(elapsed);
 
     // Noise alone exceeds the expected error by this factor about once in 1,000 times.
@@ -53,29 +64,53 @@ void channel_track::learn(const channel_estimate& fresh, double time)
         d_doubt.slope_walk *= 1 + 0.3 * share * (miss / expected - 1);
     }
 
-    const auto [to_value, to_slope] = d_doubt.measure(1 / fresh.error);
+    d_doubt.slope_walk = std::max(d_doubt.slope_walk, T(QF,1.5) * square(mean_motion()) * d_usual_energy);
+
+ const auto [to_value, to_slope] = d_doubt.measure(1 / fresh.error);
     for (size_t l = 0; l < d_slopes.size(); ++l) {
         const auto error = fresh.taps[l] - d_now.taps[l];
         d_now.taps[l] += to_value * error;
         d_slopes[l] += to_slope * error;
     }
-    // Fading that bends the taps bends their common phase about as much.
     const double energy = d_now.energy();
-    carrier.phase.doubt.slope_walk = d_slope_walk + std::min(d_doubt.slope_walk / energy, 0.01);
     d_motions += std::max(elapsed, 0.0) * std::max(motion() - 2 * d_doubt.slope_var, 0.0);
     d_energies += std::max(elapsed, 0.0) * energy;
+
+    // Slopes are straight, so a steady turn is better left to the carrier. It takes that over
+    // within some ten blocks, but not the quick turns at the bottom of a fade.
+    std::complex<double> turning;
+    for (size_t l = 0; l < d_slopes.size(); ++l)
+        turning += d_slopes[l] * std::conj(d_now.taps[l]);
+    d_usual_energy = std::max(energy, d_usual_energy * 0.95);
+    const double rate = std::min(T(MU,0.1) * std::abs(elapsed), 0.5) * turning.imag() / d_usual_energy;
+    if (!std::isfinite(rate))
+        return;
+    carrier.phase.value += rate * (carrier.phase.time - time);
+    carrier.phase.slope += rate;
+    for (size_t l = 0; l < d_slopes.size(); ++l)
+        d_slopes[l] -= std::complex<double>(0, rate) * d_now.taps[l];
 }
 
-void channel_track::learn_pilots(channel_estimate fresh, double time)
+bool channel_track::learn_pilots(channel_estimate fresh, double time)
 {
     fresh.scale(1 / carrier.gain);
     const channel_estimate predicted = at(time);
     const auto common = fresh.match(predicted);
     const double size = std::abs(common), errors = predicted.error + fresh.error;
+    const double of_noise = fresh.error / (2 * double(d_slopes.size()) * size);
     const double elapsed = time - carrier.phase.time;
     carrier.phase.advance(time);
-    carrier.correct_phase(std::arg(common), 2 * double(d_slopes.size()) * size / errors, elapsed);
-    fresh.scale(std::polar(1.0, -std::arg(common)));
+
+    // Decisions cannot tell a quarter turn. Half of one is beyond what the loop would let pass.
+    const double alike =
+        std::sqrt(predicted.energy() * std::max(fresh.energy() - fresh.error, 0.0));
+    const bool is_astray = common.real() < (M_SQRT1_2 - 3 * std::sqrt(of_noise)) * alike;
+    const double before = carrier.phase.value;
+    if (is_astray)
+        carrier.phase.value += std::arg(common);
+    else
+        carrier.correct_phase(std::arg(common), 1 / (of_noise + phase_of_fading(time)), elapsed);
+    fresh.scale(std::polar(1.0, before - carrier.phase.value));
 
     // Taps that keep their shape and change their size by 1.5 dB or more show a step of the gain.
     const double step = size / predicted.energy();
@@ -94,14 +129,32 @@ void channel_track::learn_pilots(channel_estimate fresh, double time)
         noise_var = fresh.noise_var;
     else
         noise_var += 0.3 * (std::min(fresh.noise_var, 2.5 * noise_var) - noise_var);
+    return !is_astray;
 }
 
-void channel_track::expect_shift(double chips, double chips_a_block)
+void channel_track::shift(const channel_estimate& before, const channel_estimate& after, size_t taps, double chips, double chips_a_block)
 {
-    const double energy = pulse_curvature * d_now.energy();
-    d_doubt.value_var += energy * square(chips);
+    const double energy = pulse_curvature * d_now.energy(), moved = energy * square(chips);
     // Only a slope that was learnt can have taken up the clock's drift.
     d_doubt.slope_var += std::min(energy * square(chips_a_block), motion());
+
+    // Taps that stand still are where the clock has now returned to. Those that move, as they do
+    // in fading, have followed the old clock.
+    const auto of_before = before.match(d_now), of_after = after.match(d_now);
+    const bool has_followed = 100 * motion() > moved || std::norm(of_before) / before.energy() > std::norm(of_after) / after.energy();
+    d_doubt.value_var += has_followed ? 0.05 * moved : moved;
+    if (!has_followed || before.error > 0.1 * before.energy())
+        return;
+    const coefficients slopes = d_slopes;
+    const auto sinc = [](double x) { return x == 0 ? 1 : std::sin(M_PI * x) / (M_PI * x); };
+    for (size_t i = 0; i < slopes.size() && std::abs(chips) > 0.05; ++i) {
+        d_slopes[i] = 0;
+        for (size_t l = 0; l < taps; ++l)
+            d_slopes[i] += sinc(double(i % taps) + chips - double(l)) * slopes[i - i % taps + l];
+    }
+    for (size_t l = 0; l < slopes.size(); ++l)
+        d_now.taps[l] += (after.taps[l] - before.taps[l]) / carrier.gain -
+                         (d_slopes[l] - slopes[l]) * (carrier.phase.time - d_time + 1);
 }
 
 } // namespace gr::blockspread::kernels

@@ -23,7 +23,9 @@ public:
     const channel_estimate& latest() const { return d_now; }
     /// The energy by which the taps are expected to change in a block.
     double motion() const;
-    /// The mean of that so far, over the mean energy.
+    /// The variance of the phase that fading may add to a block.
+    double phase_of_fading(double time) const;
+    /// The mean of `motion` so far, over the mean energy.
     double mean_motion() const { return d_motions / std::max(d_energies, 1e-300); }
 
     /// Takes in taps that were measured with the carrier's phase and gain removed.
@@ -31,17 +33,19 @@ public:
 
     /// Takes in what pilots say, which were turned back by the phase that `carrier` predicts.
     /// Unlike decisions, they show the phase and the noise for certain.
-    void learn_pilots(channel_estimate fresh, double time);
+    /// Returns false if they show that the decisions have led it astray.
+    bool learn_pilots(channel_estimate fresh, double time);
 
-    /// Prepares for taps that have moved by so many chips, and by so many more each block.
-    void expect_shift(double chips, double chips_a_block);
+    /// Prepares for a clock that has moved by so many chips, and by so many more each block. The
+/// same pilots gave `before` on the old clock and `after` on the new.
+ void shift(const channel_estimate& before, const channel_estimate& after, size_t taps, double chips, double chips_a_block);
 
 private:
     channel_estimate d_now;
     coefficients d_slopes;
     ramp_covariance d_doubt{};
     double d_time = 0;
-    double d_slope_walk = 0;              ///< the carrier's, were the channel still
+    double d_usual_energy = 0;            ///< the peak of the last few dozen blocks
     double d_motions = 0, d_energies = 0; ///< sums over time
 };
 

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "link/decisions.h"
 
-#include <optional>
+#include "tune.h"
 
 namespace gr::blockspread::kernels {
 namespace {
@@ -47,20 +47,27 @@ void symbol_loop::correct_phase(double error, double information, double elapsed
     if (!(information > 0 && std::isfinite(error * information)))
         return;
     ramp_covariance& doubt = phase.doubt;
-    // Four standard deviations are no accident: the phase has jumped.
-    const double expected = doubt.value_var + 1 / information;
-    const double share = doubt.value_var / expected;
-    if (square(error) > 16 * expected)
-        doubt.value_var += square(error);
+    const double expected = doubt.value_var + 1 / information, walk = doubt.value_walk;
+    const double surprise = square(error) / expected, share = doubt.value_var / expected;
     // The walk settles where errors are as large as the filter expects.
-    const double surprise = std::clamp(square(error) / expected - 1, -1.0, 15.0);
-    const double rate = 0.25 * std::sqrt(share) / std::max(std::sqrt(elapsed), 1.0);
-    doubt.value_walk = std::clamp(doubt.value_walk * (1 + rate * surprise), least_walk, most_walk);
+    const double rate = 0.25 * std::sqrt(share / std::max(elapsed, 1.0));
+    doubt.value_walk *= 1 + rate * (std::min(surprise, 16.0) - 1);
+    if (surprise > 16) { // four standard deviations are no accident: the phase has jumped
+        doubt.value_var += square(error);
+        doubt.value_walk = std::max(doubt.value_walk, square(error) / (4 * std::max(elapsed, 1.0)));
+    }
+    doubt.value_walk = std::clamp(doubt.value_walk, least_walk, most_walk);
+    // A phase that wanders has misled the estimate of its slope too, the more so early in a frame.
+    if (doubt.value_walk > d_highest_walk && doubt.value_walk > walk) {
+        doubt.slope_var += T(SV,2) * (doubt.value_walk - d_highest_walk) / (std::abs(phase.time) + 1);
+        d_highest_walk = doubt.value_walk;
+    }
     phase.correct(error, information);
 }
 
 block_quality symbol_loop::follow(double time,
                                   double assumed,
+                                  double of_fading,
                                   const std::vector<symbol_row>& rows,
                                   size_t block_len)
 {
@@ -75,7 +82,8 @@ block_quality symbol_loop::follow(double time,
     if (!(seen.misfit < 1e9)) { // nothing in it is of use, and it may have overflowed
         for (const auto& row : rows)
             std::fill_n(row.symbols, block_len, 0);
-        return { undoing(angle, gain).turn, 1e9, 1 };
+        const sample turn = undoing(angle, gain).turn;
+        return { turn, 1e9, 1, turn };
     }
 
     const auto count = double(rows.size() * block_len);
@@ -90,25 +98,27 @@ block_quality symbol_loop::follow(double time,
 
     // A poor fit may be no noise, but a jump of phase or gain that is too far for decisions to
     // pull.
-    std::optional<moments> blind;
-    if (seen.misfit > usual_misfit) {
-        blind.emplace(rows, block_len);
+    // So may a phase that wanders by 0.07 radian a block, though in noise the fit hardly shows it.
+    const bool is_unsure = phase.doubt.value_var > T(UN,0.005);
+    if (seen.misfit > usual_misfit || is_unsure) {
+        const moments blind(rows, block_len);
         const double near = phase.value - assumed;
         const double blind_angle =
-            phase.value + std::remainder(std::arg(blind->fourth) / 4 - near, M_PI / 2);
-        const double blind_gain = std::sqrt(blind->energy / (1 + expected_noise));
-        const bool can_tell = blind->shows_symbols || usual_misfit < 0.7 * misfit_of_chance;
-        const auto take_if_better = [&](double new_angle, double new_gain) {
+            phase.value + std::remainder(std::arg(blind.fourth) / 4 - near, M_PI / 2);
+        const double blind_gain = std::sqrt(blind.energy / (1 + expected_noise));
+        const bool can_tell = blind.shows_symbols || usual_misfit < 0.7 * misfit_of_chance;
+        const auto take_if_better = [&](double new_angle, double new_gain, double share) {
             const evidence other = weigh(rows, block_len, undoing(new_angle, new_gain));
             const bool is_good = other.misfit < std::max(usual_misfit, 0.6 * misfit_of_chance);
-            if (can_tell && is_good && other.misfit < 0.8 * seen.misfit)
+            if (is_good && other.misfit < share * seen.misfit)
                 seen = other, angle = new_angle, gain = new_gain;
         };
-        take_if_better(blind_angle, gain);
+        if (can_tell)
+            take_if_better(blind_angle, gain, is_unsure ? 1 : 0.8);
         // 16-QAM's own energy varies from block to block, so only steps of 1.5 dB or more count.
-        if (blind_gain > 0 && std::abs(std::log(blind_gain / gain)) > 0.17) {
-            take_if_better(phase.value, blind_gain);
-            take_if_better(blind_angle, blind_gain);
+        if (can_tell && blind_gain > 0 && square(std::log(blind_gain / gain)) > square(0.17) + 9 * of_fading) {
+            take_if_better(phase.value, blind_gain, 0.8);
+            take_if_better(blind_angle, blind_gain, 0.8);
         }
         seen = weigh(rows, block_len, undoing(angle, gain)); // the decisions that go with it
     }
@@ -127,25 +137,27 @@ block_quality symbol_loop::follow(double time,
         if (!(information > 0))
             break;
         const double measured = angle + std::clamp(seen.slope / information, -0.5, 0.5);
+        const double of_noise = noise_scale() / information, before = angle;
         symbol_loop updated = *this;
-        updated.correct_phase(measured - phase.value, information / noise_scale(), elapsed);
-        if (!rounds_left || square(updated.phase.value - angle) < 0.1 * expected_noise) {
+        updated.correct_phase(measured - phase.value, 1 / (of_noise + of_fading), elapsed);
+        angle = measured + (updated.phase.value - measured) * of_noise / (of_noise + of_fading);
+        if (!rounds_left || square(angle - before) < 0.1 * expected_noise) {
             phase = updated.phase;
             break;
         }
-        angle = updated.phase.value;
         seen = weigh(rows, block_len, undoing(angle, gain));
     }
 
     const double scale = noise_scale(), noise = expected_noise * scale;
-    const double doubt = seen.doubt + noise - expected_noise * std::min(seen.misfit, scale);
+    // What the decisions hide of the noise, they have as errors.
+    const double doubt = seen.doubt + T(HD,0.1) * (noise - expected_noise * std::min(seen.misfit, scale));
     const double image_weight = count / (noise + count * square(seen.doubt));
     d_image_sum += image_weight * (std::complex<double>(known_image) + seen.image);
     d_image_weight += image_weight;
 
-    const correction last = undoing(phase.value, gain);
+    const correction last = undoing(angle, gain);
     correct(rows, block_len, last);
-    return { last.turn, scale, scale > 1 ? doubt : seen.doubt };
+    return { last.turn, scale, scale > 1 ? doubt : seen.doubt, undoing(phase.value, gain).turn };
 }
 
 } // namespace gr::blockspread::kernels

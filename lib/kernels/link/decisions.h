@@ -36,6 +36,8 @@ struct block_quality {
     sample turn;        ///< by which the symbols were multiplied
     double noise_scale; ///< 1, or by how much more noise the block has than was expected
     double doubt;       ///< the mean squared error of its decisions
+    sample
+        loop_turn; ///< the part of `turn` that the loop keeps, while the rest is put down to fading
 };
 
 /// Follows by soft decisions what changes from one block to the next: the carrier's phase, the
@@ -43,11 +45,15 @@ struct block_quality {
 class BLOCKSPREAD_API symbol_loop
 {
 public:
-    explicit symbol_loop(const ramp_filter& start = {}) : phase(start) {}
+    explicit symbol_loop(const ramp_filter& start = {}) : phase(start), d_highest_walk(start.doubt.value_walk) {}
 
     /// Corrects a block in place. Its symbols come already turned back by `assumed` radians.
-    block_quality
-    follow(double time, double assumed, const std::vector<symbol_row>& rows, size_t block_len);
+    /// Fading may have turned it further, with the variance `of_fading`.
+    block_quality follow(double time,
+                         double assumed,
+                         double of_fading,
+                         const std::vector<symbol_row>& rows,
+                         size_t block_len);
 
     /// As `phase.correct`, and learns how fast the phase wanders.
     void correct_phase(double error, double information, double elapsed);
@@ -60,6 +66,7 @@ private:
 
     std::complex<double> d_image_sum;
     double d_image_weight = 0;
+ double d_highest_walk;
 };
 
 } // namespace gr::blockspread::kernels

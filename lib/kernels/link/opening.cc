@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "link/opening.h"
+#include "tune.h"
 
 namespace gr::blockspread::kernels {
 namespace {
@@ -73,12 +74,12 @@ public:
         : d_link(*clock.link),
           d_pilots(pilots),
           d_found{ clock, std::vector<channel_track>(d_link.channels()),
-                   std::vector<bool>(d_link.channels()), false },
+                   {}, std::vector<bool>(d_link.channels()), false },
           d_clock(d_found.clock),
           d_blocks(pilots.opening_groups * pilots.group),
           d_size(double(d_link.chips())),
           d_time(double(d_blocks - 1) / 2),
-          d_slopes(d_link.channels()),
+          d_slopes(d_link.channels()), d_means(d_link.channels()),
           d_samples(clock.antennas() * d_link.users() * d_blocks * d_link.samples())
     {
         set_delay(0, 0);
@@ -97,6 +98,10 @@ public:
             balance_antennas();
         if ((may_be_lost || d_clock.antennas() > 1) && !read_pilots())
             return std::nullopt;
+        if (start_clock() && !settle_anew())
+            return std::nullopt;
+        for (const auto& means : d_means)
+            d_found.homes.push_back(home_of(means));
         return std::move(d_found);
     }
 
@@ -110,10 +115,44 @@ private:
         if (!settle(fit(0)) || (d_link.is_uplink && !settle(fit(0))))
             return false;
         // The preamble shows only the strongest users' delays.
-        if (!take_best_shift())
-            return true;
+        return !take_best_shift() || (settle_anew() && (!d_link.is_uplink || settle(fit(0))));
+    }
+
+    bool settle_anew()
+    {
         filter(0);
-        return settle(fit(0)) && (!d_link.is_uplink || settle(fit(0)));
+        return settle(fit(0));
+    }
+
+    /// Finds how well the channels' positions are known and, from two parts, how fast they move.
+    /// True if that is fast enough to spoil the estimates.
+    bool start_clock()
+    {
+        if (d_link.taps() <= 2) // too few to show a position
+            return false;
+        ramp_filter& delay = d_clock.delay;
+        double information = tiny;
+        std::vector<lateness> moves;
+        for (size_t i = 0; i < d_means.size(); ++i) {
+            if (!d_found.present[i])
+                continue;
+            const channel_position first(d_link, d_means[i].front());
+            information += 1 / first.variance();
+            if (parts() > 1)
+                moves.push_back(channel_position(d_link, d_means[i].back()).since(first));
+        }
+        delay.doubt.value_var = std::min(1 / information, 1.0);
+        delay.advance(d_time + double(d_pilots.openings.back()));
+        const double before = delay.value;
+        for (const auto [chips, variance] : moves)
+            delay.correct(before + chips - delay.value, 1 / (variance + clock_floor));
+        return std::abs(delay.value - before) > negligible_shift;
+    }
+
+    channel_position home_of(const by_group& means) const
+    {
+        const channel_position first(d_link, means.front()), last(d_link, means.back());
+        return last.variance() < first.variance() / 2 ? last : first;
     }
 
     /// Starts the channels from a fit, and improves an uplink's slopes. False if none is heard.
@@ -152,8 +191,9 @@ private:
     /// The channel at the first part. A later part stands in if the first is much the worse.
     channel_estimate first_channel(size_t number, const by_part& estimates)
     {
-        by_group means;
-        for (const auto& groups : estimates)
+        by_group& means = d_means[number];
+ means.clear();
+ for (const auto& groups : estimates)
             means.push_back(mean(groups));
         const auto clarity = [](const auto& each) { return each.energy() / each.error; };
         const auto& best = *std::max_element(
@@ -321,7 +361,8 @@ private:
     const double d_size;           ///< chips a block
     const double d_time;           ///< of the first part's middle
     std::vector<double> d_slopes;  ///< [channel], of the carrier, in radians a block
-    std::vector<sample> d_chips;   ///< [part][antenna][d_pitch]
+    std::vector<by_group> d_means; ///< [channel][part], of the latest fit
+ std::vector<sample> d_chips;   ///< [part][antenna][d_pitch]
     std::vector<sample> d_samples; ///< [antenna][user][block][sample] of one part
     size_t d_pitch = 0;
 };

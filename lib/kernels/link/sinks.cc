@@ -14,6 +14,29 @@ void bit_gatherer::take(const link_design& link, const frame_step& step)
     }
 }
 
+void bit_gatherer::distrust(const link_design& link, size_t channel, size_t blocks)
+{
+    for (size_t user = 0; user < d_bits.size(); ++user)
+        if (d_bits[user] && link.channel_of(user) == channel)
+            d_bits[user]->distrust(blocks);
+}
+
+void chip_gatherer::distrust(const link_design&, size_t channel, size_t count)
+{
+    // The change that holds at the first of those blocks is made again there.
+    const size_t first = blocks - std::min(count, blocks);
+    const auto holding =
+        std::find_if(channel_changes.rbegin(), channel_changes.rend(), [&](const auto& each) {
+            return each.channel == channel && each.block <= first;
+        });
+    if (holding != channel_changes.rend() && holding->block < first)
+        channel_changes.insert(holding.base(), { first, channel, holding->estimate });
+    for (auto& change : channel_changes)
+        if (change.channel == channel && change.block >= first)
+            change.estimate.noise_var *= distrusted_noise;
+    d_latest.at(channel) = {};
+}
+
 void chip_gatherer::take(const link_design& link, const frame_step& step)
 {
     const size_t size = link.chips(), channels = link.channels();

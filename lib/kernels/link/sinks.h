@@ -23,6 +23,7 @@ public:
     std::string decode(size_t user) { return std::exchange(d_bits.at(user), {}).value().decode(); }
 
     void take(const link_design& link, const frame_step& step) override;
+    void distrust(const link_design& link, size_t channel, size_t blocks) override;
 
 private:
     const scramblers& d_scramblers;
@@ -41,6 +42,7 @@ public:
     chip_gatherer(size_t antennas, size_t most_chips) : chips(antennas), d_most_chips(most_chips) {}
 
     void take(const link_design& link, const frame_step& step) override;
+    void distrust(const link_design& link, size_t channel, size_t blocks) override;
 
     size_t blocks = 0;
     std::vector<std::vector<sample>> chips;                   ///< [antenna]

@@ -42,10 +42,16 @@ void soft_bits::append_following(const sample* symbols, const float* precision)
         copy_finite(symbols, block.data(), size);
         for (size_t k = 0; k < size; ++k)
             scaled[k] = float(precision[k] / level);
-        const double scale = loop.follow(double(b), 0, rows, size).noise_scale;
+        const double scale = loop.follow(double(b), 0, 0, rows, size).noise_scale;
         append(block.data(), scaled.data(), scale);
         level = std::max(level * (scale > 1 ? 1.3 : 0.98), 1.0);
     }
+}
+
+void soft_bits::distrust(size_t blocks)
+{
+    const size_t count = std::min(blocks * d_field->block_len * d_field->how.bits, d_done);
+    std::for_each_n(&d_soft[d_done - count], count, [](float& bit) { bit /= distrusted_noise; });
 }
 
 std::string soft_bits::decode() const

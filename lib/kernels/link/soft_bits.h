@@ -25,6 +25,9 @@ struct scramblers {
     std::vector<std::vector<int8_t>> signs;
 };
 
+/// By this the noise is raised of blocks that turn out to be wrong, so that they count for nothing.
+constexpr float distrusted_noise = 1000;
+
 /// Gathers one user's field, and decodes it.
 class BLOCKSPREAD_API soft_bits
 {
@@ -37,6 +40,9 @@ public:
 
     /// Takes all blocks, as [block][symbol], through a loop that follows their phase and noise.
     void append_following(const sample* symbols, const float* precision);
+
+    /// Takes back the latest blocks, by `distrusted_noise`.
+    void distrust(size_t blocks);
 
     /// The bytes, highest bit first. Blocks that never came count as unknown.
     std::string decode() const;

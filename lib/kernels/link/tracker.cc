@@ -3,6 +3,7 @@
 // What the tracker learns from pilots. Its work on headers and payloads is in tracker_steps.cc.
 
 #include "link/tracker.h"
+#include "tune.h"
 
 namespace gr::blockspread::kernels {
 
@@ -31,15 +32,9 @@ bool tracker::open()
     if (!found)
         return false;
     d_clock = std::move(found->clock), d_is_strong = found->is_strong;
-    double information = 0;
     d_channels.clear();
-    for (size_t i = 0; i < d_link.channels(); ++i) {
-        auto home = position_of(found->channels[i].at(d_clock.delay.time));
-        information += found->present[i] ? 1 / home.variance : 0;
-        d_channels.push_back({ std::move(found->channels[i]), found->present[i], std::move(home) });
-    }
-    if (d_link.taps() > 2 && information > 0) // the clock is measured against these
-        d_clock.delay.doubt.value_var = 1 / information;
+    for (size_t i = 0; i < d_link.channels(); ++i)
+        d_channels.push_back({ std::move(found->channels[i]), found->present[i], std::move(found->homes[i]) });
     return true;
 }
 
@@ -112,7 +107,7 @@ std::vector<channel_estimate> tracker::estimate(size_t block, size_t pattern, do
     return d_leaks ? estimate(block, pattern, late) : fresh;
 }
 
-std::vector<size_t> tracker::read_pilots(size_t block, size_t pattern)
+std::vector<size_t> tracker::read_pilots(size_t block, size_t pattern, step_sink& sink)
 {
     require(!d_channels.empty(), "the frame is not open");
     for (size_t user = 0; user < d_users.size() && d_link.is_uplink && !d_in_header; ++user)
@@ -127,18 +122,19 @@ std::vector<size_t> tracker::read_pilots(size_t block, size_t pattern)
         if (state.unheard == d_pilots.patience)
             silent.push_back(i);
     }
-    if (block >= d_pilots.opening_groups * d_pilots.group)
+    // The opening has used its own pilots for the clock, unless its taps were too few.
+ if (block >= (d_link.taps() > 2 ? d_pilots.header_end : d_pilots.opening_groups * d_pilots.group))
         follow_clock(block, pattern, fresh);
-    for (size_t i = 0; i < fresh.size(); ++i)
-        if (!d_channels[i].unheard)
-            d_channels[i].track.learn_pilots(fresh[i],
-                                             double(block) + double(d_pilots.group - 1) / 2);
+    const double time = double(block) + double(d_pilots.group - 1) / 2;
+    for (size_t i = 0; i < fresh.size(); ++i) {
+        const bool is_astray =
+            !d_channels[i].unheard && !d_channels[i].track.learn_pilots(fresh[i], time);
+        // Only a code that is interleaved over the frame can do without a run.
+        if (T(AS,1) && is_astray && d_unchecked && d_pilots.openings.size() > 1)
+            sink.distrust(d_link, i, d_unchecked);
+    }
+    d_unchecked = 0;
     return silent;
-}
-
-channel_position tracker::position_of(const channel_estimate& channel) const
-{
-    return { channel, d_link.taps(), M_PI * (1 - 0.8 * d_link.rolloff) };
 }
 
 /// Corrects the clock by how late the channels are, and then `fresh` for the new clock.
@@ -156,27 +152,22 @@ void tracker::follow_clock(size_t block, size_t pattern, std::vector<channel_est
     for (size_t i = 0; i < fresh.size(); ++i) {
         if (d_channels[i].unheard)
             continue;
-        double lateness, variance;
+        lateness own;
         if (has_few_taps) {
             const double first = early[i].energy(), second = late[i].energy();
-            lateness = 2 * (second - first) / (pulse_curvature * (second + first));
-            variance = (fresh[i].noise_var / fresh[i].energy() + 0.01) /
-                       (pulse_curvature * double(d_pilots.group * d_link.block_len()));
+            own = { 2 * (second - first) / (pulse_curvature * (second + first)),
+                    (fresh[i].noise_var / fresh[i].energy() + 0.01) / (pulse_curvature * double(d_pilots.group * d_link.block_len())) };
         } else {
-            const channel_position now = position_of(fresh[i]), &home = d_channels[i].home;
-            lateness = now.centre - home.centre;
-            // The pulse's tails beyond the guard leave a hundredth of a chip in doubt.
-            variance = now.variance + now.wander_since(home) + 1e-4;
+            own = channel_position(d_link, fresh[i]).since(d_channels[i].home);
         }
-        delay.correct(before.value + lateness - delay.value, 1 / variance);
+        delay.correct(before.value + own.chips - delay.value, 1 / (own.variance + clock_floor));
     }
 
-    // A hundredth of a chip changes the taps by -35 dB, which is not worth a second estimate.
     const double shift = delay.value - before.value;
-    if (std::abs(shift) > 0.01)
-        fresh = estimate(block, pattern);
-    for (auto& state : d_channels)
-        state.track.expect_shift(shift, delay.slope - before.slope);
+    const auto old = std::abs(shift) > negligible_shift ? std::exchange(fresh, estimate(block, pattern)) : fresh;
+    for (size_t i = 0; i < fresh.size(); ++i)
+        if (!d_channels[i].unheard)
+            d_channels[i].track.shift(old[i], fresh[i], d_link.taps(), shift, delay.slope - before.slope);
 }
 
 } // namespace gr::blockspread::kernels

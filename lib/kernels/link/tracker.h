@@ -26,6 +26,8 @@ struct frame_step {
 struct BLOCKSPREAD_API step_sink {
     virtual ~step_sink() = default;
     virtual void take(const link_design& link, const frame_step& step) = 0;
+    /// The latest blocks of a channel have turned out to be wrong.
+    virtual void distrust(const link_design& link, size_t channel, size_t blocks) = 0;
 };
 
 /// What a frame has shown of one channel.
@@ -52,7 +54,7 @@ public:
     channel_report report(size_t channel) const;
 
     /// Learns from the group of pilots at `block`. Returns the channels that have fallen silent.
-    std::vector<size_t> read_pilots(size_t block, size_t pattern);
+    std::vector<size_t> read_pilots(size_t block, size_t pattern, step_sink& sink);
 
     /// Announces that each user's next blocks are a header, unless it has nothing to send.
     void expect_headers(std::shared_ptr<const frame_field> field);
@@ -86,12 +88,15 @@ private:
 
     void filter(blocks_in_work& work, double late = 0) const;
     void despread(const blocks_in_work& work) const;
-    channel_position position_of(const channel_estimate& channel) const;
+    
     std::vector<channel_estimate> estimate(size_t block, size_t pattern, double late = 0);
     void follow_clock(size_t block, size_t pattern, std::vector<channel_estimate>& fresh);
 
     size_t step_len(size_t block, size_t most) const;
-    void design_equalizers(double time, size_t count);
+    void assume_channels(const blocks_in_work& work);
+    void assume(size_t channel, channel_estimate estimate);
+    void design_equalizers();
+    bool reconsider(const blocks_in_work& work);
     void equalize(const blocks_in_work& work) const;
     void decide(blocks_in_work& work);
     void learn_from_decisions(const blocks_in_work& work);
@@ -104,7 +109,8 @@ private:
     std::vector<channel_estimate> d_assumed; ///< [channel], what the equalizers were made for
     std::vector<std::shared_ptr<const user_equalizer>> d_equalizers; ///< [user]
     bool d_is_strong = false, d_in_header = false;
-    bool d_leaks = false; ///< whether a transmitter's carrier leaks
+    size_t d_unchecked = 0; ///< blocks of this field since the last pilots
+    bool d_leaks = false;   ///< whether a transmitter's carrier leaks
 };
 
 } // namespace gr::blockspread::kernels

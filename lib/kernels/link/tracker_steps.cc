@@ -4,6 +4,7 @@
 // fits: a whole run in a still channel, and a single block in one that fades fast.
 
 #include "link/tracker.h"
+#include "tune.h"
 
 namespace gr::blockspread::kernels {
 namespace {
@@ -17,13 +18,57 @@ equalizer make_equalizer(const block_model& model,
                          const channel_estimate& channel,
                          const coefficients& points)
 {
+    std::vector<coefficients> taps;
+    for (auto first = channel.taps.begin(); first != channel.taps.end(); first += model.guard + 1)
+        taps.emplace_back(first, first + model.guard + 1);
     try {
-        return { model, kind, channel.taps, channel.noise_var, points };
+        return equalizer::combining(model, kind, taps, channel.noise_var, points);
     } catch (const std::invalid_argument&) {
         // A channel or a modulation from the air may be too much for the kind.
-        return { model, "mmse", channel.taps, channel.noise_var };
+        return equalizer::combining(model, "mmse", taps, channel.noise_var);
     }
 }
+
+/// What soft decisions with the variance `doubt` do to a fit of the taps. The gradient that
+/// `compare` gives is then, for each symbol, bias + pull * (the true taps - the assumed ones).
+struct decision_bias {
+    decision_bias(const channel_estimate& channel, size_t taps, double doubt)
+        : bias(channel.taps.size())
+    {
+        if (doubt < 1e-3)
+            return;
+        // With H the channel's spectrum, S that of the MMSE equalizer's error and m its mean,
+        // Stein's lemma gives the bias H (doubt + (S - m) a (2 - a)). Here a is the decisions'
+        // mean slope, which is their variance over the noise in a symbol.
+        const size_t points = 3 * taps, antennas = channel.taps.size() / taps;
+        const auto step = std::polar(1.0, -2 * M_PI / double(points));
+        coefficients spectrum(antennas);
+        std::complex<double> delay = 1;
+        double mean = 0;
+        for (size_t i = 0; i < points; ++i, delay *= step) {
+            double power = channel.noise_var;
+            for (size_t antenna = 0; antenna < antennas; ++antenna) {
+                spectrum[antenna] = 0;
+                for (size_t l = taps; l-- > 0;)
+                    spectrum[antenna] = spectrum[antenna] * delay + channel.taps[antenna * taps + l];
+                power += std::norm(spectrum[antenna]);
+            }
+            const double share = channel.noise_var / power / double(points);
+            mean += share;
+            std::complex<double> back = share;
+            for (size_t l = 0; l < taps; ++l, back *= std::conj(delay))
+                for (size_t antenna = 0; antenna < antennas; ++antenna)
+                    bias[antenna * taps + l] += back * spectrum[antenna];
+        }
+        const double slope = std::min(doubt * (1 - mean) / mean, 1.0), factor = slope * (2 - slope);
+        for (size_t l = 0; l < bias.size(); ++l)
+            bias[l] = factor * bias[l] + (doubt - factor * mean) * channel.taps[l];
+        pull = std::max(1 - T(PS, 1) * slope, T(PM,0.45));
+    }
+
+    coefficients bias;
+    double pull = 1;
+};
 
 double mean_noise(const std::vector<float>& precision)
 {
@@ -61,7 +106,7 @@ std::vector<size_t> tracker::end_headers()
         if (state.field && (d_link.is_uplink || state.header_energy > 0.4 * state.header_weight))
             found.push_back(user);
     }
-    d_in_header = false;
+    d_in_header = false, d_unchecked = 0;
     return found;
 }
 
@@ -76,18 +121,27 @@ void tracker::read(size_t block, size_t count, step_sink& sink)
     require(!d_channels.empty(), "the frame is not open");
     for (const size_t end = block + count; block < end;) {
         blocks_in_work work(d_link, d_clock.antennas(), block, step_len(block, end - block));
-        design_equalizers(double(block) + double(work.count - 1) / 2, work.count);
+        assume_channels(work);
         filter(work);
-        if (d_leaks) { // a trial, whose decisions show the leakage
-            const auto channels = d_channels;
-            const auto users = d_users;
+        // Where leakage or fading may have spoilt the first decisions, they serve to make better
+        // ones.
+        const bool may_repeat = d_leaks || work.count <= 2;
+        const auto channels = may_repeat ? d_channels : decltype(d_channels)();
+        const auto users = may_repeat ? d_users : decltype(d_users)();
+        for (int rounds_left = 2 * may_repeat;; --rounds_left) {
+            design_equalizers();
             decide(work);
-            work.remove_leakage(d_assumed);
-            despread(work);
+            learn_from_decisions(work);
+            const bool removes_leakage = d_leaks && rounds_left == 2;
+            if (removes_leakage) {
+                work.remove_leakage(d_assumed);
+                despread(work);
+            }
+            if (!rounds_left || !(reconsider(work) || removes_leakage))
+                break;
             d_channels = channels, d_users = users;
         }
-        decide(work);
-        learn_from_decisions(work);
+        d_unchecked += work.count;
 
         frame_step step{ work.count, work.chips, work.despread_with, d_assumed, work.quality, {} };
         for (size_t user = 0; user < d_users.size(); ++user) {
@@ -119,34 +173,63 @@ size_t tracker::step_len(size_t block, size_t most) const
 }
 
 /// Designing takes long, so an equalizer serves while it fits.
-void tracker::design_equalizers(double time, size_t count)
+void tracker::assume_channels(const blocks_in_work& work)
 {
-    std::vector<bool> is_new(d_channels.size());
+    const auto count = double(work.count), time = double(work.first) + (count - 1) / 2;
     for (size_t i = 0; i < d_channels.size(); ++i) {
         const channel_track& track = d_channels[i].track;
         if (!d_channels[i].present && !d_assumed[i].taps.empty())
             continue;
         channel_estimate now = track.at(time);
         const double energy = now.energy();
-        now.noise_var +=
-            now.error + track.motion() * double(count * count - 1) / 12 + harmless * energy;
+        now.noise_var += now.error + track.motion() * (count * count - 1) / 12 + harmless * energy;
         const channel_estimate& old = d_assumed[i];
         // A fiftieth of the noise costs 0.09 dB. Nor is it worth following an estimate's own
         // jitter.
         const double scatter = d_link.is_uplink ? 0.3 : 0.12;
-        is_new[i] = old.taps.empty() ||
-                    now.distance(old) > std::max(0.02 * now.noise_var, 0.7 * now.error) ||
-                    std::abs(now.noise_var - old.noise_var) > scatter * old.noise_var;
+        const bool is_stale = old.taps.empty() ||
+                              now.distance(old) > std::max(0.02 * now.noise_var, 0.7 * now.error) ||
+                              std::abs(now.noise_var - old.noise_var) > scatter * old.noise_var;
         // No equalizer can be made for taps that silence has worn away.
-        if (is_new[i] && (old.taps.empty() || (energy > 1e-50 && now.noise_var < 1e50)))
-            d_assumed[i] = std::move(now);
+        if (is_stale && (old.taps.empty() || (energy > 1e-50 && now.noise_var < 1e50)))
+            assume(i, std::move(now));
     }
+}
 
+/// Assumes the taps that the decisions gave, where they are far from those assumed. False if
+/// nowhere.
+bool tracker::reconsider(const blocks_in_work& work)
+{
+    bool has_changed = false;
+    for (size_t i = 0; i < d_channels.size(); ++i) {
+        const channel_track& track = d_channels[i].track;
+        channel_estimate now = track.at(double(work.first) + double(work.count - 1) / 2);
+        const double energy = now.energy(), change = now.distance(d_assumed[i]);
+        // Less than half the noise, or 25 dB below the signal, leaves the decisions as they are.
+        if (d_channels[i].present && change > T(RN,0.2) * now.noise_var + T(RE,0.0015) * energy &&
+            energy > 1e-50) {
+            now.noise_var += now.error + track.motion() * double(work.count * work.count) / 12 +
+                             harmless * energy;
+            assume(i, std::move(now));
+            has_changed = true;
+        }
+    }
+    return has_changed;
+}
+
+void tracker::assume(size_t channel, channel_estimate estimate)
+{
+    d_assumed[channel] = std::move(estimate);
+    for (size_t user = 0; user < d_users.size(); ++user)
+        if (d_link.channel_of(user) == channel)
+            d_equalizers[user].reset();
+}
+
+void tracker::design_equalizers()
+{
     for (size_t user = 0, last = SIZE_MAX; user < d_users.size(); ++user) {
         auto& own = d_equalizers[user];
         const size_t number = d_link.channel_of(user);
-        if (is_new[number])
-            own.reset();
         if (!d_users[user].blocks_left)
             continue;
         const modulation& how = d_users[user].field->how;
@@ -176,9 +259,13 @@ void tracker::equalize(const blocks_in_work& work) const
     for (size_t user = 0, end = 0; user < d_users.size(); user = end) {
         while (end < d_users.size() && of(end) == of(user))
             ++end;
-        if (of(user))
-            of(user)->equalize(work.samples_of(0, user, 0), work.symbols + work.symbols_at(user, 0),
-                               (end - user) * work.count);
+        if (of(user)) {
+            std::vector<const sample*> inputs;
+            for (size_t antenna = 0; antenna < work.antennas; ++antenna)
+                inputs.push_back(work.samples_of(antenna, user, 0));
+            of(user)->equalize.combine(inputs.data(), work.symbols + work.symbols_at(user, 0),
+                                       (end - user) * work.count);
+        }
     }
 }
 
@@ -213,10 +300,11 @@ void tracker::decide(blocks_in_work& work)
 
         const double time = double(work.first + block);
         block_quality& quality = work.quality[at];
-        quality = { sample(std::polar(1 / loop.gain, work.assumed[at] - loop.phase.at(time))), 1,
-                    1 };
+        const sample turn(std::polar(1 / loop.gain, work.assumed[at] - loop.phase.at(time)));
+        quality = { turn, 1, 1, turn };
         if (!rows.empty())
-            quality = loop.follow(time, work.assumed[at], rows, size);
+            quality =
+                loop.follow(time, work.assumed[at], state.track.phase_of_fading(time), rows, size);
         // 10 dB is more than fading or phase noise add from one block to the next.
         state.bursts += quality.noise_scale > 10 * state.noise_scale;
         state.noise_scale = quality.noise_scale;
@@ -248,10 +336,10 @@ void tracker::learn_from_decisions(const blocks_in_work& work)
         const size_t first = d_link.is_uplink ? number : 0,
                      end = d_link.is_uplink ? number + 1 : users;
         channel_estimate fresh{ coefficients(work.antennas * taps) };
-        double weights = 0, rest = 0, doubt = 0, time = 0;
+        size_t used_blocks = 0; double weights = 0, rest = 0, doubt = 0, time = 0;
         for (size_t block = work.count, used = 0; block-- > 0 && used < enough;) {
             const block_quality& quality = work.quality[block * d_channels.size() + number];
-            if (quality.doubt > 0.2) // the bias, below, would leave nothing to learn
+            if (quality.doubt > T(DM,0.2)) // the bias, below, would leave nothing to learn
                 continue;
             const double weight = 1 / quality.noise_scale;
             for (size_t user = first; user < end; ++user) {
@@ -260,26 +348,30 @@ void tracker::learn_from_decisions(const blocks_in_work& work)
                 for (size_t antenna = 0; antenna < work.antennas; ++antenna) {
                     std::copy_n(&d_assumed[number].taps[antenna * taps], taps, assumed.begin());
                     rest += square(weight) * compare(work.samples_of(antenna, user, block),
-                                                     d_link.samples(), quality.turn,
+                                                     d_link.samples(), quality.loop_turn,
                                                      work.decisions + work.symbols_at(user, block),
                                                      size, assumed, gradient.data());
                     for (size_t l = 0; l < taps; ++l)
                         fresh.taps[antenna * taps + l] +=
                             weight * std::complex<double>(gradient[l]);
                 }
-                weights += weight, doubt += weight * quality.doubt, used += size;
+                weights += weight, doubt += weight * quality.doubt, used += size, ++used_blocks;
                 time += weight * double(work.first + block);
             }
         }
         if (!weights)
             continue;
         doubt /= weights;
-        for (size_t l = 0; l < fresh.taps.size(); ++l)
-            fresh.taps[l] =
-                (1 - doubt) * d_assumed[number].taps[l] + fresh.taps[l] / (weights * double(size));
-        // Wrong decisions bias the taps by about their own variance, and no averaging removes that.
-        fresh.error = double(taps) * rest / (square(weights) * double(size * d_link.samples())) +
-                      (square(doubt) + 0.01 * harmless) * d_assumed[number].energy();
+        const channel_estimate& old = d_assumed[number];
+        const decision_bias wrong(old, taps, doubt);
+        for (size_t l = 0; l < fresh.taps.size(); ++l) {
+            const auto step = fresh.taps[l] / (weights * double(size)) - wrong.bias[l];
+            fresh.taps[l] = old.taps[l] + step / wrong.pull;
+        }
+        // Some of the bias is left, and no averaging removes that.
+        const double of_noise = double(taps) * rest / (square(weights) * double(size * d_link.samples()));
+        const double of_bias = (square(T(BI,0.15) * doubt) + 0.01 * harmless) * old.energy();
+        fresh.error = (of_noise + of_bias) / square(wrong.pull) * (1 + T(SC,0) * (double(used_blocks) / weights - 1));
         d_channels[number].track.learn(fresh, time / weights);
     }
 }

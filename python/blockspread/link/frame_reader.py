@@ -95,7 +95,7 @@ class FrameReader:
         for run in layout.runs(max(each.field.blocks for each in self.incoming.values())):
             for block, pattern in run.pilots:
                 yield tracker.needs(block + layout.group)
-                for channel in tracker.read_pilots(block, pattern):
+                for channel in tracker.read_pilots(block, pattern, sink):
                     self._cut_short(channel)
             if not self.incoming:
                 return
@@ -114,7 +114,7 @@ class FrameReader:
         for run in layout.header_runs:
             # The tracker opened with the first run's pilots, and needs only their last group.
             for block, pattern in run.pilots if run.done else run.pilots[-1:]:
-                tracker.read_pilots(block, pattern)
+                tracker.read_pilots(block, pattern, bits)
             tracker.read(run.first, run.blocks, bits)
 
         bad_headers = longest = 0

@@ -18,8 +18,10 @@ from .pulse import HALF_SPAN
 VERSIONS = (1, 2)
 PILOT_PATTERNS = 4
 
-_RUNS = {1: (4, 8, 16), 2: (12,)}
-"""The payload's blocks between two groups of pilots, in groups' lengths. The last one repeats."""
+_RUNS = {(1, False): (4, 8, 16), (1, True): (4, 8, 16), (2, False): (8, 12), (2, True): (7,)}
+"""The payload's blocks between two groups of pilots, in groups' lengths, for each version without
+and with an uplink. The last one repeats. An uplink's channel has only one user's decisions to be
+followed by, so it needs more pilots. docs/link-performance.md has the measurements."""
 
 _HEADER_PIECE = 112
 """Bits from which a header of version 2 can be decoded. It has three such pieces."""
@@ -59,7 +61,8 @@ class Layout:
         self.preamble_chips = segments * self.segment_chips + scheme.guard  # which is silent
         self.tail_chips = 2 * HALF_SPAN + scheme.guard + 32
         self.group = math.ceil(max(24, 3 * (scheme.guard + 1)) / scheme.block_len)
-        self.longest_run = _RUNS[version][-1] * self.group
+        self._runs = _RUNS[version, uplink]
+        self.longest_run = self._runs[-1] * self.group
 
         # An uplink needs neighbouring groups to find each user's carrier.
         needs_more = uplink or scheme.users < 8
@@ -104,7 +107,7 @@ class Layout:
 
     def runs(self, payload_blocks: int) -> Iterator[Run]:
         """Version 2's first run has no pilots of its own, as the header's are near enough."""
-        block, done, sizes = self.header_end, 0, list(_RUNS[self.version])
+        block, done, sizes = self.header_end, 0, list(self._runs)
         number = sum(len(run.pilots) for run in self.header_runs)
         while done < payload_blocks:
             size = self.group * (sizes.pop(0) if len(sizes) > 1 else sizes[0])
@@ -115,7 +118,7 @@ class Layout:
 
     def blocks(self, payload_blocks: int) -> int:
         """All of a user's blocks."""
-        *short, longest = _RUNS[self.version]
+        *short, longest = self._runs
         left, groups = math.ceil(payload_blocks / self.group), 0 if self.version == 1 else -1
         for size in short:
             left, groups = left - size, groups + (left > 0)
