@@ -106,13 +106,15 @@ class Stages:
             bs.FrameSync(link, antennas=antennas),
             bs.Despreader(link.scheme),
         )
+        self._front = bs.FrontEnd(link, antennas=antennas)
         self._deframers = [bs.Deframer(link, user) for user in range(link.scheme.users)]
 
     def __call__(self, samples: Samples) -> list[bs.Packet]:
-        return [packet for each in self._sync(samples) for packet in self._read(*each)]
+        return [packet for each in self._sync(self._front(samples)) for packet in self._read(*each)]
 
     def flush(self) -> list[bs.Packet]:
-        return [packet for each in self._sync.flush() for packet in self._read(*each)]
+        frames = self._sync(self._front.flush()) + self._sync.flush()
+        return [packet for each in frames for packet in self._read(*each)]
 
     def _read(self, chips: Samples, frame: Any, carriers: Any, channels: Any) -> list[bs.Packet]:
         scheme, packets = self._scheme, []

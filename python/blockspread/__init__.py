@@ -31,6 +31,7 @@ from .blocks.estimation.pilots import channel_estimator_cc, pilot_inserter_cc
 from .blocks.packet.deframer import packet_deframer
 from .blocks.packet.frame_sync import frame_sync_cc
 from .blocks.packet.framer import packet_framer
+from .blocks.packet.front_end import front_end_cc
 from .blocks.packet.monitor import packet_monitor
 from .blocks.packet.receiver import packet_receiver
 from .blocks.packet.shaper import burst_shaper_cc
@@ -53,6 +54,7 @@ from .lab.theory.closed_forms import blind_nmse
 from .link.deframer import Deframer
 from .link.frame_sync import FrameSync
 from .link.framer import Framer
+from .link.front_end import FrontEnd
 from .link.link import Link
 from .link.packet import Packet
 from .link.receiver import PacketReceiver
@@ -104,6 +106,7 @@ __all__ = [
     "FiniteAlphabetTracker",
     "FrameSync",
     "Framer",
+    "FrontEnd",
     "GeneralAmour",
     "Link",
     "McCdma",
@@ -150,6 +153,7 @@ __all__ = [
     "finite_alphabet_estimate",
     "finite_alphabet_estimator_cc",
     "frame_sync_cc",
+    "front_end_cc",
     "gold_codes",
     "guard_inserter_cc",
     "guard_remover_cc",

@@ -9,11 +9,13 @@ namespace gr::blockspread::kernels {
 channel_position::channel_position(const link_design& link, const channel_estimate& channel)
     : d_points(link.taps() + 3)
 {
-    // In radians a chip. Beyond it the pulse aliases, and a delay is no longer a slope of the phase.
+    // In radians a chip. Beyond it the pulse aliases, and a delay is no longer a slope of the
+    // phase.
     const double edge = M_PI * (1 - 0.6 * link.rolloff);
     const size_t taps = link.taps();
     d_spacing = 2 * edge / double(d_points);
-    const auto step = std::polar(1.0, -d_spacing), first_delay = std::polar(1.0, edge - d_spacing / 2);
+    const auto step = std::polar(1.0, -d_spacing),
+               first_delay = std::polar(1.0, edge - d_spacing / 2);
     double energy = 0, moment = 0, middle = 0, width = 0;
     d_spectrum.reserve(channel.taps.size() / taps * d_points);
     for (size_t first = 0; first < channel.taps.size(); first += taps) {

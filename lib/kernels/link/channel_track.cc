@@ -1,6 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "link/channel_track.h"
-#include "tune.h"
 
 namespace gr::blockspread::kernels {
 
@@ -33,7 +32,7 @@ double channel_track::motion() const
 double channel_track::phase_of_fading(double time) const
 {
     // A channel has about two paths that count, so a quarter of any change is in its phase.
-    return std::min((d_doubt.value_var_after(time - d_time) + motion()) / (T(PF,4) * d_now.energy()),
+    return std::min((d_doubt.value_var_after(time - d_time) + motion()) / (4 * d_now.energy()),
                     1.0);
 }
 
@@ -44,9 +43,9 @@ void channel_track::learn(const channel_estimate& fresh, double time)
         return;
     d_now = at(time), d_time = time;
     // Fading swings about zero, so the taps bend towards it, by as much as they move.
-    const double bend = T(AR,1) * std::min(mean_motion(), 0.1);
+    const double pull = std::min(mean_motion(), 0.1);
     for (size_t l = 0; l < d_slopes.size(); ++l)
-        d_slopes[l] -= std::min(elapsed, 3.0) * bend * d_now.taps[l];
+        d_slopes[l] -= std::min(elapsed, 3.0) * pull * d_now.taps[l];
     d_doubt.advance(elapsed);
 
     // Noise alone exceeds the expected error by this factor about once in 1,000 times.
@@ -64,9 +63,10 @@ void channel_track::learn(const channel_estimate& fresh, double time)
         d_doubt.slope_walk *= 1 + 0.3 * share * (miss / expected - 1);
     }
 
-    d_doubt.slope_walk = std::max(d_doubt.slope_walk, T(QF,1.5) * square(mean_motion()) * d_usual_energy);
+    // With Clarke's (1968) spectrum, the slopes change by this much for such a motion.
+    d_doubt.slope_walk = std::max(d_doubt.slope_walk, 1.5 * square(mean_motion()) * d_usual_energy);
 
- const auto [to_value, to_slope] = d_doubt.measure(1 / fresh.error);
+    const auto [to_value, to_slope] = d_doubt.measure(1 / fresh.error);
     for (size_t l = 0; l < d_slopes.size(); ++l) {
         const auto error = fresh.taps[l] - d_now.taps[l];
         d_now.taps[l] += to_value * error;
@@ -82,7 +82,7 @@ void channel_track::learn(const channel_estimate& fresh, double time)
     for (size_t l = 0; l < d_slopes.size(); ++l)
         turning += d_slopes[l] * std::conj(d_now.taps[l]);
     d_usual_energy = std::max(energy, d_usual_energy * 0.95);
-    const double rate = std::min(T(MU,0.1) * std::abs(elapsed), 0.5) * turning.imag() / d_usual_energy;
+    const double rate = std::min(0.1 * std::abs(elapsed), 0.5) * turning.imag() / d_usual_energy;
     if (!std::isfinite(rate))
         return;
     carrier.phase.value += rate * (carrier.phase.time - time);
@@ -132,7 +132,11 @@ bool channel_track::learn_pilots(channel_estimate fresh, double time)
     return !is_astray;
 }
 
-void channel_track::shift(const channel_estimate& before, const channel_estimate& after, size_t taps, double chips, double chips_a_block)
+void channel_track::shift(const channel_estimate& before,
+                          const channel_estimate& after,
+                          size_t taps,
+                          double chips,
+                          double chips_a_block)
 {
     const double energy = pulse_curvature * d_now.energy(), moved = energy * square(chips);
     // Only a slope that was learnt can have taken up the clock's drift.
@@ -141,7 +145,8 @@ void channel_track::shift(const channel_estimate& before, const channel_estimate
     // Taps that stand still are where the clock has now returned to. Those that move, as they do
     // in fading, have followed the old clock.
     const auto of_before = before.match(d_now), of_after = after.match(d_now);
-    const bool has_followed = 100 * motion() > moved || std::norm(of_before) / before.energy() > std::norm(of_after) / after.energy();
+    const bool has_followed = 100 * motion() > moved || std::norm(of_before) / before.energy() >
+                                                            std::norm(of_after) / after.energy();
     d_doubt.value_var += has_followed ? 0.05 * moved : moved;
     if (!has_followed || before.error > 0.1 * before.energy())
         return;

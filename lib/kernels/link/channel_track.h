@@ -37,8 +37,12 @@ public:
     bool learn_pilots(channel_estimate fresh, double time);
 
     /// Prepares for a clock that has moved by so many chips, and by so many more each block. The
-/// same pilots gave `before` on the old clock and `after` on the new.
- void shift(const channel_estimate& before, const channel_estimate& after, size_t taps, double chips, double chips_a_block);
+    /// same pilots gave `before` on the old clock and `after` on the new.
+    void shift(const channel_estimate& before,
+               const channel_estimate& after,
+               size_t taps,
+               double chips,
+               double chips_a_block);
 
 private:
     channel_estimate d_now;

@@ -1,8 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "link/decisions.h"
 
-#include "tune.h"
-
 namespace gr::blockspread::kernels {
 namespace {
 
@@ -59,7 +57,7 @@ void symbol_loop::correct_phase(double error, double information, double elapsed
     doubt.value_walk = std::clamp(doubt.value_walk, least_walk, most_walk);
     // A phase that wanders has misled the estimate of its slope too, the more so early in a frame.
     if (doubt.value_walk > d_highest_walk && doubt.value_walk > walk) {
-        doubt.slope_var += T(SV,2) * (doubt.value_walk - d_highest_walk) / (std::abs(phase.time) + 1);
+        doubt.slope_var += 2 * (doubt.value_walk - d_highest_walk) / (std::abs(phase.time) + 1);
         d_highest_walk = doubt.value_walk;
     }
     phase.correct(error, information);
@@ -99,7 +97,7 @@ block_quality symbol_loop::follow(double time,
     // A poor fit may be no noise, but a jump of phase or gain that is too far for decisions to
     // pull.
     // So may a phase that wanders by 0.07 radian a block, though in noise the fit hardly shows it.
-    const bool is_unsure = phase.doubt.value_var > T(UN,0.005);
+    const bool is_unsure = phase.doubt.value_var > 0.005;
     if (seen.misfit > usual_misfit || is_unsure) {
         const moments blind(rows, block_len);
         const double near = phase.value - assumed;
@@ -116,7 +114,8 @@ block_quality symbol_loop::follow(double time,
         if (can_tell)
             take_if_better(blind_angle, gain, is_unsure ? 1 : 0.8);
         // 16-QAM's own energy varies from block to block, so only steps of 1.5 dB or more count.
-        if (can_tell && blind_gain > 0 && square(std::log(blind_gain / gain)) > square(0.17) + 9 * of_fading) {
+        if (can_tell && blind_gain > 0 &&
+            square(std::log(blind_gain / gain)) > square(0.17) + 9 * of_fading) {
             take_if_better(phase.value, blind_gain, 0.8);
             take_if_better(blind_angle, blind_gain, 0.8);
         }
@@ -149,8 +148,8 @@ block_quality symbol_loop::follow(double time,
     }
 
     const double scale = noise_scale(), noise = expected_noise * scale;
-    // What the decisions hide of the noise, they have as errors.
-    const double doubt = seen.doubt + T(HD,0.1) * (noise - expected_noise * std::min(seen.misfit, scale));
+    // Of the noise that the decisions hide, a tenth is taken to bias them alike.
+    const double doubt = seen.doubt + 0.1 * (noise - expected_noise * std::min(seen.misfit, scale));
     const double image_weight = count / (noise + count * square(seen.doubt));
     d_image_sum += image_weight * (std::complex<double>(known_image) + seen.image);
     d_image_weight += image_weight;

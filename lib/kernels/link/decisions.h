@@ -45,7 +45,10 @@ struct block_quality {
 class BLOCKSPREAD_API symbol_loop
 {
 public:
-    explicit symbol_loop(const ramp_filter& start = {}) : phase(start), d_highest_walk(start.doubt.value_walk) {}
+    explicit symbol_loop(const ramp_filter& start = {})
+        : phase(start), d_highest_walk(start.doubt.value_walk)
+    {
+    }
 
     /// Corrects a block in place. Its symbols come already turned back by `assumed` radians.
     /// Fading may have turned it further, with the variance `of_fading`.
@@ -66,7 +69,7 @@ private:
 
     std::complex<double> d_image_sum;
     double d_image_weight = 0;
- double d_highest_walk;
+    double d_highest_walk;
 };
 
 } // namespace gr::blockspread::kernels

@@ -1,6 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "link/opening.h"
-#include "tune.h"
 
 namespace gr::blockspread::kernels {
 namespace {
@@ -73,13 +72,17 @@ public:
     opening(const sampler& clock, const pilot_design& pilots)
         : d_link(*clock.link),
           d_pilots(pilots),
-          d_found{ clock, std::vector<channel_track>(d_link.channels()),
-                   {}, std::vector<bool>(d_link.channels()), false },
+          d_found{ clock,
+                   std::vector<channel_track>(d_link.channels()),
+                   {},
+                   std::vector<bool>(d_link.channels()),
+                   false },
           d_clock(d_found.clock),
           d_blocks(pilots.opening_groups * pilots.group),
           d_size(double(d_link.chips())),
           d_time(double(d_blocks - 1) / 2),
-          d_slopes(d_link.channels()), d_means(d_link.channels()),
+          d_slopes(d_link.channels()),
+          d_means(d_link.channels()),
           d_samples(clock.antennas() * d_link.users() * d_blocks * d_link.samples())
     {
         set_delay(0, 0);
@@ -192,8 +195,8 @@ private:
     channel_estimate first_channel(size_t number, const by_part& estimates)
     {
         by_group& means = d_means[number];
- means.clear();
- for (const auto& groups : estimates)
+        means.clear();
+        for (const auto& groups : estimates)
             means.push_back(mean(groups));
         const auto clarity = [](const auto& each) { return each.energy() / each.error; };
         const auto& best = *std::max_element(
@@ -362,7 +365,7 @@ private:
     const double d_time;           ///< of the first part's middle
     std::vector<double> d_slopes;  ///< [channel], of the carrier, in radians a block
     std::vector<by_group> d_means; ///< [channel][part], of the latest fit
- std::vector<sample> d_chips;   ///< [part][antenna][d_pitch]
+    std::vector<sample> d_chips;   ///< [part][antenna][d_pitch]
     std::vector<sample> d_samples; ///< [antenna][user][block][sample] of one part
     size_t d_pitch = 0;
 };

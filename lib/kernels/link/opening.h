@@ -13,7 +13,7 @@ struct frame_opening {
     sampler clock;                       ///< with the channels placed inside the guard
     std::vector<channel_track> channels; ///< at the first pilots
     std::vector<channel_position> homes; ///< where the clock's loop is to hold them
- std::vector<bool> present;           ///< whether a channel's pilots are on the air
+    std::vector<bool> present;           ///< whether a channel's pilots are on the air
     bool is_strong; ///< whether some channel is more than narrowband interference can seem to be
 };
 

@@ -3,7 +3,6 @@
 // What the tracker learns from pilots. Its work on headers and payloads is in tracker_steps.cc.
 
 #include "link/tracker.h"
-#include "tune.h"
 
 namespace gr::blockspread::kernels {
 
@@ -34,7 +33,8 @@ bool tracker::open()
     d_clock = std::move(found->clock), d_is_strong = found->is_strong;
     d_channels.clear();
     for (size_t i = 0; i < d_link.channels(); ++i)
-        d_channels.push_back({ std::move(found->channels[i]), found->present[i], std::move(found->homes[i]) });
+        d_channels.push_back(
+            { std::move(found->channels[i]), found->present[i], std::move(found->homes[i]) });
     return true;
 }
 
@@ -123,14 +123,15 @@ std::vector<size_t> tracker::read_pilots(size_t block, size_t pattern, step_sink
             silent.push_back(i);
     }
     // The opening has used its own pilots for the clock, unless its taps were too few.
- if (block >= (d_link.taps() > 2 ? d_pilots.header_end : d_pilots.opening_groups * d_pilots.group))
+    if (block >=
+        (d_link.taps() > 2 ? d_pilots.header_end : d_pilots.opening_groups * d_pilots.group))
         follow_clock(block, pattern, fresh);
     const double time = double(block) + double(d_pilots.group - 1) / 2;
     for (size_t i = 0; i < fresh.size(); ++i) {
         const bool is_astray =
             !d_channels[i].unheard && !d_channels[i].track.learn_pilots(fresh[i], time);
         // Only a code that is interleaved over the frame can do without a run.
-        if (T(AS,1) && is_astray && d_unchecked && d_pilots.openings.size() > 1)
+        if (is_astray && d_unchecked && d_pilots.openings.size() > 1)
             sink.distrust(d_link, i, d_unchecked);
     }
     d_unchecked = 0;
@@ -156,7 +157,8 @@ void tracker::follow_clock(size_t block, size_t pattern, std::vector<channel_est
         if (has_few_taps) {
             const double first = early[i].energy(), second = late[i].energy();
             own = { 2 * (second - first) / (pulse_curvature * (second + first)),
-                    (fresh[i].noise_var / fresh[i].energy() + 0.01) / (pulse_curvature * double(d_pilots.group * d_link.block_len())) };
+                    (fresh[i].noise_var / fresh[i].energy() + 0.01) /
+                        (pulse_curvature * double(d_pilots.group * d_link.block_len())) };
         } else {
             own = channel_position(d_link, fresh[i]).since(d_channels[i].home);
         }
@@ -164,10 +166,12 @@ void tracker::follow_clock(size_t block, size_t pattern, std::vector<channel_est
     }
 
     const double shift = delay.value - before.value;
-    const auto old = std::abs(shift) > negligible_shift ? std::exchange(fresh, estimate(block, pattern)) : fresh;
+    const auto old =
+        std::abs(shift) > negligible_shift ? std::exchange(fresh, estimate(block, pattern)) : fresh;
     for (size_t i = 0; i < fresh.size(); ++i)
         if (!d_channels[i].unheard)
-            d_channels[i].track.shift(old[i], fresh[i], d_link.taps(), shift, delay.slope - before.slope);
+            d_channels[i].track.shift(old[i], fresh[i], d_link.taps(), shift,
+                                      delay.slope - before.slope);
 }
 
 } // namespace gr::blockspread::kernels

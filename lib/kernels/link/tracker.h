@@ -88,7 +88,7 @@ private:
 
     void filter(blocks_in_work& work, double late = 0) const;
     void despread(const blocks_in_work& work) const;
-    
+
     std::vector<channel_estimate> estimate(size_t block, size_t pattern, double late = 0);
     void follow_clock(size_t block, size_t pattern, std::vector<channel_estimate>& fresh);
 

@@ -4,7 +4,6 @@
 // fits: a whole run in a still channel, and a single block in one that fades fast.
 
 #include "link/tracker.h"
-#include "tune.h"
 
 namespace gr::blockspread::kernels {
 namespace {
@@ -50,7 +49,8 @@ struct decision_bias {
             for (size_t antenna = 0; antenna < antennas; ++antenna) {
                 spectrum[antenna] = 0;
                 for (size_t l = taps; l-- > 0;)
-                    spectrum[antenna] = spectrum[antenna] * delay + channel.taps[antenna * taps + l];
+                    spectrum[antenna] =
+                        spectrum[antenna] * delay + channel.taps[antenna * taps + l];
                 power += std::norm(spectrum[antenna]);
             }
             const double share = channel.noise_var / power / double(points);
@@ -63,7 +63,7 @@ struct decision_bias {
         const double slope = std::min(doubt * (1 - mean) / mean, 1.0), factor = slope * (2 - slope);
         for (size_t l = 0; l < bias.size(); ++l)
             bias[l] = factor * bias[l] + (doubt - factor * mean) * channel.taps[l];
-        pull = std::max(1 - T(PS, 1) * slope, T(PM,0.45));
+        pull = std::max(1 - slope, 0.45); // any less would magnify what is left of the bias
     }
 
     coefficients bias;
@@ -205,8 +205,8 @@ bool tracker::reconsider(const blocks_in_work& work)
         const channel_track& track = d_channels[i].track;
         channel_estimate now = track.at(double(work.first) + double(work.count - 1) / 2);
         const double energy = now.energy(), change = now.distance(d_assumed[i]);
-        // Less than half the noise, or 25 dB below the signal, leaves the decisions as they are.
-        if (d_channels[i].present && change > T(RN,0.2) * now.noise_var + T(RE,0.0015) * energy &&
+        // A fifth of the noise, or 28 dB below the signal, leaves the decisions as they are.
+        if (d_channels[i].present && change > 0.2 * now.noise_var + 0.0015 * energy &&
             energy > 1e-50) {
             now.noise_var += now.error + track.motion() * double(work.count * work.count) / 12 +
                              harmless * energy;
@@ -336,10 +336,10 @@ void tracker::learn_from_decisions(const blocks_in_work& work)
         const size_t first = d_link.is_uplink ? number : 0,
                      end = d_link.is_uplink ? number + 1 : users;
         channel_estimate fresh{ coefficients(work.antennas * taps) };
-        size_t used_blocks = 0; double weights = 0, rest = 0, doubt = 0, time = 0;
+        double weights = 0, rest = 0, doubt = 0, time = 0;
         for (size_t block = work.count, used = 0; block-- > 0 && used < enough;) {
             const block_quality& quality = work.quality[block * d_channels.size() + number];
-            if (quality.doubt > T(DM,0.2)) // the bias, below, would leave nothing to learn
+            if (quality.doubt > 0.2) // the bias, below, would leave nothing to learn
                 continue;
             const double weight = 1 / quality.noise_scale;
             for (size_t user = first; user < end; ++user) {
@@ -355,7 +355,7 @@ void tracker::learn_from_decisions(const blocks_in_work& work)
                         fresh.taps[antenna * taps + l] +=
                             weight * std::complex<double>(gradient[l]);
                 }
-                weights += weight, doubt += weight * quality.doubt, used += size, ++used_blocks;
+                weights += weight, doubt += weight * quality.doubt, used += size;
                 time += weight * double(work.first + block);
             }
         }
@@ -368,10 +368,11 @@ void tracker::learn_from_decisions(const blocks_in_work& work)
             const auto step = fresh.taps[l] / (weights * double(size)) - wrong.bias[l];
             fresh.taps[l] = old.taps[l] + step / wrong.pull;
         }
-        // Some of the bias is left, and no averaging removes that.
-        const double of_noise = double(taps) * rest / (square(weights) * double(size * d_link.samples()));
-        const double of_bias = (square(T(BI,0.15) * doubt) + 0.01 * harmless) * old.energy();
-        fresh.error = (of_noise + of_bias) / square(wrong.pull) * (1 + T(SC,0) * (double(used_blocks) / weights - 1));
+        // About a seventh of the bias is left, and no averaging removes that.
+        const double of_noise =
+            double(taps) * rest / (square(weights) * double(size * d_link.samples()));
+        const double of_bias = (square(0.15 * doubt) + 0.01 * harmless) * old.energy();
+        fresh.error = (of_noise + of_bias) / square(wrong.pull);
         d_channels[number].track.learn(fresh, time / weights);
     }
 }

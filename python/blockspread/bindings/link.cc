@@ -4,6 +4,7 @@
 // Those that follow a frame are in tracker.cc.
 
 #include "arrays.h"
+#include "link/cleaner.h"
 #include "link/pilots.h"
 #include "link/timing.h"
 #include "spreading/offsets.h"
@@ -176,6 +177,50 @@ void bind_estimates(py::module_& m)
         .def("__call__", &fit_arrays);
 }
 
+void bind_cleaner(py::module_& m)
+{
+    const auto as_array = [](const std::vector<sample>& samples) {
+        return py::array(py::ssize_t(samples.size()), samples.data());
+    };
+    py::class_<cleaner>(m, "Cleaner")
+        .def(py::init<size_t, double, size_t, size_t, size_t>())
+        .def(
+            "__call__",
+            [](cleaner& self, const input<sample>& in, output<sample> out) {
+                require(size_t(out.size()) >= size_t(in.size()) + 2 * self.cell(),
+                        "there is no room");
+                sample* const room = out.mutable_data();
+                const no_gil released;
+                return self(in.data(), size_t(in.size()), room);
+            },
+            "samples"_a, "out"_a.noconvert())
+        .def("is_due", &cleaner::is_due)
+        .def("take_snapshot",
+             [as_array](cleaner& self) {
+                 const auto [raw, cancelled] = self.take_snapshot();
+                 return py::make_tuple(as_array(raw), as_array(cancelled));
+             })
+        .def("look_again", &cleaner::look_again)
+        .def("add_tone",
+             [](cleaner& self, double memory, double frequency, double error, double power) {
+                 self.tones.emplace_back(self.cell(), memory, frequency, error, power);
+             })
+        .def("lasting_tones",
+             [](cleaner& self) {
+                 auto& tones = self.tones;
+                 tones.erase(std::remove_if(tones.begin(), tones.end(),
+                                            std::mem_fn(&tone_canceller::is_gone)),
+                             tones.end());
+                 std::vector<double> frequencies;
+                 for (const auto& tone : tones)
+                     frequencies.push_back(tone.frequency());
+                 return frequencies;
+             })
+        .def("bursts", &cleaner::bursts)
+        .def_readwrite("image", &cleaner::image)
+        .def_readwrite("filter", &cleaner::filter);
+}
+
 void bind_code(py::module_& m)
 {
     m.def("viterbi", [](const input<float>& soft) {
@@ -197,5 +242,6 @@ PYBIND11_MODULE(_link, m)
     bind_offset_despreader(m);
     bind_estimates(m);
     bind_tracker(m);
+    bind_cleaner(m);
     bind_code(m);
 }

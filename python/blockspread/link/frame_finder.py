@@ -14,13 +14,14 @@ from .design import link_design, pilot_design
 from .frame_reader import FrameListener, FrameReader
 from .layout import VERSIONS, Layout
 from .link import Link, layout_of
+from .notes import Notes
 from .packet import Counters
 from .preamble import PreambleFinder, Sync
 from .pulse import HALF_SPAN
 
 _Item = TypeVar("_Item")
 
-_PIECE = 1 << 16
+PIECE = 1 << 16
 """Samples worked on at once, which keeps them in the cache."""
 
 MAX_OPEN_FRAMES = 4
@@ -57,14 +58,14 @@ class FrameFinder:
     ) -> None:
         self._link, self._users, self._antennas, self._listen = link, users, antennas, listen
         self._design = link_design(link, equalizer)
-        self.counters = counters
+        self.counters, self.notes = counters, Notes()
         self._readers: list[FrameReader] = []
         self._restart(0)
 
     def __call__(self, samples: Samples) -> None:
         """Takes samples[antenna, time], which follow those of the last call."""
-        for first in range(0, samples.shape[1], _PIECE):
-            self._take(samples[:, first : first + _PIECE])
+        for first in range(0, samples.shape[1], PIECE):
+            self._take(samples[:, first : first + PIECE])
 
     def flush(self) -> None:
         """Ends the stream, and the frames that lacked only its last few samples."""
@@ -91,7 +92,7 @@ class FrameFinder:
         blocks = max(max(each.header_end, each.longest_run) for each in self._layouts)
         chips = blocks * link.scheme.chips_per_block + 2 * self._layouts[0].tail_chips
         history = chips * link.samples_per_chip + self._finder.history
-        self._windows = [_link.Window(history, _PIECE, index) for _ in range(self._antennas)]
+        self._windows = [_link.Window(history, PIECE, index) for _ in range(self._antennas)]
 
     def _take(self, samples: Samples) -> None:
         for window, own in zip(self._windows, samples, strict=True):
@@ -129,8 +130,7 @@ class FrameFinder:
         for other in self._guesses:
             is_near = abs(other.sync.origin - sync.origin) < layout.segment_chips * rate
             if is_near and other.layout is layout:
-                # Of two preambles, or of two antennas, the clearer gives timing, carrier and DC.
-                other.sync = max(other.sync, sync, key=lambda each: each.strength)
+                other.sync = other.sync.joined_with(sync)
                 other.preambles.add(sync.needs)
                 return
         # The window may yet move by as much as the guard, and the pulse reaches further.
@@ -158,6 +158,7 @@ class FrameFinder:
             tracker,
             self._users,
             self.counters,
+            self.notes,
             self._listen(self._link),
             is_doubtful=tracker.position(0) < self._taken_until or not tracker.is_strong(),
             is_inverted=sync.is_inverted,

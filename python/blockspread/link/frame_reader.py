@@ -14,6 +14,7 @@ from .framer import Facts
 from .header import Header, UnknownFormatError
 from .layout import Layout
 from .link import MAX_FRAME_LEN, Link
+from .notes import Notes
 from .packet import Counters
 from .pulse import HALF_SPAN
 
@@ -57,13 +58,14 @@ class FrameReader:
         tracker: _link.Tracker,
         users: Sequence[int],
         counters: Counters,
+        notes: Notes,
         listener: FrameListener,
         *,
         is_doubtful: bool,
         is_inverted: bool,
     ) -> None:
         self._link, self._layout, self._tracker, self._users = link, layout, tracker, users
-        self._counters, self._listener = counters, listener
+        self._counters, self._notes, self._listener = counters, notes, listener
         self._is_doubtful, self._is_inverted = is_doubtful, is_inverted
         self._start = tracker.position(-layout.preamble_chips - HALF_SPAN)
         self.incoming: dict[int, Incoming] = {}
@@ -171,7 +173,8 @@ class FrameReader:
         strongest = int(np.abs(taps).argmax()) % (scheme.guard + 1)
         block_rate = link.sample_rate / (scheme.chips_per_block * rate)
         energy = max(energy, 1e-300)
-        return {
+        met = self._notes.between(self._start, self.needs - 1)
+        return met | {
             "snr_db": 10 * math.log10(energy / noise_var),
             "level_db": 10 * math.log10(energy * scheme.block_len / scheme.chips_per_block / rate),
             "carrier_offset_hz": frequency * link.sample_rate,
@@ -183,6 +186,6 @@ class FrameReader:
             # With Clarke's (1968) spectrum, motion is (2 pi Doppler / block_rate)^2 / 2. The
             # carrier's loop takes up about a third of it.
             "doppler_hz": math.sqrt(3 * motion) * block_rate / (2 * math.pi),
-            "bursts": bursts,
+            "bursts": max(bursts, met["bursts"]),
             "inverted": self._is_inverted,
         }

@@ -16,6 +16,7 @@ from .frame_finder import FrameFinder, drained
 from .frame_reader import Incoming
 from .framer import Facts, header_facts
 from .link import Link, antenna_rows, check_antennas, check_link, check_users
+from .notes import Note
 from .packet import Counters
 
 
@@ -69,8 +70,14 @@ class FrameSync:
         """A copy of the counts so far. Packets and bad payloads are a `Deframer`'s to count."""
         return dataclasses.replace(self._finder.counters)
 
-    def __call__(self, samples: ArrayLike) -> list[SyncedFrame]:
-        """The frames that end in these samples, which follow those of the last call."""
+    def __call__(self, samples: ArrayLike, notes: Iterable[Note] = ()) -> list[SyncedFrame]:
+        """The frames that end in these samples, which follow those of the last call.
+
+        Args:
+            notes: From `FrontEnd.notes`, to be reported with the packets.
+        """
+        for note in notes:
+            self._finder.notes.add(note)
         self._finder(antenna_rows(samples, self._antennas))
         return drained(self._frames)
 

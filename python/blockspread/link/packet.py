@@ -21,7 +21,10 @@ class Packet:
         sample_index: Of the frame's first sample, by this user's strongest path.
         sample_count: The length of the frame, were this its longest packet.
         doppler_hz: Roughly the Doppler shift that would make the channel fade as fast as it did.
-        bursts: How often the noise leapt by 10 dB or more from one block to the next.
+        bursts: Of noise during the frame: those that the front end blanked, or that raised a
+            block's noise by 10 dB.
+        tones: How many the front end cut out.
+        clipping: The share of I and Q values at full scale, where the front end looked.
         inverted: Whether the spectrum was mirrored, as swapped I and Q leave it.
     """
 
@@ -39,6 +42,8 @@ class Packet:
     sample_count: int
     doppler_hz: float = 0.0
     bursts: int = 0
+    tones: int = 0
+    clipping: float = 0.0
     inverted: bool = False
 
 

@@ -33,6 +33,15 @@ class Sync(NamedTuple):
     needs: int
     """How far the stream had to come for it to be found."""
 
+    def joined_with(self, other: "Sync") -> "Sync":
+        """From two preambles of one frame, or two antennas. A burst or a fade may have hit one."""
+        worse, better = sorted([self, other], key=lambda each: each.strength)
+        # A thousandth of a radian a sample is more than a block's phase noise can explain.
+        agree = abs(self.frequency - other.frequency) < 1e-3
+        if not (agree and worse.strength > 0.8 * better.strength):
+            return better
+        return better._replace(frequency=(self.frequency + other.frequency) / 2)
+
 
 class PreambleFinder:
     """Looks for segments that repeat with the preamble's changes of sign.

@@ -6,12 +6,14 @@ from collections.abc import Iterable
 
 from numpy.typing import ArrayLike
 
+from .._checks import Samples
 from .._native import _link
 from .deframer import checked_packet
 from .design import scramblers
-from .frame_finder import FrameFinder, drained
+from .frame_finder import PIECE, FrameFinder, drained
 from .frame_reader import Incoming
 from .framer import Facts
+from .front_end import FrontEnd, change_link
 from .link import Link, antenna_rows, check_antennas, check_link, check_users
 from .packet import Counters, Packet
 
@@ -43,6 +45,7 @@ class PacketReceiver:
         antennas: int = 1,
     ) -> None:
         self.users, self._antennas = check_users(check_link(link), users), check_antennas(antennas)
+        self._front = FrontEnd(link, antennas=antennas)
         self._packets: list[Packet] = []
         packets, counters = self._packets, Counters()
         self._finder = FrameFinder(
@@ -61,19 +64,29 @@ class PacketReceiver:
 
     def __call__(self, samples: ArrayLike) -> list[Packet]:
         """The packets that end in these samples, which follow those of the last call."""
-        self._finder(antenna_rows(samples, self._antennas))
+        rows = antenna_rows(samples, self._antennas)
+        for first in range(0, rows.shape[1], PIECE):
+            piece = rows[:, first : first + PIECE]
+            self._find(self._front(piece[0] if self._antennas == 1 else piece))
         return drained(self._packets)
 
     def flush(self) -> list[Packet]:
         """Ends the stream. Returns the packets that lacked only its last few samples."""
+        self._find(self._front.flush())
         self._finder.flush()
         return drained(self._packets)
+
+    def _find(self, cleaned: Samples) -> None:
+        for note in self._front.notes():
+            self._finder.notes.add(note)
+        self._finder(cleaned[None] if self._antennas == 1 else cleaned)
 
 
 def reconfigure(receiver: PacketReceiver, link: Link, equalizer: str) -> None:
     """From the next frame on. A new link loses the frames that are under way."""
     check_users(check_link(link), receiver.users)
     receiver._finder.configure(link, equalizer)
+    receiver._find(change_link(receiver._front, link))
 
 
 class _Decoder:

@@ -3,17 +3,20 @@
 
 from collections import deque
 from collections.abc import Iterable, Sequence
+from typing import Any
 
 import numpy as np
+import pmt
 
 from ..._native import _blocks
 from ...link.coding import POINTS
 from ...link.frame_sync import FrameSync, SyncedFrame, change_link
 from ...link.link import Link, check_link
+from ...link.notes import Note
 from ...link.packet import Counters
 from ..runtime.base import WORK_DONE, Streams, check_same_sizes
 from ..runtime.chunked import BUFFER, Chunk, ChunkedBlock, Tag
-from ..runtime.tags import CARRIERS, CHANNEL, FRAME, channel_update
+from ..runtime.tags import CARRIERS, CHANNEL, FRAME, FRONT_END, channel_update
 from .stream_clock import StreamClock
 
 
@@ -22,8 +25,8 @@ class frame_sync_cc(ChunkedBlock):
 
     It has an input and an output for each antenna. A frame leaves when its last payload has ended.
 
-    Reads the tag "rx_time" on the first input. Writes "frame", "channel" and, in an uplink,
-    "carriers" on every output.
+    Reads the tags "rx_time" and "front_end" on the first input. Writes "frame", "channel" and, in
+    an uplink, "carriers" on every output.
     """
 
     def __init__(
@@ -51,9 +54,11 @@ class frame_sync_cc(ChunkedBlock):
         count = 0 if self._frames else min(*map(len, inputs), BUFFER)
         is_last = any(end and len(own) == count for own, end in zip(inputs, ends, strict=True))
         if count:
-            self._clock.advance(count, self._tags(0, 0, count), self.nitems_read(0))
+            tags, first = self._tags(0, 0, count), self.nitems_read(0)
+            notes = self._notes(tags, self._clock.index - first)
+            self._clock.advance(count, tags, first)
             rows = [own[:count] for own in inputs]
-            self._frames += self._sync(rows[0] if len(rows) == 1 else rows)
+            self._frames += self._sync(rows[0] if len(rows) == 1 else rows, notes)
             self.consume_each(count)
             self._is_flushed = False
         if is_last and not self._is_flushed:
@@ -64,6 +69,20 @@ class frame_sync_cc(ChunkedBlock):
         self._wait_for_input(not is_busy)
         self._gather(0 if is_busy else BUFFER // 4)
         return WORK_DONE if is_last and not (done or is_busy) else done
+
+    def _notes(self, tags: list[Any], index_of_offset_0: int) -> list[Note]:
+        notes = []
+        for tag in tags:
+            if pmt.eq(tag.key, FRONT_END):
+                try:
+                    said = _blocks.from_pmt(tag.value)
+                    counts = int(said["tones"]), int(said["bursts"])
+                    notes.append(
+                        Note(index_of_offset_0 + tag.offset, *counts, float(said["clipping"]))
+                    )
+                except (KeyError, TypeError, ValueError, OverflowError, IndexError) as error:
+                    self._drop(f'a "front_end" tag that it cannot read: {error!r:.100}')
+        return notes
 
     def _next_chunk(self, room: int) -> Chunk | None:
         if not self._frames:

@@ -19,14 +19,14 @@ class StreamClock:
     def __init__(self, warn: Callable[[str], None]) -> None:
         self._warn = warn
         self._times: list[tuple[int, int, float]] = []  # sample, seconds, fraction
-        self._index = 0
+        self.index = 0
 
     def advance(self, count: int, tags: Iterable[Any], first_offset: int) -> None:
         """Over the next samples, which have these tags and start at that offset."""
         for tag in tags:
             if pmt.eq(tag.key, _RX_TIME):
-                self._note(self._index + tag.offset - first_offset, tag.value)
-        self._index += count
+                self._note(self.index + tag.offset - first_offset, tag.value)
+        self.index += count
 
     def stamp(self, facts: dict[str, Any], sample_rate: float) -> dict[str, Any]:
         """With "rx_time" at their "sample_index", if the stream has a time."""

@@ -9,8 +9,8 @@ import pmt
 from ..._checks import Coefficients, Samples
 from ..._native import _blocks
 
-FRAME, CARRIERS, CHANNEL, SYMBOL_NOISE = map(
-    pmt.intern, ["frame", "carriers", "channel", "symbol_noise"]
+FRONT_END, FRAME, CARRIERS, CHANNEL, SYMBOL_NOISE = map(
+    pmt.intern, ["front_end", "frame", "carriers", "channel", "symbol_noise"]
 )
 
 

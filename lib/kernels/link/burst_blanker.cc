@@ -1,0 +1,79 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "link/burst_blanker.h"
+
+#include <algorithm>
+#include <cmath>
+#include <utility>
+
+namespace gr::blockspread::kernels {
+namespace {
+
+// The power of a cell of a full frame reaches 3 times its mean. That of a lone uplink user's is
+// as steady, so only noise that is 7 dB up is worth a look.
+constexpr double leap = 5;
+constexpr size_t longest_burst = 400; // cells, or 3 ms by default. Any longer is a new level.
+constexpr size_t level_memory = 64, dc_memory = 1024; // cells
+
+} // namespace
+
+burst_blanker::burst_blanker(size_t cell, double edge) : d_cell(cell)
+{
+    // The window's main lobe reaches 1.5 bins to either side.
+    const auto size = double(cell);
+    const int reach = std::max(int((0.5 - edge) * size - 1.5), 0);
+    for (int bin = -reach; bin <= reach && edge < 0.5; ++bin)
+        for (size_t n = 0; n < cell; ++n)
+            d_probes.emplace_back(
+                std::polar(std::sin(M_PI * (double(n) + 0.5) / size) * std::sqrt(2 / size),
+                           2 * M_PI * (0.5 + bin / size) * double(n)));
+}
+
+bool burst_blanker::is_burst(const sample* cell, const cell_level& level)
+{
+    if (d_seen < 8 || !(level.power > (d_burst_len ? 0.6 : 1) * leap * d_level) || d_probes.empty())
+        return false;
+    double outer = 0;
+    for (size_t first = 0; first < d_probes.size(); first += d_cell) {
+        sample sum = 0;
+        for (size_t n = 0; n < d_cell; ++n)
+            sum += (cell[n] - level.mean) * d_probes[first + n];
+        outer += std::norm(sum) * double(d_cell) / double(d_probes.size());
+    }
+    // Over the last few cells, as one has few samples. White noise has a share of 1.
+    const double kept = d_burst_len ? 0.7 : 0;
+    d_outer = kept * d_outer + outer, d_whole = kept * d_whole + level.power;
+    return d_outer > 0.15 * d_whole && outer > 1.5 * d_level && d_burst_len < longest_burst;
+}
+
+bool burst_blanker::operator()(sample* samples, size_t cells)
+{
+    thread_local std::vector<cell_level> levels;
+    levels.resize(cells);
+    measure_cells(samples, d_cell, cells, levels.data());
+    bool has_risen = false;
+    for (const cell_level& level : levels) {
+        sample* const cell = std::exchange(samples, samples + d_cell);
+        if (is_burst(cell, level)) {
+            // As a Wiener filter would. What is left still serves where a burst hides a preamble.
+            const auto gain = float(d_level / level.power);
+            for (size_t n = 0; n < d_cell; ++n)
+                cell[n] = dc() + gain * (cell[n] - dc());
+            d_bursts += d_burst_len++ == 0;
+            continue;
+        }
+        d_quick_level += (level.power - d_quick_level) / 8;
+        // A leap that is no burst is a frame or a new gain, and the level follows it at once.
+        if (d_burst_len >= longest_burst || d_quick_level > 2 * d_level ||
+            4 * d_quick_level < d_level)
+            d_level = std::max(d_quick_level, d_burst_len >= longest_burst ? level.power : 0.0);
+        d_burst_len = 0, ++d_seen;
+        d_level += (level.power - d_level) / double(std::min(d_seen, level_memory));
+        d_dc += (std::complex<double>(level.mean) - d_dc) / double(std::min(d_seen, dc_memory));
+        if (d_level > 3 * d_settled_level)
+            has_risen = true, d_settled_level = d_level;
+        d_settled_level = std::min(d_settled_level, 1.5 * d_level);
+    }
+    return has_risen;
+}
+
+} // namespace gr::blockspread::kernels

@@ -1,0 +1,96 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "link/cleaner.h"
+#include "require.h"
+#include <gnuradio/blockspread/kernels/multipath.h>
+
+namespace gr::blockspread::kernels {
+namespace {
+
+constexpr size_t cells_at_once = 32; // which stay in the cache
+
+} // namespace
+
+cleaner::cleaner(
+    size_t cell, double edge, size_t first_snapshot_len, size_t snapshot_len, size_t interval)
+    : d_cell(cell),
+      d_snapshot_len(snapshot_len),
+      d_interval(interval),
+      d_blanker(cell, edge),
+      d_line((2 + cells_at_once) * cell),
+      d_due(first_snapshot_len)
+{
+    for (const size_t size : { first_snapshot_len, snapshot_len, interval })
+        require(cell > 0 && size > 0 && size % (cells_at_once * cell) == 0, size,
+                " samples are no multiple of ", cells_at_once, " cells");
+}
+
+std::pair<size_t, size_t> cleaner::operator()(const sample* in, size_t count, sample* out)
+{
+    require(filter.empty() || filter.size() == 2 * d_cell + 1, "the filter has ", filter.size(),
+            " taps");
+    size_t read = 0, written = 0;
+    while (read < count && !is_due()) {
+        // Pieces end on a fixed grid, as do the snapshots.
+        const size_t piece = cells_at_once * d_cell;
+        const size_t taken = std::min(count - read, piece - d_index % piece - d_filled);
+        copy_finite(in + read, &d_line[2 * d_cell + d_filled], taken);
+        read += taken, d_filled += taken;
+        if (const size_t whole = d_filled - d_filled % d_cell)
+            written += clean(whole, out + written);
+    }
+    return { read, written };
+}
+
+size_t cleaner::clean(size_t count, sample* out)
+{
+    sample* const samples = &d_line[2 * d_cell];
+    const bool is_wanted = d_index + d_snapshot_len >= d_due;
+    if (is_wanted)
+        d_raw.insert(d_raw.end(), samples, samples + count);
+    for (sample* cell = samples; cell < samples + count && !tones.empty(); cell += d_cell) {
+        for (const auto& tone : tones)
+            tone.subtract(cell);
+        cell_level level;
+        measure_cells(cell, d_cell, 1, &level);
+        for (auto& tone : tones)
+            tone.learn(cell, d_dc, level.power + std::norm(level.mean - d_dc));
+    }
+    if (is_wanted)
+        d_cancelled.insert(d_cancelled.end(), samples, samples + count);
+    for (size_t n = 0; n < count && image != sample(); ++n)
+        samples[n] -= image * std::conj(samples[n] - d_dc);
+
+    const size_t delay = filter.empty() ? 0 : d_cell, written = count + d_held - delay;
+    if (filter.empty()) {
+        std::copy_n(samples - d_held, written, out);
+    } else {
+        sample at_dc = 0;
+        for (const sample tap : filter)
+            at_dc += tap;
+        std::fill_n(out, written, d_dc * (1.0f - at_dc));
+        add_convolution(filter, samples - d_held - delay, out, written);
+    }
+    d_held = delay;
+    std::copy(samples + count - 2 * d_cell, samples + d_filled, d_line.begin());
+    d_filled -= count;
+
+    d_has_risen |= d_blanker(out, written / d_cell);
+    d_index += count;
+    if (d_index % (cells_at_once * d_cell) == 0) {
+        d_dc = d_blanker.dc();
+        if (std::exchange(d_has_risen, false) && d_raw.empty())
+            look_again();
+    }
+    return written;
+}
+
+std::pair<std::vector<sample>, std::vector<sample>> cleaner::take_snapshot()
+{
+    // At first each comes after as long again, as a stream may start with a frame and a tone.
+    d_due = d_index + std::min(d_index, d_interval);
+    return { std::exchange(d_raw, {}), std::exchange(d_cancelled, {}) };
+}
+
+void cleaner::look_again() { d_due = std::min(d_due, d_index + d_snapshot_len); }
+
+} // namespace gr::blockspread::kernels

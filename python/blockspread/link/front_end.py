@@ -1,0 +1,157 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The first stage of a receiver, which cleans the samples before any frame is looked for."""
+
+import math
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._checks import Samples
+from .._native import _link
+from ..schemes.codes import next_power_of_two
+from .interference import (
+    ImageMeter,
+    NeighbourFilter,
+    Peak,
+    clipped_share,
+    narrow_peaks,
+    spectrum_of,
+)
+from .link import Link, antenna_rows, check_antennas, check_link
+from .notes import Note
+from .preamble import MAX_OFFSET
+
+MAX_TONES = 8
+
+# A tone's prominence. Noise and frames do not reach the first. They reach the second in one
+# snapshot of some dozens, so such a peak must reach the third in the next snapshot too.
+_SURE, _LIKELY, _CONFIRMING = 25, 4.5, 3.5
+
+
+class FrontEnd:
+    """Cuts out tones, filters out neighbours, blanks bursts and undoes the receiver's IQ imbalance.
+
+    It does each only once it has seen the need, so a clean signal passes unchanged. Every sample
+    keeps its index, but the last few dozen are held back until more come. The results do not
+    depend on how the stream is cut.
+
+    Args:
+        antennas: With more than one, the samples are [antenna, time], and each has its own cures.
+    """
+
+    def __init__(self, link: Link, *, antennas: int = 1) -> None:
+        self._link, self._count = check_link(link), check_antennas(antennas)
+        self._notes: list[Note] = []
+        self._restart(0)
+
+    def __call__(self, samples: ArrayLike) -> Samples:
+        """The next samples, cleaned."""
+        rows = antenna_rows(samples, self._count)
+        self._taken += rows.shape[1]
+        return self._aligned([clean(row) for clean, row in zip(self._antennas, rows, strict=True)])
+
+    def flush(self) -> Samples:
+        """Ends the stream, and forgets it. Returns the samples that were held back."""
+        rest = self._aligned([clean(clean.silence) for clean in self._antennas], self._taken)
+        self._restart(self._taken)
+        return rest
+
+    def notes(self) -> list[Note]:
+        """What it has met since this was last called, for `FrameSync` to report with packets."""
+        notes = sorted(self._notes)
+        self._notes.clear()
+        return notes
+
+    def _restart(self, index: int) -> None:
+        self._antennas = [_Antenna(self._link, index, self._notes) for _ in range(self._count)]
+        self._ahead = [np.zeros(0, np.complex64)] * self._count
+        self._taken = self._given = index
+
+    def _aligned(self, rows: list[Samples], end: float = math.inf) -> Samples:
+        """An antenna with a filter lags one without."""
+        if self._count > 1:
+            rows = [np.concatenate(pair) for pair in zip(self._ahead, rows, strict=True)]
+        count = int(min(*map(len, rows), end - self._given))
+        self._given += count
+        if self._count == 1:
+            return rows[0][:count]
+        self._ahead = [row[count:] for row in rows]
+        return np.array([row[:count] for row in rows])
+
+
+def change_link(front: FrontEnd, link: Link) -> Samples:
+    """Returns the samples that were held back, if the link is another."""
+    if link == front._link:
+        return front(np.zeros((front._count, 0) if front._count > 1 else 0, np.complex64))
+    front._link = link
+    return front.flush()
+
+
+class _Antenna:
+    _MOST_NOTES = 1024
+
+    def __init__(self, link: Link, index: int, notes: list[Note]) -> None:
+        scheme, rate = link.scheme, link.samples_per_chip
+        self._cell, self._index, self._notes = 16 * rate, index, notes
+        self.silence = np.zeros(2 * self._cell, np.complex64)
+        # A lone user's lines lie a code's length apart, and each is as wide as the block rate.
+        lines = scheme.chips_per_block // scheme.users
+        self._lines = max(lines * rate, 32)
+        # With few lines, only their width tells them from tones, and that takes longer to see.
+        blocks = 2 if lines >= 16 else 32
+        snapshot = next_power_of_two(max(blocks * scheme.chips_per_block, 2048)) * rate
+        first = 512 * rate if lines >= 16 else snapshot
+        self._memory = 4 * snapshot / self._cell
+        edge = (1 + link.rolloff) / 2 / rate
+        self._kernel = _link.Cleaner(
+            self._cell, edge + MAX_OFFSET / rate, first, snapshot, 16 * snapshot
+        )
+        self._neighbours, self._image = NeighbourFilter(edge, self._cell), ImageMeter(edge)
+        self._suspects: list[float] = []
+        self._bursts = 0
+
+    def __call__(self, samples: Samples) -> Samples:
+        out, done = np.empty(len(samples) + 4 * self._cell, np.complex64), 0
+        while len(samples):
+            read, written = self._kernel(samples, out[done:])
+            samples, done = samples[read:], done + written
+            if self._kernel.is_due():
+                with np.errstate(all="ignore"):  # any level may come
+                    self._look(self._index + done)
+        self._index += done
+        return out[:done]
+
+    def _look(self, index: int) -> None:
+        raw, cancelled = self._kernel.take_snapshot()
+        spectrum = spectrum_of(cancelled)
+        powers = np.abs(spectrum) ** 2
+        tones = self._find_tones(narrow_peaks(powers, self._lines, _CONFIRMING), len(powers))
+        self._kernel.filter = self._neighbours(powers)
+        self._kernel.image = self._image(spectrum, powers)
+        bursts = self._kernel.bursts()
+        del self._notes[: -self._MOST_NOTES]  # if nobody asks for them
+        self._notes.append(Note(index, tones, bursts - self._bursts, clipped_share(raw)))
+        self._bursts = bursts
+
+    def _find_tones(self, peaks: list[Peak], size: int) -> int:
+        """Returns how many are now cancelled."""
+        known = [each / (2 * math.pi) for each in self._kernel.lasting_tones()]
+        suspects, self._suspects = self._suspects, []
+
+        def is_among(frequency: float, others: list[float]) -> bool:
+            return any(abs((frequency - other + 0.5) % 1 - 0.5) * size < 1.5 for other in others)
+
+        for frequency, power, prominence in peaks:
+            if is_among(frequency, [0, *known]) or len(known) == MAX_TONES:
+                continue
+            if prominence > _SURE or is_among(frequency, suspects):
+                error = 1 / (size * math.sqrt(prominence))
+                self._kernel.add_tone(
+                    self._memory, 2 * math.pi * frequency, 2 * math.pi * error, power
+                )
+                known.append(frequency)
+                self._kernel.look_again()  # it may have hidden a weaker one
+            elif prominence > _LIKELY and not suspects:
+                self._suspects.append(frequency)
+                self._kernel.look_again()
+        return len(known)
