@@ -148,11 +148,16 @@ def test_a_file_is_delivered_while_its_pipe_stays_open(rx, rng, rate, offset):
     assert seen
 
 
-def test_the_first_of_several_channels_is_decoded(rx):
-    with write_recording(Path("a.sigmf"), rate=4e6, channels=2) as writer:
-        writer.write(np.outer([1, 0], sent()))
-    assert "has 2 channels" in rx("a.sigmf", "--record", "b.sigmf")["faults"][0]
-    assert sigmf.fromfile("b.sigmf").num_channels == 2
+@pytest.mark.parametrize(("rate", "offset"), [(4e6, 0), (10e6, 2e6)])
+def test_the_channels_of_sigmf_are_antennas(rx, rng, rate, offset):
+    samples = np.outer([0, 1, 1j], moved(sent(), rate, offset))
+    noise = gaussian(rng, samples.size).reshape(3, -1) * 0.025 * np.sqrt(rate / 2e6)
+    for name, rows in ("a.sigmf", samples + noise), ("one.sigmf", (samples + noise)[1:2]):
+        with write_recording(Path(name), rate=rate, channels=len(rows)) as writer:
+            writer.write(rows)
+    three, one = rx("a.sigmf", "--record", "b.sigmf", "--plot", "a.svg"), rx("one.sigmf")
+    assert three["users"][0]["snr_db"] - one["users"][0]["snr_db"] == pytest.approx(3, abs=1)
+    assert three["antennas"] == sigmf.fromfile("b.sigmf").num_channels == 3
 
 
 def test_swapped_i_and_q_off_the_centre(rx, rng):

@@ -105,8 +105,6 @@ def run(arguments: argparse.Namespace) -> Report:
         band = recorded_band(arguments, source)
         link, channels = band.links[0], band.antennas
         doubts = [*band.doubts]
-        if channels > 1:
-            doubts.append(f"{source.name} has {channels} channels; only the first is decoded")
         for doubt in doubts:
             _warn(doubt)
         plot = Plot(arguments.plot, source.paths, arguments.out) if arguments.plot else None
@@ -130,7 +128,9 @@ def run(arguments: argparse.Namespace) -> Report:
         pieces = stop.pieces(source, seconds * band.rate)
         can_reread = source.paths and arguments.source != "-" and source.paths[0].is_file()
         reread = functools.partial(_samples_of, arguments) if can_reread else None
-        search = Search(band.links, band.rate, band.offset, reread, keep_surveying=bool(plot))
+        search = Search(
+            band.links, band.rate, band.offset, reread, antennas=channels, keep_surveying=bool(plot)
+        )
         try:
             reception = _receive(search, pieces, inbox, recorder, plot, stop_when_whole=bool(radio))
         finally:  # if the disk is full, the files that are whole still get their names
@@ -157,7 +157,7 @@ def run(arguments: argparse.Namespace) -> Report:
 
 def _samples_of(arguments: argparse.Namespace) -> Iterator[Samples]:
     with read_recording(Path(arguments.source), arguments.format) as reader:
-        yield from (np.atleast_2d(samples)[0] for samples in reader)
+        yield from reader
 
 
 def _warn(fault: str) -> None:
@@ -186,9 +186,9 @@ def _receive(
             if recorder:
                 recorder.write(samples if recorder.channels > 1 else np.atleast_2d(samples)[0])
             if plot:
-                plot.add_samples(np.atleast_2d(samples)[0])
+                plot.add_samples(samples)
             reception.samples += samples.shape[-1]
-            take(search(np.atleast_2d(samples)[0]))
+            take(search(samples))
             received, bar.total = inbox.progress
             bar.update(received - bar.n)
             if stop_when_whole and inbox.has_everything:
