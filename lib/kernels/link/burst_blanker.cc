@@ -61,14 +61,20 @@ bool burst_blanker::operator()(sample* samples, size_t cells)
             d_bursts += d_burst_len++ == 0;
             continue;
         }
-        d_quick_level += (level.power - d_quick_level) / 8;
+        d_quick_level =
+            std::min(d_quick_level + (level.power - d_quick_level) / 8, 30.0 * level.power);
+        const double before = d_level;
         // A leap that is no burst is a frame or a new gain, and the level follows it at once.
         if (d_burst_len >= longest_burst || d_quick_level > 2 * d_level ||
             4 * d_quick_level < d_level)
             d_level = std::max(d_quick_level, d_burst_len >= longest_burst ? level.power : 0.0);
         d_burst_len = 0, ++d_seen;
         d_level += (level.power - d_level) / double(std::min(d_seen, level_memory));
-        d_dc += (std::complex<double>(level.mean) - d_dc) / double(std::min(d_seen, dc_memory));
+        // After a change by 20 dB, the DC so far is of another stream.
+        const bool is_new = !(d_level < 100 * before && before < 100 * d_level);
+        d_dc_seen = is_new ? 1 : std::min(d_dc_seen + 1, dc_memory);
+        d_dc =
+            (d_dc * double(d_dc_seen - 1) + std::complex<double>(level.mean)) / double(d_dc_seen);
         if (d_level > 3 * d_settled_level)
             has_risen = true, d_settled_level = d_level;
         d_settled_level = std::min(d_settled_level, 1.5 * d_level);

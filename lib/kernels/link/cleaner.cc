@@ -48,9 +48,15 @@ size_t cleaner::clean(size_t count, sample* out)
     if (is_wanted)
         d_raw.insert(d_raw.end(), samples, samples + count);
     for (sample* cell = samples; cell < samples + count && !tones.empty(); cell += d_cell) {
+        // A tone that is 40 dB above all that came has stopped, and must not be added in its place.
+        cell_level level;
+        measure_cells(cell, d_cell, 1, &level);
+        const auto has_stopped = [&](const tone_canceller& tone) {
+            return !(tone.power() < 1e4 * (level.power + std::norm(level.mean)));
+        };
+        tones.erase(std::remove_if(tones.begin(), tones.end(), has_stopped), tones.end());
         for (const auto& tone : tones)
             tone.subtract(cell);
-        cell_level level;
         measure_cells(cell, d_cell, 1, &level);
         for (auto& tone : tones)
             tone.learn(cell, d_dc, level.power + std::norm(level.mean - d_dc));

@@ -38,7 +38,7 @@ void tone_canceller::learn(const sample* cell, sample dc, double power)
     const auto error = std::complex<double>(sum) / size;
     // A burst counts at once, and is forgotten when it ends. The signal fills half the band.
     d_power += (std::min(power, 4 * d_power + 1e-300) - d_power) / 16;
-    d_power = d_power > 1e-200 ? d_power : power;
+    d_power = d_power > 1e-200 ? std::min(d_power, 10 * power) : power;
     const double noise = 2 * (power > 3 * d_power ? power : d_power) / size + 1e-300;
 
     // Errors that agree for 8 cells, far beyond chance, show a tone that has jumped.

@@ -20,6 +20,7 @@ public:
     void learn(const sample* cell, sample dc, double power);
 
     double frequency() const { return d_frequency; }
+    double power() const { return std::norm(d_amplitude); }
     /// Whether it has sunk into the error of its own estimate.
     bool is_gone() const { return !(std::norm(d_amplitude) > 6 * d_doubt.value_var); }
 

@@ -100,14 +100,16 @@ std::vector<size_t> tracker::end_headers()
 {
     // A downlink has all users' pilots, so only a header's own energy tells. At the lowest SNR that
     // can be decoded, 0.4 is three standard deviations above silence.
-    std::vector<size_t> found;
+    std::vector<size_t> found, everyone;
     for (size_t user = 0; user < d_users.size(); ++user) {
         const user_state state = std::exchange(d_users[user], {});
+        if (state.field)
+            everyone.push_back(user);
         if (state.field && (d_link.is_uplink || state.header_energy > 0.4 * state.header_weight))
             found.push_back(user);
     }
     d_in_header = false, d_unchecked = 0;
-    return found;
+    return found.empty() ? everyone : found; // a frame has a sender, whatever has hidden it
 }
 
 void tracker::expect(size_t user, std::shared_ptr<const frame_field> field)

@@ -20,7 +20,7 @@ Powers = NDArray[Any]
 @lru_cache(maxsize=16)
 def _hann(size: int) -> NDArray[np.float32]:
     """Scaled so that a tone's bin has the tone's amplitude."""
-    return (np.sin(np.pi * np.arange(size) / size) ** 2 * 2 / size).astype(np.float32)
+    return np.asarray(np.sin(np.pi * np.arange(size) / size) ** 2 * 2 / size, np.float32)
 
 
 def spectrum_of(samples: Samples) -> Samples:
@@ -76,26 +76,26 @@ class NeighbourFilter:
     _BANDS = 128
 
     def __init__(self, edge: float, reach: int) -> None:
-        frequencies = (np.fft.fftfreq(self._BANDS) + 0.5 / self._BANDS + 0.5) % 1 - 0.5
+        frequencies = ((np.arange(self._BANDS) + 0.5) / self._BANDS + 0.5) % 1 - 0.5
         self._is_outer = np.abs(frequencies) > edge
         self._inner = np.flatnonzero(np.abs(frequencies) < 0.8 * edge)
         lags = np.arange(2 * reach + 1)
         self._waves = np.exp(2j * np.pi * np.outer(lags, frequencies))
         self._waves *= np.sinc(lags / self._BANDS)[:, None]  # each band is flat over its width
-        self._outer = np.zeros(self._BANDS)
+        self._excess = np.zeros(self._BANDS)
 
     def __call__(self, powers: Powers) -> list[complex]:
-        """The taps, or none. A neighbour that pauses is forgotten within some ten snapshots."""
+        """The taps, or none. A neighbour that pauses is forgotten by 3 dB a snapshot."""
         bands = powers.reshape(self._BANDS, -1).sum(axis=1)
         inner = np.sort(bands[self._inner])
         # Multipath, or a lone user, may put most of a frame's power near the edge.
         level = max(float(inner[len(inner) // 2]), 0.25 * float(inner[-1]), 1e-37)
-        np.maximum(0.5 * self._outer, bands * self._is_outer, out=self._outer)
-        if not self._outer.max() > 3 * level:
+        excess = bands * self._is_outer / level
+        self._excess = np.maximum(0.5 * self._excess, np.where(excess > 3, excess.clip(0, 1e8), 0))
+        if not self._excess.max() > 2:
             return []
         # Wiener's filter, which minimises sum(excess |H|^2 + wanted |H - 1|^2) over the bands.
-        excess = np.where(self._outer > 2 * level, np.minimum(self._outer / level, 1e9), 0)
-        excess = scipy.ndimage.maximum_filter(excess, 3, mode="wrap") * self._is_outer
+        excess = scipy.ndimage.maximum_filter(self._excess, 3, mode="wrap") * self._is_outer
         wanted = np.where(self._is_outer, 0.01, 10)
         target = self._waves[: len(self._waves) // 2 + 1] @ wanted
         taps = scipy.linalg.solve_toeplitz(
