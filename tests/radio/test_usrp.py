@@ -3,14 +3,17 @@
 
 import dataclasses
 import itertools
+import json
+import time
 
 import numpy as np
 import pytest
 
 from gnuradio import blockspread as bs
 from gnuradio import uhd
+from gnuradio.blockspread import cli
 from gnuradio.blockspread.radio.devices import Radio
-from gnuradio.blockspread.radio.streams import listen_to, send_to
+from gnuradio.blockspread.radio.streams import Sender, listen_to, send_to
 
 from support.flowgraphs import data
 from support.radios import MockUsrp, usrp_bursts
@@ -88,6 +91,39 @@ def test_a_fixed_clock_is_divided_evenly_and_the_samples_converted(monkeypatch, 
     )
     packet = bs.PacketReceiver(bs.Link())(heard)[0]
     assert (packet.payload, packet.snr_db > 30) == (b"hello", True)
+
+
+def test_rx_combines_two_antennas_of_which_each_alone_is_too_weak(
+    monkeypatch, tmp_path, rng, capfd
+):
+    (tmp_path / "sent").write_bytes(payload := rng.bytes(1000))
+    assert cli.main(["tx", str(tmp_path / "sent"), "--to", str(tmp_path / "air.cf32")]) == 0
+    air = np.fromfile(tmp_path / "air.cf32", np.complex64)
+    noise_var = bs.PacketTransmitter(bs.Link()).symbol_energy / 10**0.3  # 3 dB
+    heard = [
+        bs.RadioModel(4e6, taps=[tap], noise_var=noise_var, gain_db=-12, seed=seed)(air)
+        for seed, tap in enumerate([1, -1j])
+    ]
+    for antennas, status in (1, 1), (2, 0):
+        plug_in(monkeypatch, MockUsrp(), MockUsrp(*heard[:antennas]))
+        capfd.readouterr()
+        options = f"--from uhd --freq 915M --seconds 0.2 --rx-antennas {antennas} --json".split()
+        assert cli.main(["rx", *options, "--out", str(tmp_path / str(antennas))]) == status
+    assert json.loads(capfd.readouterr().out)["antennas"] == 2
+    assert (tmp_path / "2" / "user-00.bin").read_bytes() == payload
+
+
+def test_tx_fails_if_the_radio_runs_dry(monkeypatch, capfd):
+    write = Sender.write
+
+    def slowly(sender, samples):
+        write(sender, samples)
+        sender.start()
+        time.sleep(0.15)
+
+    monkeypatch.setattr(Sender, "write", slowly)
+    assert cli.main(["tx", __file__, "--to", "uhd", "--freq", "915M", "--packet-size", "4000"]) == 1
+    assert "uhd had nothing to send for" in capfd.readouterr().out
 
 
 def test_a_rate_beyond_the_clock_gets_advice(monkeypatch):

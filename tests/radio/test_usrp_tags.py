@@ -57,7 +57,7 @@ def test_two_users_bursts_lie_ahead_on_one_grid_and_never_overlap():
         started = time.time()
         bursts = usrp_bursts(transmit(user, slot_len=slot_len))
         slots = np.array([64 * when for _, _, when in bursts])
-        assert [end - first for first, end, _ in bursts] == [slot_len] * 3
+        assert all(slot_len - 100 < end - first < slot_len for first, end, _ in bursts)
         assert slots[0] > 64 * started
         assert not (slots % 1).any()
         assert (np.diff(slots) >= 1).all()

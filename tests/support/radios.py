@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Stand-ins for radios. No test may open a real one, or search for one."""
 
+import itertools
 import os
 import subprocess
 import sys
@@ -135,10 +136,11 @@ class MockUsrp(gr.hier_block2):
         self.seen.time = when.get_real_secs()
 
 
-def usrp_bursts(sink, length_key=""):
+def usrp_bursts(sink, length_key="", rate=4e6):
     """[(first, end, time or None)], as gnuradio/uhd/usrp_sink.h says a USRP reads the tags.
 
     It asserts that each sample is in one burst, and that each tag has the documented type.
+    A USRP also needs some cycles of its clock between a timed burst and the end of the last.
     """
 
     def tagged(key):
@@ -165,4 +167,7 @@ def usrp_bursts(sink, length_key=""):
         assert pmt.is_real(fraction)
         assert 0 <= pmt.to_double(fraction) < 1
         times[offset] = pmt.to_uint64(seconds) + pmt.to_double(fraction)
+    for (first, end), (then, _) in itertools.pairwise(spans):
+        if first in times and times.get(then, 0) > times[first]:
+            assert (times[then] - times[first]) * rate > end - first + 4, "a burst would be late"
     return [(first, end, times.get(first)) for first, end in spans]

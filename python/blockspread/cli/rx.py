@@ -3,6 +3,7 @@
 
 import argparse
 import contextlib
+import dataclasses
 import functools
 import math
 import sys
@@ -15,6 +16,7 @@ from tqdm import tqdm
 from .. import _checks
 from .._checks import Samples
 from ..link.packet import Packet
+from ..radio.devices import MAX_ANTENNAS
 from ..radio.recordings.formats import ARCHIVE, PAIR, STANDARD_STREAM, format_of
 from ..radio.recordings.reader import read_recording
 from ..radio.recordings.writer import Writer, write_recording
@@ -76,6 +78,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         type=typed.RECORDED_RATE,
         help="a recording's samples a second (default: by its header or name, or else --rate)",
     )
+    add(
+        "--rx-antennas",
+        metavar="N",
+        type=typed.COUNT,
+        help=f"a radio's channels to combine, up to {MAX_ANTENNAS} (default: 1)",
+    )
     link_options.add_link_arguments(parser, "a third of its range")
 
 
@@ -88,6 +96,11 @@ def run(arguments: argparse.Namespace) -> Report:
         raise ValueError("--record is -; it must be the path of a recording")
     if radio and arguments.recorded_rate is not None:
         raise ValueError(f"--recorded-rate is for a recording, and {radio.name} is a radio")
+    if arguments.rx_antennas is not None:
+        if not radio:
+            raise ValueError("--rx-antennas is for a radio; a recording says how many it has")
+        antennas = _checks.whole_number("--rx-antennas", arguments.rx_antennas, 1, MAX_ANTENNAS)
+        radio = dataclasses.replace(radio, channels=antennas)
 
     shortfalls: list[str] = []
 

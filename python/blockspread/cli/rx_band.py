@@ -47,7 +47,7 @@ class Band:
 def recorded_band(arguments: argparse.Namespace, source: Reader | Listener) -> Band:
     link = link_options.make_link(arguments)
     if not isinstance(source, Reader):
-        return Band(source.rate, None, source.frequency, None, [link], [])
+        return Band(source.rate, None, source.frequency, None, [link], [], source.channels)
     rate, rate_from = source.rate or link.sample_rate, source.rate_from
     if arguments.recorded_rate is not None:
         rate = _checks.real_number("--recorded-rate", arguments.recorded_rate, 1, 1e12)
