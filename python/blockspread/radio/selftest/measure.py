@@ -149,12 +149,15 @@ def _measure_frames(result: Measurements, packets: list[Packet], probe: Probe) -
     result.snr_db = float(np.median([packet.snr_db for packet in packets]))
     starts = {packet.sequence: packet.sample_index for packet in packets}
     periods = np.diff(list(starts)) % SEQUENCES
+    spacings = np.diff(list(starts.values()))
+    is_onward = periods < SEQUENCES // 2  # a step back is a transmitter that has started anew
+    periods, spacings = periods[is_onward], spacings[is_onward]
     result.packets = len(packets)
-    result.packets_sent = probe.link.scheme.users * (1 + int(periods.sum()))
+    result.packets_sent = probe.link.scheme.users * (len(starts) + int((periods - 1).sum()))
     if not len(periods):
         return
     due = periods * probe.period
-    excess = np.diff(list(starts.values())) - due
+    excess = spacings - due
     if (plausible := np.abs(excess) < _WORST_CLOCK * due).any():
         excess_by_clock = np.median((excess / due)[plausible]) * due
         is_whole = np.abs(excess - excess_by_clock) <= _PATHS_APART
