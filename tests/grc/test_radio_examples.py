@@ -11,6 +11,7 @@ import yaml
 from gnuradio import blockspread as bs
 
 from support.commands import ROOT, call, grc_environment
+from support.radios import MockHackrf, mock_soapy_environment
 
 EXAMPLES = ROOT / "examples"
 NAMES = [f"{radio}_downlink_{end}" for radio in ("usrp", "hackrf") for end in ("tx", "rx")]
@@ -96,14 +97,38 @@ def test_a_transmitter_starts_with_no_frequency_and_the_least_gain(compile_grc, 
     assert sorted(gains) == (["0", "0", "20"] if name == "usrp_uplink" else ["0"])
 
 
-@pytest.mark.parametrize("end", ["tx", "rx"])
-def test_a_hackrf_gets_its_filter_after_its_rate_and_is_tuned_low(compile_grc, end):
-    code = compile_grc(EXAMPLES / f"hackrf_downlink_{end}.grc").read_text()
-    assert re.search(
-        r"set_sample_rate\(0, (.*)\)\s+self.hackrf.set_bandwidth\(0, \1\)\s+"
-        r"self.hackrf.set_frequency\(0, \(?freq - samp_rate / [24]",
-        code,
-    )
+ON_MOCK_HACKRFS = """
+import os, runpy, time
+from PyQt5 import Qt
+
+application = Qt.QApplication([])
+sender, receiver = tops = [
+    runpy.run_path(str(path))[path.stem](freq=2.45e9, device=device) for path, device in ends
+]
+for top in tops:
+    top.start()
+while [each.packets > 1 for each in receiver.monitor.readings().values()] != [True] * 2:
+    time.sleep(0.01)
+print(receiver.monitor.readings()[1].carrier_offset_hz, flush=True)
+os._exit(0)
+"""
+
+
+def test_the_hackrf_examples_reach_each_other_on_the_mock_driver(compile_grc, tmp_path):
+    environment = mock_soapy_environment(tmp_path)
+    environment |= {"HOME": str(tmp_path), "QT_QPA_PLATFORM": "offscreen"}
+    radios, ends = [], []
+    for end, habits in ("tx", {"leakage": 0.2}), ("rx", {"loss": 38, "ppm": 10}):
+        (tmp_path / end).mkdir()
+        radios.append(MockHackrf(environment, tmp_path / end))
+        program = compile_grc(EXAMPLES / f"hackrf_downlink_{end}.grc")
+        ends.append((program, radios[-1].args(air="cable", **habits)))
+    script = f"from pathlib import PosixPath\nends = {ends!r}\n{ON_MOCK_HACKRFS}"
+    done = radios[0].run(sys.executable, "-c", script)
+    assert done.returncode == 0, done.stderr
+    assert float(done.stdout.split()[-1]) == pytest.approx(-10 * 2448, abs=100)
+    wanted = {"bandwidth": 8e6, "frequency": 2.448e9, "AMP": 0}
+    assert all(wanted.items() <= radio.settings().items() for radio in radios)
 
 
 ON_MOCK_USRPS = """
