@@ -17,8 +17,8 @@ parameters:
   label: Metric
   dtype: string
   default: algebraic
-  options: [algebraic, rls, decorrelator, correlator]
-  option_labels: [Algebraic, Adaptive (RLS), Decorrelator, Correlator]
+  options: [algebraic, rls, decorrelator, correlator, joint, rls-restarted]
+  option_labels: [Algebraic, Adaptive (RLS), Decorrelator, Correlator, Joint, RLS as printed]
 - id: code
   label: Code
   dtype: raw
@@ -77,11 +77,11 @@ templates:
   - set_phases(${phases})
 
 documentation: |-
-  Decodes convolutionally coded DS-CDMA users that arrive at any delays. It projects the other users out, so their powers do not matter (Schlegel, Alexander and Roy, 1998). It takes one sample a chip, and one path for each user.
+  Decodes convolutionally coded DS-CDMA users that arrive at any delays. It projects the other users out, so their powers do not matter (Schlegel, Alexander and Roy, 1998). It takes one sample a chip, and one path for each user; for radios, use the Projection Tracker.
 
   Signatures: the ID of the transmitters' DS-CDMA Scheme, or their codes as [user][chip] or [user][symbol][chip].
   Users: those to receive, with an output for each.
-  Metric: Algebraic is the most sensitive. Adaptive has the smaller trellis, and loses a little. The Decorrelator and the Correlator are for comparison.
+  Metric: Algebraic is the most sensitive. Adaptive has the smaller trellis, and loses a little. The Decorrelator and the Correlator are for comparison, and so is the RLS as printed, which restarts on each branch. Joint decodes two or three Users in one trellis; they must start within one symbol.
   Code: the encoders' generators, in octal with Python's 0o.
   Span: how many earlier symbols the algebraic metric accounts for.
   Delays: the chip of the stream at which each user starts, with None for a silent one. None in place of the list finds delays and phases from the prefixes; the flowgraph then stops if one of Users is missing.

@@ -17,8 +17,9 @@ parameters:
   label: Detector
   dtype: string
   default: mmse
-  options: [mmse, sample_mmse, zf, mf]
-  option_labels: [MMSE, MMSE (sample covariance), Zero forcing, Matched filter]
+  options: [mmse, sample_mmse, zf, mf, subspace_mmse]
+  option_labels: [MMSE, MMSE (sample covariance), Zero forcing, Matched filter,
+    MMSE (signal subspace)]
 - id: window
   label: Window
   dtype: int
@@ -49,7 +50,7 @@ outputs:
 asserts:
 - ${ isinstance(system, blockspread.SpaceTimeCdma) }
 - ${ 1 <= receivers <= 8 }
-- ${ kind in ('sample_mmse', 'mf') or not system.unknown_users }
+- ${ kind in ('sample_mmse', 'subspace_mmse', 'mf') or not system.unknown_users }
 - ${ taps is not None or system.antennas * (system.users + system.unknown_users) < receivers * system.code_len }
 - ${ taps is None or (len(taps), len(taps[0])) == (system.antennas, receivers) }
 - ${ 2 <= window <= 65536 }
@@ -71,7 +72,7 @@ documentation: |-
   Blind, it turns even and odd symbols opposite ways by a symmetry of the constellation, unless the system is differential. When a window gives no estimate, the reason is logged and the last one stays.
 
   System: the ID of a Space-Time CDMA System. It may change while running, to one of the same sizes.
-  Detector: MMSE is the best. It and zero forcing need every user's codes; the other two do not.
+  Detector: MMSE is the best. It and zero forcing need every user's codes; the others do not.
   Window: symbols for each estimate. The channel must hold still that long, and the output is that late.
   Known taps: [transmit antenna][receive antenna][tap], or None to be blind.
   Noise variance: per chip, with known taps.

@@ -24,8 +24,16 @@ from .blocks.channel.radio_model import radio_model_cc
 from .blocks.comparison.alamouti import alamouti_decoder_cc, alamouti_encoder_cc
 from .blocks.comparison.convolutional import convolutional_encoder_bc
 from .blocks.comparison.detector import detector_cc
-from .blocks.comparison.projection import projection_demodulator_cf, projection_receiver_cb
-from .blocks.comparison.space_time import space_time_receiver_cc, space_time_transmitter_cc
+from .blocks.comparison.projection import (
+    projection_demodulator_cf,
+    projection_receiver_cb,
+    projection_tracker_cb,
+)
+from .blocks.comparison.space_time import (
+    space_time_receiver_cc,
+    space_time_sync_cc,
+    space_time_transmitter_cc,
+)
 from .blocks.estimation.blind import blind_estimator_cc, finite_alphabet_estimator_cc
 from .blocks.estimation.pilots import channel_estimator_cc, pilot_inserter_cc
 from .blocks.packet.deframer import packet_deframer
@@ -62,16 +70,18 @@ from .link.shaper import BurstShaper
 from .link.transmitter import PacketTransmitter
 from .receivers.blind.channel import blind_channel, blind_estimate
 from .receivers.blind.finite_alphabet import finite_alphabet_estimate
-from .receivers.blind.liu_xu import blind_multiuser_channels
+from .receivers.blind.liu_xu import blind_multiuser_channels, blind_multiuser_estimate
 from .receivers.blind.tracking import FiniteAlphabetTracker, SubspaceTracker
 from .receivers.despreader import Despreader
 from .receivers.equalizer import Equalizer
 from .receivers.multiuser.acquisition import acquire_users
 from .receivers.multiuser.detector import Detector
 from .receivers.multiuser.projection import ProjectionReceiver, projection_loss_db
+from .receivers.multiuser.projection_tracker import ProjectionTracker
 from .receivers.receiver import Receiver
 from .receivers.space_time.cdma import SpaceTimeCdma
 from .receivers.space_time.detector import SpaceTimeDetector
+from .receivers.space_time.sync import SpaceTimeSync
 from .schemes.alamouti import alamouti_decode, alamouti_encode
 from .schemes.amour import Amour
 from .schemes.bit_loading import BitLoading
@@ -116,12 +126,14 @@ __all__ = [
     "PacketTransmitter",
     "Precoder",
     "ProjectionReceiver",
+    "ProjectionTracker",
     "RadioModel",
     "Receiver",
     "Scheme",
     "ShiftOrthogonal",
     "SpaceTimeCdma",
     "SpaceTimeDetector",
+    "SpaceTimeSync",
     "SubspaceTracker",
     "VlAmour",
     "acquire_users",
@@ -136,6 +148,7 @@ __all__ = [
     "blind_estimate",
     "blind_estimator_cc",
     "blind_multiuser_channels",
+    "blind_multiuser_estimate",
     "blind_nmse",
     "block_spreader_cc",
     "burst_shaper_cc",
@@ -171,9 +184,11 @@ __all__ = [
     "projection_demodulator_cf",
     "projection_loss_db",
     "projection_receiver_cb",
+    "projection_tracker_cb",
     "radio_model_cc",
     "random_codes",
     "receiver_cc",
     "space_time_receiver_cc",
+    "space_time_sync_cc",
     "space_time_transmitter_cc",
 ]

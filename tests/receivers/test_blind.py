@@ -107,21 +107,24 @@ def test_estimates_do_not_change_with_the_near_far_ratio(rng, name):
 
 
 @pytest.mark.parametrize(("blocks", "most_db"), [(34, 2.0), (100, 0.7)])
+@pytest.mark.filterwarnings("ignore:the estimate explains")
 def test_amour_test_case_5(rng, blocks, most_db):
     """The loss with ZF near a BER of 1e-2.
 
     The tracker is told a quarter turn. The plain estimate is told its factor, as in the paper.
+    In a fade so deep that the tracker has no estimate, half of its bits count as wrong.
     """
     scheme, noise_var = bs.Amour(4, 16, 1), 10 ** (-15 / 10)
     blind, unit_variances = [], []
     for taps in gaussian(rng, 500, 2) / np.sqrt(2):
         tracker = bs.SubspaceTracker(scheme, 0, window=4 * blocks)  # all in one stretch
         samples = heard(rng, scheme, taps, noise_var, blocks)
-        estimate = tracker(samples)[0].estimate.taps
-        plain = bs.blind_channel(scheme, samples)
-        estimate = estimate * 1j ** np.round(np.angle(np.vdot(estimate, taps)) / (np.pi / 2))
-        estimates = estimate, plain * np.vdot(plain, taps)
-        blind.append([_zf_ber(rng, scheme, each, taps, noise_var) for each in estimates])
+        found, plain = tracker(samples)[0].estimate, bs.blind_channel(scheme, samples)
+        ber = 0.5
+        if found:
+            turn = 1j ** np.round(np.angle(np.vdot(found.taps, taps)) / (np.pi / 2))
+            ber = _zf_ber(rng, scheme, found.taps * turn, taps, noise_var)
+        blind.append([ber, _zf_ber(rng, scheme, plain * np.vdot(plain, taps), taps, noise_var)])
         unit_variances.append(bs.Equalizer(scheme, "zf", taps, 1).symbol_noise_var)
 
     def loss_db(ber):

@@ -38,7 +38,7 @@ def test_the_banded_projection_is_the_dense_one(delays, user, is_complex, rng):
     signatures = complex_codes(rng, 8, 9, 15) if is_complex else LONG[:, :9]
     received = noise(rng, 20 * 15 + max(delays), 0, complex)
     own, projection = dense(signatures, delays, user, len(received), 20)
-    checked = Signatures(signatures)
+    checked = Signatures.checked(signatures)
     others = {k: delay for k, delay in enumerate(delays) if k != user}
     window = checked.window(received, others)
     matched = window.project(checked.place(user, delays[user]), 0, 20, 3)
@@ -54,7 +54,7 @@ def test_the_algebraic_metric_finds_the_best_of_all_code_words(rng):
     delays, candidates = DELAYS[:6], np.array(list(itertools.product([0, 1], repeat=7)))
     words = np.array([encode(bits) for bits in candidates])
     own, projection = dense(LONG[:6], delays, 0, 18 * 15 + 9, 18)
-    checked, errors = Signatures(LONG[:6]), 0
+    checked, errors = Signatures.checked(LONG[:6]), 0
     path = _projection.CodePath((0o5, 0o7), True, True)
     for _ in range(100):
         bits, clean = send(rng, LONG[:6], delays, 7)
@@ -67,7 +67,7 @@ def test_the_algebraic_metric_finds_the_best_of_all_code_words(rng):
 
 
 def test_rls_is_least_squares_along_each_survivor(rng):
-    checked, path = Signatures(LONG), _projection.CodePath((0o5, 0o7), True, True)
+    checked, path = Signatures.checked(LONG), _projection.CodePath((0o5, 0o7), True, True)
     ends = [*range(30, 360, 30), 360 + DELAYS[-1]]
     matrices = [dense(LONG, DELAYS, 0, end, 24) for end in ends]
     errors = 0
@@ -81,7 +81,7 @@ def test_rls_is_least_squares_along_each_survivor(rng):
             costs = np.linalg.norm((received[: len(own)] - sent) @ projection, axis=1)
             survivors = list({words[i][-2:]: words[i] for i in np.argsort(-costs)}.values())
         window = checked.window(received, dict(list(enumerate(DELAYS))[1:]))
-        assert tuple(window.decode_adaptive((0, 0), 0, 24, 1.0, path)) == survivors[0][2:]
+        assert tuple(window.decode_adaptive((0, 0), 0, 24, 1.0, path, False)) == survivors[0][2:]
         errors += (survivors[0][2:-2] != bits[0]).any()
     assert errors > 10
 
@@ -250,3 +250,91 @@ def test_bad_settings(arguments, message):
 def test_bad_signals(received, message):
     with pytest.raises(ValueError, match=message):
         bs.ProjectionReceiver(LONG[:3], [0, 1, 2]).decode(received)
+
+
+def echoed(signatures, taps, delay, length, symbols=None):
+    """As `columns`, each through the taps."""
+    plain = columns(signatures, delay, length, symbols).T
+    return np.array([np.convolve(each, taps / np.linalg.norm(taps))[:length] for each in plain]).T
+
+
+@pytest.mark.parametrize("order", [3, 20])
+def test_the_projection_of_echoes_is_the_dense_one(order, rng):
+    taps, delays, length = complex_codes(rng, 4, order + 1), [9, 0, 31, 12], 20 * 15 + 9 + order
+    received = noise(rng, length, 0, complex)
+    own = echoed(LONG[0], taps[0], 9, length, 20)
+    others = np.hstack([echoed(LONG[k], taps[k], delays[k], length) for k in (1, 2, 3)])
+    projection = np.eye(length) - others @ np.linalg.pinv(others, rcond=1e-9)
+    checked = Signatures.checked(LONG[:4, :30]).through(list(taps))
+    window = checked.window(received, dict(list(enumerate(delays))[1:]))
+    matched = window.project(checked.place(0, 9), 0, 20, 3)
+    assert np.allclose(matched.outputs(), (own.conj().T @ projection @ received).real)
+    for lag in range(4):
+        gram = np.diag(own.conj().T @ projection @ own, lag).real
+        assert np.allclose(matched.gram()[lag:, lag], gram)
+
+
+@pytest.mark.parametrize("metric", ["algebraic", "rls", "decorrelator"])
+def test_strong_echoes_are_harmless_once_their_taps_are_given(metric, rng):
+    taps, codes, bits = complex_codes(rng, 4, 6), LONG[:4, :99], rng.integers(0, 2, (4, 1200))
+    heard = [
+        np.convolve(spread(codes[[k]], [0], [encode(bits[k])]), taps[k] * (100 if k else 1))
+        for k in range(4)
+    ]
+    received = sum(np.pad(heard[k], (DELAYS[k], DELAYS[3] - DELAYS[k])) for k in range(4))
+    received += noise(rng, len(received), 9, complex)
+    told = bs.ProjectionReceiver(codes, DELAYS[:4], 0, metric, taps_by_user=taps)
+    assert (told.decode(received) == bits[0]).all()
+    untold = bs.ProjectionReceiver(codes, DELAYS[:4], 0, metric, phases=np.angle(taps[:, 0]))
+    assert np.mean(untold.decode(received) != bits[0]) > 0.3
+
+
+def test_joint_decoding_finds_the_best_of_all_pairs_of_code_words(rng):
+    delays, candidates = [5, 0, 3, 6, 7, 9], np.array(list(itertools.product([0, 1], repeat=4)))
+    words, length = np.array([encode(bits) for bits in candidates]), 12 * 15 + 9
+    others = np.hstack([columns(LONG[k], delays[k], length) for k in range(2, 6)])
+    projection = np.eye(length) - others @ np.linalg.pinv(others, rcond=1e-9)
+    receiver = bs.ProjectionReceiver(LONG[:6, :12], delays, [0, 1], "joint", span=6)
+    agreed = errors = 0
+    for _ in range(40):
+        bits, clean = send(rng, LONG[:6], delays, 4, [1, 2, 9, 9, 9, 9])
+        received = clean + noise(rng, length, -2)
+        one, two = (words @ columns(LONG[k], delays[k], length, 12).T for k in (0, 1))
+        costs = np.linalg.norm((received - one[:, None] - 2 * two) @ projection, axis=2)
+        best = candidates[list(divmod(costs.argmin(), 16))]
+        agreed += (receiver.decode(received) == best).all()
+        errors += (best != bits[:2]).any()
+    assert agreed >= 36  # the receiver has to estimate the amplitudes
+    assert errors > 8
+
+
+def test_joint_decoding_wins_back_what_the_users_cost_each_other(rng):
+    phases, delays = [1.0, 1.1, 1.0, 0], [0, 1, 1, 2]
+    codes = bs.random_codes(4, 99, 5)
+    bits, clean = send(rng, codes, delays, 2000, np.exp(1j * np.array(phases)))
+    received = clean + noise(rng, len(clean), 5, complex)
+    apart, joint = (
+        bs.ProjectionReceiver(codes, delays, [1, 0], metric, phases=phases).decode(received)
+        for metric in ("algebraic", "joint")
+    )
+    assert np.sum(joint != bits[[1, 0]]) < np.sum(apart != bits[[1, 0]]) / 3
+    with pytest.raises(ValueError, match=r"delays \[0, 40\]; 'joint' takes"):
+        bs.ProjectionReceiver(LONG[:2], [0, 40], [0, 1], "joint")
+    with pytest.raises(ValueError, match=r"needs 2\^16 states for 4 users"):
+        bs.ProjectionReceiver(LONG[:4], DELAYS[:4], range(4), "joint")
+
+
+def test_the_restarted_rls_projects_each_branch_by_itself(rng):
+    _, clean = send(rng, LONG, DELAYS, 6)
+    candidates = np.array(list(itertools.product([0, 1], repeat=6)))
+    others = np.hstack([columns(LONG[k], DELAYS[k], len(clean)) for k in range(1, 8)])
+    sent = np.array([encode(bits) for bits in candidates]) @ columns(LONG[0], 0, len(clean), 16).T
+    branches = np.split(np.arange(len(clean)), range(30, 240, 30))
+    projections = [np.eye(len(at)) - others[at] @ np.linalg.pinv(others[at]) for at in branches]
+    checked, path = Signatures.checked(LONG), _projection.CodePath((0o5, 0o7), True, True)
+    for _ in range(20):
+        received = clean + noise(rng, len(clean), 0)
+        misses = [(received - sent)[:, at] @ m for at, m in zip(branches, projections, strict=True)]
+        best = candidates[np.linalg.norm(np.hstack(misses), axis=1).argmin()]
+        window = checked.window(received, dict(list(enumerate(DELAYS))[1:]))
+        assert (window.decode_adaptive((0, 0), 0, 16, 1.0, path, True)[:6] == best).all()

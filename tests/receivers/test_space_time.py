@@ -5,6 +5,7 @@ import scipy.linalg
 
 from gnuradio import blockspread as bs
 from gnuradio.blockspread.schemes.constellation import Constellation
+from gnuradio.blockspread.schemes.space_time import details_of
 
 from support.signals import bit_errors, gaussian, qpsk
 from support.space_time import (
@@ -263,3 +264,31 @@ def test_bad_arguments(rng):
     ]:
         with pytest.raises(ValueError, match=message):
             call()
+
+
+def test_the_papers_constraint_gives_the_least_eigenvector_of_equation_33(rng):
+    system = small_system()
+    _, taps, received = link(rng, system, 400, noise_var=0.05)
+    ours, papers = (system.blind_channel(received, constraint=c) for c in ("response", "taps"))
+    assert not np.allclose(ours, papers, atol=1e-4)
+
+    periods, width = 3, system.channel_len
+    size = periods * system.code_len
+    observed = np.lib.stride_tricks.sliding_window_view(received[0], size)[:: system.code_len]
+    details = details_of(system)
+    rank = np.linalg.matrix_rank(details.window_responses(taps, periods).reshape(-1, size))
+    noise_space = np.linalg.eigh(observed.T @ observed.conj())[1][:, :-rank]
+    units = [details.window_responses(np.tile(unit, (2, 1, 1)), periods) for unit in np.eye(width)]
+    leaks = np.array([(each[0] @ noise_space.conj()).ravel() for each in units])
+    expected = np.linalg.eigh(leaks.conj() @ leaks.T)[1][:, 0]
+    assert abs(np.vdot(expected, papers[0, 0])) == pytest.approx(1, abs=1e-5)
+
+
+def test_the_signal_subspace_lifts_the_floor_of_the_sample_covariance(rng):
+    system = bs.SpaceTimeCdma.with_random_codes(5, 32, 30)
+    sent, taps, received = link(rng, system, 400, noise_var=0.01)
+    sample, subspace = (
+        first_user_only(system).receive(received, kind, taps=taps)[0] - sent[0]
+        for kind in ("sample_mmse", "subspace_mmse")
+    )
+    assert np.var(subspace) < np.var(sample) / 2

@@ -19,12 +19,12 @@ constexpr double least_pivot = 1e-10;
 struct column {
     ptrdiff_t start, begin, end;
     const double* chips; ///< from `start`
-    ptrdiff_t wanted;    ///< its place among the wanted symbols, or -1
+    ptrdiff_t wanted;    ///< its place among the wanted symbols, or -1 less that among the others
 
     column(const cdma_window& window, const cdma_user& user, ptrdiff_t symbol, ptrdiff_t place)
         : start(user.delay + symbol * window.chips),
           begin(std::max<ptrdiff_t>(start, 0)),
-          end(std::min(start + window.chips, window.length)),
+          end(std::min(start + window.reach, window.length)),
           chips(window.signature(user, symbol)),
           wanted(place)
     {
@@ -50,36 +50,41 @@ struct column {
     }
 };
 
-std::vector<column> wanted_columns(const cdma_window& window, const wanted_symbols& wanted)
+std::vector<column> wanted_columns(const cdma_window& window,
+                                   const std::vector<wanted_symbols>& users)
 {
     std::vector<column> columns;
-    for (ptrdiff_t j = 0; j < wanted.count; ++j)
-        columns.emplace_back(window, wanted.user, wanted.first + j, j);
+    for (ptrdiff_t j = 0; j < users[0].count; ++j)
+        for (const auto& wanted : users)
+            columns.emplace_back(window, wanted.user, wanted.first + j, ptrdiff_t(columns.size()));
     return columns;
 }
 
 /// The interferers' columns merged into `columns`, in order of arrival.
 std::vector<column> with_interferers(const cdma_window& window, std::vector<column> columns = {})
 {
+    ptrdiff_t place = 0;
     for (const auto& user : window.interferers) {
-        ptrdiff_t symbol = std::max<ptrdiff_t>(-user.delay, 0) / window.chips;
+        const ptrdiff_t echoes = window.reach - window.chips;
+        ptrdiff_t symbol = std::max<ptrdiff_t>(-user.delay - echoes, 0) / window.chips;
         for (; user.delay + symbol * window.chips < window.length; ++symbol)
-            columns.emplace_back(window, user, symbol, -1);
+            columns.emplace_back(window, user, symbol, -1 - place - symbol % window.period);
+        place += window.period;
     }
     std::stable_sort(columns.begin(), columns.end(),
                      [](const column& a, const column& b) { return a.start < b.start; });
     return columns;
 }
 
-/// B = A' A = L D L' for columns A of so many users. Unlike banded_ldl it is real, and
+/// B = A' A = L D L' for columns A, `depth` of which may overlap. Unlike banded_ldl it is real, and
 /// takes a singular B: cut and chance signatures are often dependent.
 class column_span
 {
 public:
-    column_span(std::vector<column> sorted, size_t users)
+    column_span(std::vector<column> sorted, size_t depth)
         : columns(std::move(sorted)),
           d_size(columns.size()),
-          d_stride(std::max<size_t>(users, 1)),
+          d_stride(std::max<size_t>(depth, 1)),
           d_factors(d_size * d_stride)
     {
         for (size_t i = 0; i < d_size; ++i)
@@ -115,9 +120,9 @@ public:
         return x;
     }
 
-    std::vector<double> residual(const cdma_window& window) const
+    std::vector<double> residual(const cdma_window& window,
+                                 const std::vector<double>& symbols) const
     {
-        const auto symbols = fit(window.received);
         std::vector<double> rest(window.received, window.received + window.length);
         for (size_t i = 0; i < d_size; ++i)
             for (ptrdiff_t chip = columns[i].begin; chip < columns[i].end; ++chip)
@@ -192,56 +197,76 @@ std::vector<overlap> overlaps(const std::vector<column>& wanted, const std::vect
     return found;
 }
 
+column_span span_of_interferers(const cdma_window& window)
+{
+    return { with_interferers(window), window.interferers.size() * window.overlap() };
+}
+
 } // namespace
 
 std::vector<double> residual(const cdma_window& window)
 {
-    return column_span(with_interferers(window), window.interferers.size()).residual(window);
+    const column_span others = span_of_interferers(window);
+    return others.residual(window, others.fit(window.received));
 }
 
-matched_outputs project(const cdma_window& window, const wanted_symbols& wanted, size_t span)
+std::pair<std::vector<double>, std::vector<double>> fit(const cdma_window& window)
 {
-    const size_t users = window.interferers.size();
-    const column_span others(with_interferers(window), users);
+    const column_span others = span_of_interferers(window);
+    const auto by_arrival = others.fit(window.received);
+    std::vector<double> symbols(window.interferers.size() * size_t(window.period));
+    for (size_t i = 0; i < by_arrival.size(); ++i)
+        symbols[size_t(-1 - others.columns[i].wanted)] = by_arrival[i];
+    return { others.residual(window, by_arrival), std::move(symbols) };
+}
+
+matched_outputs
+project(const cdma_window& window, const std::vector<wanted_symbols>& wanted, size_t span)
+{
+    const column_span others = span_of_interferers(window);
     const auto own = wanted_columns(window, wanted);
-    const auto rest = others.residual(window);
+    const auto rest = others.residual(window, others.fit(window.received));
 
     matched_outputs matched{ span, {}, std::vector<double>(own.size() * (span + 1)) };
     for (size_t j = 0; j < own.size(); ++j) {
         matched.outputs.push_back(own[j].dot(rest.data()));
-        matched.gram[j * (span + 1)] = own[j].dot(own[j]);
+        for (size_t lag = 0; lag <= std::min(span, j); ++lag)
+            matched.gram[j * (span + 1) + lag] = own[j].dot(own[j - lag]);
     }
 
     // A' M A = A' A - C' B^-1 C, where C holds the overlaps.
     const auto cross = overlaps(own, others.columns);
     std::vector<double> solved;
     size_t pending = own.size();
-    others.visit_inverse((span + 2) * users, [&](size_t row, const auto& diagonal) {
-        for (; pending && cross[pending - 1].first >= row; --pending) {
-            const size_t j = pending - 1, last = std::min(j + span, own.size() - 1);
-            const auto& [first, values] = cross[j];
-            solved.assign(cross[last].first + cross[last].values.size() - first, 0.0);
-            for (size_t k = 0; k < values.size(); ++k) {
-                const double* const inverse = diagonal(first + k) - k;
-                for (size_t m = 0; m < solved.size(); ++m)
-                    solved[m] += values[k] * inverse[m];
+    const size_t symbols = (span + wanted.size() - 1) / wanted.size() + 2 * window.overlap();
+    others.visit_inverse(
+        symbols * window.interferers.size(), [&](size_t row, const auto& diagonal) {
+            for (; pending && cross[pending - 1].first >= row; --pending) {
+                const size_t j = pending - 1, last = std::min(j + span, own.size() - 1);
+                const auto& [first, values] = cross[j];
+                solved.assign(cross[last].first + cross[last].values.size() - first, 0.0);
+                for (size_t k = 0; k < values.size(); ++k) {
+                    const double* const inverse = diagonal(first + k) - k;
+                    for (size_t m = 0; m < solved.size(); ++m)
+                        solved[m] += values[k] * inverse[m];
+                }
+                for (size_t i = j; i <= last; ++i)
+                    matched.gram[i * (span + 1) + i - j] -=
+                        std::inner_product(cross[i].values.begin(), cross[i].values.end(),
+                                           solved.data() + (cross[i].first - first), 0.0);
             }
-            for (size_t i = j; i <= last; ++i)
-                matched.gram[i * (span + 1) + i - j] -=
-                    std::inner_product(cross[i].values.begin(), cross[i].values.end(),
-                                       solved.data() + (cross[i].first - first), 0.0);
-        }
-    });
+        });
     return matched;
 }
 
 matched_outputs decorrelate(const cdma_window& window, const wanted_symbols& wanted)
 {
-    const size_t users = window.interferers.size() + 1, count = size_t(wanted.count);
-    const column_span all(with_interferers(window, wanted_columns(window, wanted)), users);
+    const size_t depth = (window.interferers.size() + 1) * window.overlap(),
+                 count = size_t(wanted.count);
+    const column_span all(with_interferers(window, wanted_columns(window, { wanted })), depth);
     const auto symbols = all.fit(window.received);
     matched_outputs matched{ 0, std::vector<double>(count), std::vector<double>(count) };
-    all.visit_inverse(users, [&](size_t row, const auto& diagonal) {
+    all.visit_inverse(depth, [&](size_t row, const auto& diagonal) {
         const double variance = *diagonal(row);
         if (const ptrdiff_t j = all.columns[row].wanted; j >= 0 && variance > 0) {
             matched.gram[size_t(j)] = 1 / variance;

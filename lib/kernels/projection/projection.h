@@ -7,13 +7,14 @@
 
 #include <cstddef>
 #include <cstdint>
+#include <utility>
 #include <vector>
 
 namespace gr::blockspread::kernels {
 
 /// One transmitter. Its symbol j starts at chip `delay + j * chips` of a window.
 struct cdma_user {
-    const double* signatures; ///< [period, chips], repeated for ever
+    const double* signatures; ///< [period, reach], repeated for ever
     ptrdiff_t delay;
 };
 
@@ -22,12 +23,16 @@ struct cdma_user {
 struct cdma_window {
     const double* received;
     ptrdiff_t length, period, chips;
+    ptrdiff_t reach; ///< of a signature: `chips`, and more if it has echoes
     std::vector<cdma_user> interferers;
 
     const double* signature(const cdma_user& user, ptrdiff_t symbol) const
     {
-        return user.signatures + symbol % period * chips;
+        return user.signatures + symbol % period * reach;
     }
+
+    /// How many of a user's symbols can reach one chip.
+    size_t overlap() const { return size_t((reach + chips - 1) / chips); }
 };
 
 /// The symbols to decode. The window holds no others of that user.
@@ -52,9 +57,14 @@ struct code_path {
 /// M e, where M projects away from the interferers (eq. 14).
 BLOCKSPREAD_API std::vector<double> residual(const cdma_window& window);
 
-/// A' M e exactly, and a band of A' M A, for the wanted signatures A.
+/// M e, and the interferers' symbols that were taken away for it, as [interferer, period].
+/// The window must hold at most one period.
+BLOCKSPREAD_API std::pair<std::vector<double>, std::vector<double>> fit(const cdma_window& window);
+
+/// A' M e exactly, and a band of A' M A, for the wanted signatures A. Several users take
+/// turns in the result. They must have as many symbols, and start in order within one symbol.
 BLOCKSPREAD_API matched_outputs project(const cdma_window& window,
-                                        const wanted_symbols& wanted,
+                                        const std::vector<wanted_symbols>& wanted,
                                         size_t span);
 
 /// The least-squares symbols, each divided by its noise variance.
@@ -66,9 +76,11 @@ BLOCKSPREAD_API std::vector<uint8_t>
 decode_matched(const matched_outputs& matched, double amplitude, const code_path& code);
 
 /// Likewise for the adaptive metric (section V), with an RLS estimate for each survivor.
+/// If it `restarts`, as in the paper, each branch begins with no estimate.
 BLOCKSPREAD_API std::vector<uint8_t> decode_adaptive(const cdma_window& window,
                                                      const wanted_symbols& wanted,
                                                      double amplitude,
-                                                     const code_path& code);
+                                                     const code_path& code,
+                                                     bool restarts);
 
 } // namespace gr::blockspread::kernels

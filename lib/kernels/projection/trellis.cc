@@ -98,13 +98,15 @@ private:
 };
 
 /// RLS over the one symbol that each interferer is sending. P does not depend on the
-/// data, so the branches share it; each has its own estimates.
+/// data, so the branches share it; each has its own estimates. An interferer whose symbols
+/// overlap counts as several users, who take turns.
 class windowed_rls
 {
 public:
     windowed_rls(const cdma_window& window, size_t branches)
         : d_window(window),
-          d_users(window.interferers.size()),
+          d_overlap(ptrdiff_t(window.overlap())),
+          d_users(window.interferers.size() * window.overlap()),
           d_branches(branches),
           d_covariance(d_users * d_users),
           d_estimates(d_users * branches),
@@ -115,7 +117,14 @@ public:
           d_symbol_ends(d_users)
     {
         for (size_t user = 0; user < d_users; ++user)
-            d_symbol_ends[user] = window.interferers[user].delay;
+            d_symbol_ends[user] = start_of(user);
+    }
+
+    /// Forgets all that the chips so far have told.
+    void restart()
+    {
+        for (size_t user = 0; user < d_users; ++user)
+            forget(user);
     }
 
     /// Takes the next chip, less each branch's hypothesis, in `errors`; adds to `costs`.
@@ -165,16 +174,32 @@ private:
             if (chip >= d_symbol_ends[user])
                 begin_symbol(user, chip);
             const double* const signature = d_signatures[user];
-            d_row[user] = signature ? signature[chip - d_symbol_ends[user] + d_window.chips] : 0;
+            const ptrdiff_t at = chip - d_symbol_ends[user] + d_overlap * d_window.chips;
+            d_row[user] = signature && at < d_window.reach ? signature[at] : 0;
         }
+    }
+
+    const cdma_user& interferer(size_t user) const
+    {
+        return d_window.interferers[user / size_t(d_overlap)];
+    }
+
+    ptrdiff_t start_of(size_t user) const
+    {
+        return interferer(user).delay + ptrdiff_t(user) % d_overlap * d_window.chips;
     }
 
     void begin_symbol(size_t user, ptrdiff_t chip)
     {
-        const cdma_user& interferer = d_window.interferers[user];
-        const ptrdiff_t symbol = (chip - interferer.delay) / d_window.chips;
-        d_signatures[user] = d_window.signature(interferer, symbol);
-        d_symbol_ends[user] = interferer.delay + (symbol + 1) * d_window.chips;
+        const ptrdiff_t turns = (chip - start_of(user)) / (d_overlap * d_window.chips);
+        const ptrdiff_t symbol = ptrdiff_t(user) % d_overlap + turns * d_overlap;
+        d_signatures[user] = d_window.signature(interferer(user), symbol);
+        d_symbol_ends[user] = interferer(user).delay + (symbol + d_overlap) * d_window.chips;
+        forget(user);
+    }
+
+    void forget(size_t user)
+    {
         std::fill_n(&d_estimates[user * d_branches], d_branches, 0.0);
         for (size_t other = 0; other < d_users; ++other)
             d_covariance[user * d_users + other] = d_covariance[other * d_users + user] = 0;
@@ -182,6 +207,7 @@ private:
     }
 
     const cdma_window& d_window;
+    ptrdiff_t d_overlap;
     size_t d_users, d_branches;
     std::vector<double> d_covariance, d_estimates, d_spare, d_row, d_gain;
     std::vector<const double*> d_signatures;
@@ -228,16 +254,19 @@ decode_matched(const matched_outputs& matched, double amplitude, const code_path
 std::vector<uint8_t> decode_adaptive(const cdma_window& window,
                                      const wanted_symbols& wanted,
                                      double amplitude,
-                                     const code_path& code)
+                                     const code_path& code,
+                                     bool restarts)
 {
-    const size_t rate = code.generators.size();
-    trellis paths(code, size_t(wanted.count), 0);
+    const size_t rate = code.generators.size(), lags = window.overlap();
+    trellis paths(code, size_t(wanted.count), lags - 1);
     windowed_rls rls(window, paths.branches());
-    std::vector<std::vector<double>> symbols;
+    std::vector<std::vector<double>> symbols; // [index, lag]
     for (size_t index = 0; index < rate; ++index)
-        symbols.push_back(paths.symbols(index));
+        for (size_t lag = 0; lag < lags; ++lag)
+            symbols.push_back(paths.symbols(index, lag));
 
     std::vector<double> errors(paths.branches()), costs;
+    std::vector<const double*> signatures(lags);
     ptrdiff_t chip = 0, symbol = wanted.first;
     const auto listen_until = [&](ptrdiff_t end) { // while the wanted user is silent
         for (; chip < std::min(end, window.length); ++chip) {
@@ -247,14 +276,29 @@ std::vector<uint8_t> decode_adaptive(const cdma_window& window,
     };
     for (size_t step = 0; step < paths.steps(); ++step) {
         costs.assign(paths.branches(), 0.0);
-        for (const auto& sent : symbols) {
+        if (restarts)
+            rls.restart();
+        for (size_t index = 0; index < rate; ++index, ++symbol) {
             const ptrdiff_t start = wanted.user.delay + symbol * window.chips;
-            const double* const signature = window.signature(wanted.user, symbol++);
+            // The last symbol's echoes belong to no later one.
+            const bool is_last = step + 1 == paths.steps() && index + 1 == rate;
+            const ptrdiff_t end =
+                std::min(start + (is_last ? window.reach : window.chips), window.length);
+            for (size_t lag = 0; lag < lags; ++lag) {
+                const ptrdiff_t earlier = symbol - ptrdiff_t(lag);
+                signatures[lag] =
+                    earlier < wanted.first ? nullptr : window.signature(wanted.user, earlier);
+            }
             listen_until(start);
-            for (; chip < std::min(start + window.chips, window.length); ++chip) {
-                const double own = amplitude * signature[chip - start];
-                for (size_t branch = 0; branch < errors.size(); ++branch)
-                    errors[branch] = window.received[chip] - own * sent[branch];
+            for (; chip < end; ++chip) {
+                std::fill(errors.begin(), errors.end(), window.received[chip]);
+                for (ptrdiff_t at = chip - start, lag = 0;
+                     at < window.reach && signatures[size_t(lag)]; at += window.chips, ++lag) {
+                    const double own = amplitude * signatures[size_t(lag)][at];
+                    const auto& sent = symbols[index * lags + size_t(lag)];
+                    for (size_t branch = 0; branch < errors.size(); ++branch)
+                        errors[branch] -= own * sent[branch];
+                }
                 rls.update(chip, errors, costs);
             }
         }

@@ -21,14 +21,18 @@ using placed = std::pair<ptrdiff_t, ptrdiff_t>; // a row of the signatures, and 
 class window
 {
 public:
-    window(reals signatures, reals received, const std::vector<placed>& interferers)
+    window(reals signatures,
+           reals received,
+           const std::vector<placed>& interferers,
+           ptrdiff_t chips)
         : d_signatures(std::move(signatures)), d_received(std::move(received))
     {
         require(d_signatures.ndim() == 3 && d_signatures.size(),
                 "signatures must be [user, symbol, chip]");
-        view = {
-            d_received.data(), d_received.size(), d_signatures.shape(1), d_signatures.shape(2), {}
-        };
+        require(chips > 0 && chips <= d_signatures.shape(2), "a signature must fill its symbol");
+        view = { d_received.data(),     d_received.size(),
+                 d_signatures.shape(1), chips,
+                 d_signatures.shape(2), {} };
         for (const auto& each : interferers)
             view.interferers.push_back(user(each));
     }
@@ -68,6 +72,13 @@ PYBIND11_MODULE(_projection, m)
     py::class_<code_path>(m, "CodePath").def(py::init<std::vector<unsigned>, bool, bool>());
 
     py::class_<matched_outputs>(m, "Matched")
+        .def(py::init([](const reals& outputs, const reals& gram) {
+            require(gram.ndim() == 2 && gram.shape(1) && gram.shape(0) == outputs.size(),
+                    "gram must be [symbol, lag]");
+            return matched_outputs{ size_t(gram.shape(1) - 1),
+                                    { outputs.data(), outputs.data() + outputs.size() },
+                                    { gram.data(), gram.data() + gram.size() } };
+        }))
         .def("outputs", [](const matched_outputs& self) { return to_array(self.outputs); })
         .def("gram",
              [](const matched_outputs& self) {
@@ -78,14 +89,32 @@ PYBIND11_MODULE(_projection, m)
         });
 
     py::class_<window>(m, "Window")
-        .def(py::init<reals, reals, const std::vector<placed>&>())
+        .def(py::init<reals, reals, const std::vector<placed>&, ptrdiff_t>())
         .def("residual",
              [](const window& self) {
                  return to_array(without_gil([&] { return residual(self.view); }));
              })
+        .def("fit",
+             [](const window& self) {
+                 const auto [rest, symbols] = without_gil([&] { return fit(self.view); });
+                 return std::pair(to_array(rest), to_array(symbols));
+             })
         .def("project",
              [](const window& self, placed user, ptrdiff_t first, ptrdiff_t count, uint8_t span) {
                  const auto wanted = self.wanted(user, first, count);
+                 return without_gil([&] { return project(self.view, { wanted }, span); });
+             })
+        .def("project_jointly",
+             [](const window& self, const std::vector<placed>& users, ptrdiff_t first,
+                ptrdiff_t count, uint8_t span) {
+                 std::vector<wanted_symbols> wanted;
+                 for (const auto& user : users) {
+                     require(wanted.empty() || (user.second >= wanted.back().user.delay &&
+                                                user.second < users[0].second + self.view.chips),
+                             "the users must start in order within one symbol");
+                     wanted.push_back(self.wanted(user, first, count));
+                 }
+                 require(!wanted.empty(), "there must be a user");
                  return without_gil([&] { return project(self.view, wanted, span); });
              })
         .def("decorrelate",
@@ -93,10 +122,12 @@ PYBIND11_MODULE(_projection, m)
                  const auto wanted = self.wanted(user, first, count);
                  return without_gil([&] { return decorrelate(self.view, wanted); });
              })
-        .def("decode_adaptive", [](const window& self, placed user, ptrdiff_t first,
-                                   ptrdiff_t count, double amplitude, const code_path& code) {
-            const auto wanted = self.wanted(user, first, count);
-            return to_array(
-                without_gil([&] { return decode_adaptive(self.view, wanted, amplitude, code); }));
-        });
+        .def("decode_adaptive",
+             [](const window& self, placed user, ptrdiff_t first, ptrdiff_t count, double amplitude,
+                const code_path& code, bool restarts) {
+                 const auto wanted = self.wanted(user, first, count);
+                 return to_array(without_gil([&] {
+                     return decode_adaptive(self.view, wanted, amplitude, code, restarts);
+                 }));
+             });
 }

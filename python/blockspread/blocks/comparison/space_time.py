@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike
 
 from ..._checks import Samples
 from ...receivers.space_time.stream import ReceiverSettings, StreamReceiver
+from ...receivers.space_time.sync import SpaceTimeSync
 from ...schemes.space_time import SpaceTimeModel, Transmitter, check_system, details_of
 from ..runtime.multiport import MultiportBlock
 
@@ -35,6 +36,54 @@ class space_time_transmitter_cc(MultiportBlock):
 
     def _convert(self, items: Samples, last: bool) -> Samples:
         return self._transmitter(items, last)
+
+
+class space_time_sync_cc(MultiportBlock):
+    """`SpaceTimeSync` as a block, between the radio and `space_time_receiver_cc`.
+
+    It has an input and an output for each receive antenna. Chips leave a window at a time.
+    """
+
+    def __init__(
+        self,
+        system: SpaceTimeModel,
+        receivers: int = 1,
+        *,
+        sample_rate: float = 4e6,
+        samples_per_chip: int = 2,
+        rolloff: float = 0.35,
+        max_offset_hz: float = 100e3,
+        window: int = 1024,
+    ) -> None:
+        self._sync = SpaceTimeSync(
+            system,
+            receivers,
+            sample_rate=sample_rate,
+            samples_per_chip=samples_per_chip,
+            rolloff=rolloff,
+            max_offset_hz=max_offset_hz,
+            window=window,
+        )
+        super().__init__(int(receivers), int(receivers), int(samples_per_chip), 1)
+        self._tag_sources = range(1)
+
+    def carrier_offset_hz(self) -> float:
+        return self._sync.carrier_offset_hz
+
+    def clock_offset_ppm(self) -> float:
+        return self._sync.clock_offset_ppm
+
+    def is_locked(self) -> bool:
+        return self._sync.is_locked
+
+    def _restart(self) -> None:
+        self._sync.restart()
+
+    def _place(self, item: int) -> int:
+        return self._sync.chip_at(item)
+
+    def _convert(self, items: Samples, last: bool) -> Samples:
+        return self._sync(items, last=last)
 
 
 class space_time_receiver_cc(MultiportBlock):
@@ -73,6 +122,10 @@ class space_time_receiver_cc(MultiportBlock):
         """Per chip, of the latest blind estimate; 0 before the first."""
         estimate = self._receiver.estimate
         return estimate.noise_var if estimate else 0.0
+
+    def confidence(self) -> float:
+        """That of the latest blind estimate, as in `ChannelEstimate`; 0 while estimates fail."""
+        return self._receiver.confidence
 
     def failed_estimates(self) -> int:
         return self._failed

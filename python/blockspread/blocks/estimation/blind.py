@@ -37,7 +37,7 @@ class _TrackingBlock(PythonBlock):
         self._set_essential_inputs(0)
         self.set_tag_propagation_policy(gr.TPP_DONT)
         self.message_port_register_out(CHANNEL)
-        self._failed = 0
+        self._failed, self._confidence = 0, 0.0
         self._estimate = ChannelEstimate(
             np.zeros(self._controls.scheme.guard + 1, np.complex128), 0.0
         )
@@ -58,6 +58,10 @@ class _TrackingBlock(PythonBlock):
     def noise_var(self) -> float:
         """The latest estimate, per chip."""
         return self._estimate.noise_var
+
+    def confidence(self) -> float:
+        """That of the latest estimate, as in `ChannelEstimate`; 0 while estimates fail."""
+        return self._confidence
 
     def failed_estimates(self) -> int:
         return self._failed
@@ -124,6 +128,9 @@ class _TrackingBlock(PythonBlock):
         return count
 
     def _announce(self, stretch: Stretch, item: int) -> None:
+        self._confidence = (
+            stretch.estimate.confidence if stretch.estimate and not stretch.failure else 0.0
+        )
         if stretch.failure:
             self._failed += 1
             if self._failed.bit_count() == 1:  # ever more rarely, so as not to flood the log

@@ -23,7 +23,7 @@ _LINK = (
     "of 200. DS-CDMA has the same codes, and equalizes the 14 chips that no other symbol reaches."
 )
 _FACTOR = "As in the paper, a blind estimate takes its complex factor from the true channel."
-_NOISE = "The multiuser MMSE is told the noise variance, which the paper estimates."
+_NOISE = "Both MMSE receivers take the noise variance from the smallest eigenvalues."
 _NFR = "Near-far ratio (dB)"
 
 _BLOCK = SymbolTrial(

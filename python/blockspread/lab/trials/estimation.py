@@ -10,7 +10,7 @@ from ... import _checks
 from ..._checks import Coefficients, Samples
 from ...receivers.blind.channel import SubspaceEstimator, check_guarded
 from ...receivers.blind.finite_alphabet import FiniteAlphabetEstimator
-from ...receivers.blind.liu_xu import blind_multiuser_channels, check_identifiable
+from ...receivers.blind.liu_xu import LiuXu, check_identifiable
 from ...receivers.blind.subspace import EstimationError
 from ...receivers.least_squares import LeastSquaresEstimator, delayed_blocks
 from ...receivers.multiuser.joint_least_squares import JointLeastSquares
@@ -117,10 +117,10 @@ class Estimation:
             return self._joint(heard.chips)
         size = self._scheme.chips_per_block
         data = heard.chips[self._pilot_blocks * size : heard.blocks * size]
-        directions = blind_multiuser_channels(self._scheme, data)
+        blind = LiuXu(self._scheme, data)
         if self._kind == "subspace":
-            return self._joint(heard.chips, directions)
-        return np.array(list(map(_nearest_multiple, directions, truth.taps))), truth.noise_var[0]
+            return self._joint(heard.chips, blind.taps)
+        return np.array(list(map(_nearest_multiple, blind.taps, truth.taps))), blind.noise_var
 
 
 def _nearest_multiple(taps: Coefficients, truth: Coefficients) -> Coefficients:

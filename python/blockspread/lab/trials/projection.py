@@ -77,7 +77,7 @@ def coded_users(
     near_far_db: float = 0,
 ) -> tuple[Bits, Reals]:
     """User 0's random bits, and everyone's chips, with the others `near_far_db` stronger."""
-    codes = Signatures(signatures)
+    codes = Signatures.checked(signatures)
     sent = rng.integers(2, size=(len(delays), bits), dtype=np.uint8)
     symbols = np.array([_CODE.encode(own) for own in sent])
     symbols[1:] *= 10 ** (near_far_db / 20)

@@ -6,6 +6,7 @@ only the true channel is orthogonal to them. Every scheme with a linear convolut
 this, once its noise is whitened (Giannakis et al., 2000, Section VI).
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -16,6 +17,7 @@ from ... import _checks
 from ..._checks import Coefficients, Samples
 from ...schemes.scheme import Scheme, check_scheme, check_user
 from ..whitening import Whitener
+from .confidence import confidence, excess_power, warn_if_nothing
 from .subspace import (
     EstimationError,
     Subspaces,
@@ -28,18 +30,33 @@ MAX_MISFIT = 4.0
 """Power that the best channel leaves unexplained, over the most that noise could account for."""
 
 
-class ChannelEstimate(NamedTuple):
-    """L+1 taps, and the noise variance per chip: what an equalizer needs."""
-
+class _Channel(NamedTuple):
     taps: Coefficients
     noise_var: float
+
+
+class ChannelEstimate(_Channel):
+    """The pair of L+1 taps and the noise variance per chip: what an equalizer needs.
+
+    Attributes:
+        confidence: 0 if noise alone could have given this estimate, and nearly 1 if a signal is
+            certain. It is not one of the pair.
+    """
+
+    confidence: float = math.nan
+
+    def with_confidence(self, value: float) -> "ChannelEstimate":
+        weighed = ChannelEstimate(*self)
+        weighed.confidence = value
+        return weighed
 
 
 def blind_channel(scheme: Scheme, samples: ArrayLike, *, user: int = 0) -> Coefficients:
     """L+1 taps of unit norm: the channel, up to a complex factor.
 
     The symbols may be of any kind, precoded or not. Raises ValueError if there are fewer than
-    K blocks, or the symbols of a block do not vary independently.
+    K blocks, or the symbols of a block do not vary independently. Warns if the samples could
+    be noise alone.
 
     Args:
         samples: From `scheme.despread`.
@@ -51,9 +68,12 @@ def blind_channel(scheme: Scheme, samples: ArrayLike, *, user: int = 0) -> Coeff
     >>> abs(blind_channel(scheme, scheme.despread(received, user=0))).round(3).tolist()
     [0.8, 0.6, 0.0]
     """
-    estimator = SubspaceEstimator(scheme, user)
-    blocks = _checks.whole_blocks("samples", samples, scheme.samples_per_block)
-    return estimator.direction(blocks.reshape(-1, scheme.samples_per_block))
+    estimator, size = SubspaceEstimator(scheme, user), scheme.samples_per_block
+    blocks = _checks.whole_blocks("samples", samples, size).reshape(-1, size)
+    taps = estimator.direction(blocks)
+    if scheme.guard:
+        warn_if_nothing(estimator.confidence(blocks, taps))
+    return taps
 
 
 def blind_estimate(scheme: Scheme, samples: ArrayLike, *, user: int = 0) -> ChannelEstimate:
@@ -61,9 +81,11 @@ def blind_estimate(scheme: Scheme, samples: ArrayLike, *, user: int = 0) -> Chan
 
     The gain supposes uncorrelated symbols of unit mean energy.
     """
-    estimator = SubspaceEstimator(scheme, user)
-    blocks = _checks.whole_blocks("samples", samples, scheme.samples_per_block)
-    return estimator(blocks.reshape(-1, scheme.samples_per_block))
+    estimator, size = SubspaceEstimator(scheme, user), scheme.samples_per_block
+    blocks = _checks.whole_blocks("samples", samples, size).reshape(-1, size)
+    estimate = estimator(blocks)
+    warn_if_nothing(found := estimator.confidence(blocks, estimate.taps))
+    return estimate.with_confidence(found)
 
 
 def convolution_matrix(taps: Coefficients, block_len: int) -> Coefficients:
@@ -110,6 +132,15 @@ class SubspaceEstimator:
         spare = max(count - self._scheme.block_len, 1)
         noise_var = max(float(spaces.noise_powers.mean()), 0.0) * count / spare
         return ChannelEstimate(taps * self._gain(covariance, taps, noise_var), noise_var)
+
+    def confidence(self, blocks: Samples, taps: Coefficients) -> float:
+        """From the power that the K dimensions of this channel have over the other L."""
+        size, guard = self._scheme.block_len, self._scheme.guard
+        channel = self._whiten(convolution_matrix(taps, size).T).T
+        basis = np.linalg.qr(channel, "complete")[0]
+        powers = np.mean(np.abs(self._whiten(blocks) @ basis.conj()) ** 2, axis=0)
+        inside, outside = powers[:size].mean(), powers[size:].mean()
+        return confidence(excess_power(inside, size, outside, guard, len(blocks)), guard)
 
     def _covariance(self, blocks: Samples) -> Coefficients:
         if len(blocks) < self._scheme.block_len:

@@ -3,12 +3,13 @@
 
 Subcarrier k receives H_k s. If a Q-th of a turn maps the constellation onto itself, the mean
 of (H_k s)^Q gives H_k^Q whatever was sent. A rough estimate picks among the Q roots.
-With QAM, a fit to the decisions follows.
+A fit to the decisions follows.
 """
 
 from typing import Any
 
 import numpy as np
+import scipy.special
 from numpy.typing import ArrayLike
 
 from ... import _checks
@@ -18,6 +19,7 @@ from ...schemes.precoder import Precoder, check_precoder
 from ...schemes.scheme import Scheme, check_scheme, check_user
 from ..least_squares import LeastSquaresEstimator
 from .channel import ChannelEstimate
+from .confidence import confidence, warn_if_nothing
 from .subspace import EstimationError
 
 MAX_ROUNDS = 10
@@ -33,6 +35,8 @@ def finite_alphabet_estimate(
     user: int = 0,
 ) -> ChannelEstimate:
     """The channel, with no factor left unknown, from a training block and the data after it.
+
+    Warns if the data could be noise alone.
 
     Args:
         samples: From `scheme.despread`.
@@ -52,7 +56,9 @@ def finite_alphabet_estimate(
         )
     if not np.isfinite(blocks).all():
         raise EstimationError("the samples hold NaN or Inf; they must be finite")
-    return estimator(blocks[count:], estimator.train(blocks[:count], known.reshape(count, -1)))
+    estimate = estimator(blocks[count:], estimator.train(blocks[:count], known.reshape(count, -1)))
+    warn_if_nothing(found := estimator.confidence(blocks[count:], estimate))
+    return estimate.with_confidence(found)
 
 
 def _subcarrier_amplitudes(precoder: Precoder | None, size: int) -> Coefficients:
@@ -83,7 +89,6 @@ class FiniteAlphabetEstimator:
             )
         self._constellation = Constellation(constellation)
         self._order, self._moment = self._constellation.symmetry()
-        self._is_psk = self._order == len(self._constellation.points)
         self._amplitudes = _subcarrier_amplitudes(precoder, size)
         # Overlap-add and the DFT in one: [sample, subcarrier]
         self._to_bins = np.fft.fft(np.eye(size))[np.arange(scheme.samples_per_block) % size]
@@ -110,11 +115,22 @@ class FiniteAlphabetEstimator:
             raise EstimationError("the samples are silent; they must hold training and data")
         bins = blocks @ self._to_bins / self._amplitudes
         fitted = self._fit_roots(bins, taps)
-        if self._is_psk:
-            return ChannelEstimate(fitted, self._noise_var(bins, self._response @ fitted))
-        # The Q-th power of QAM varies with the data, so its mean alone is poor even without noise.
+        # The Q-th power multiplies the noise, and that of QAM also varies with the data.
         refined = [self._fit_decisions(bins, start) for start in (fitted, taps)]
         return min(refined, key=lambda estimate: estimate.noise_var)
+
+    def confidence(self, blocks: Samples, estimate: ChannelEstimate) -> float:
+        """From how much likelier the subcarriers are as noisy points than as Gaussian noise."""
+        bins = blocks @ self._to_bins / np.sqrt(self._bin_noise)
+        gains = self._amplitudes * (self._response @ estimate.taps) / np.sqrt(self._bin_noise)
+        points, power = self._constellation.points, np.mean(np.abs(bins) ** 2)
+        misses = np.abs(bins[..., None] - gains[:, None] * points) ** 2
+        evidence = []
+        for widening in 1, 1.5:  # in heavy noise, the nearest points lie too near
+            noise_var = widening * max(estimate.noise_var, 1e-12 * power)
+            likelihoods = scipy.special.logsumexp(-misses / noise_var, axis=2)
+            evidence.append(np.sum(likelihoods + 1 + np.log(power / noise_var / len(points))))
+        return confidence(float(max(evidence)), self._scheme.guard + 1)
 
     def _fit_roots(self, bins: Coefficients, taps: Coefficients) -> Coefficients:
         level = np.abs(bins).max()  # keeps a high power in range

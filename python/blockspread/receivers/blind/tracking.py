@@ -17,6 +17,7 @@ from ..equalizer import Equalizer
 from ..least_squares import LeastSquaresEstimator, delayed_blocks
 from ..whitening import Whitener
 from .channel import ChannelEstimate, SubspaceEstimator, check_guarded
+from .confidence import NOTHING_FOUND
 from .finite_alphabet import FiniteAlphabetEstimator
 from .subspace import EstimationError
 
@@ -111,7 +112,7 @@ class Tracker(ABC):
         index = self._first + np.arange(len(blocks))
         position = index % (len(self._pilots) + self._data_blocks)
         is_data, is_due = position >= len(self._pilots), (index >= self._next) & (index < stop)
-        is_usable = np.isfinite(blocks).all(axis=1) & blocks.any(axis=1)
+        is_usable = _are_heard(blocks)
         # Pilots count once, in their own stretch, unless there is nothing else to start from.
         is_pilot: NDArray[np.bool_] = ~is_data & is_usable & (is_due | (self._latest is None))
         evidence = _Evidence(
@@ -212,6 +213,7 @@ class SubspaceTracker(Tracker):
 
     def _estimate(self, evidence: _Evidence) -> ChannelEstimate:
         taps, noise_var = self._estimator(evidence.window)
+        found = _required(self._estimator.confidence(evidence.window, taps))
         if len(evidence.pilots_heard):
             expected = self._whiten(delayed_blocks(self._scheme, evidence.pilots_sent) @ taps)
             taps = _turned(taps, np.vdot(expected, self._whiten(evidence.pilots_heard)))
@@ -223,8 +225,10 @@ class SubspaceTracker(Tracker):
             is_whole = 2 * UPDATES_PER_WINDOW * len(evidence.stretch) >= self._window
             recent = evidence.window[-max(self._window // UPDATES_PER_WINDOW, 1) :]
             blocks = evidence.stretch if is_whole else recent
+            if self._latest:  # the window may hold a signal that has ended before this stretch
+                _required(self._estimator.confidence(blocks, taps))
             taps = self._refine(self._constellation, taps, noise_var, blocks)
-        return ChannelEstimate(taps, noise_var)
+        return ChannelEstimate(taps, noise_var).with_confidence(found)
 
     def _refine(
         self, constellation: Constellation, taps: Coefficients, noise_var: float, blocks: Samples
@@ -278,9 +282,26 @@ class FiniteAlphabetTracker(Tracker):
 
     def _estimate(self, evidence: _Evidence) -> ChannelEstimate:
         if self._latest and not len(evidence.pilots_heard):
-            return self._estimator(evidence.window, self._latest.taps)
-        rough = self._estimator.train(evidence.pilots_heard, evidence.pilots_sent)
-        return self._estimator(evidence.window, rough)
+            rough = self._latest.taps
+        else:
+            rough = self._estimator.train(evidence.pilots_heard, evidence.pilots_sent)
+        estimate = self._estimator(evidence.window, rough)
+        return estimate.with_confidence(
+            _required(self._estimator.confidence(evidence.window, estimate))
+        )
+
+
+def _are_heard(blocks: Samples) -> NDArray[np.bool_]:
+    """Not those before a user starts or after it stops, which would shrink the taps."""
+    is_finite = np.isfinite(blocks).all(axis=1)
+    energies = np.linalg.norm(np.where(is_finite[:, None], blocks, 0).astype(complex), axis=1) ** 2
+    return np.asarray(energies > np.percentile(energies, 90) / 8)
+
+
+def _required(confidence: float) -> float:
+    if not confidence:
+        raise EstimationError(NOTHING_FOUND)
+    return confidence
 
 
 def _turned(taps: Coefficients, towards: Any) -> Coefficients:

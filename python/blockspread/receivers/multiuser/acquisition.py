@@ -13,7 +13,7 @@ from ...schemes.ds_cdma import DsCdma
 from ...schemes.sequences import acquisition_prefix, check_prefix_len
 from .signatures import MAX_DELAY, Signal, Signatures, check_signal
 
-_FALSE_ALARMS = 1e-5
+FALSE_ALARMS = 1e-5
 """The chance that noise passes for a given user."""
 
 
@@ -36,7 +36,7 @@ def acquire_users(
     It takes the strongest user, projects its whole signal out, and searches what is left.
     So a weak user is found beside others of any power.
     """
-    return Search(Signatures(signatures), prefix_len, max_delay)(check_signal(received))
+    return Search(Signatures.checked(signatures), prefix_len, max_delay)(check_signal(received))
 
 
 class Search:
@@ -45,7 +45,7 @@ class Search:
     def __init__(self, signatures: Signatures, prefix_len: int, max_delay: int) -> None:
         self._signatures = signatures
         self._max_delay = _checks.whole_number("max_delay", max_delay, 0, MAX_DELAY)
-        self._threshold = math.log((self._max_delay + 1) / _FALSE_ALARMS)
+        self._threshold = math.log((self._max_delay + 1) / FALSE_ALARMS)
         # Without noise the statistic reaches the prefix's chips, less what is projected out.
         least = max(math.ceil(4 * self._threshold / signatures.chips), 16)
         if (prefix_len := check_prefix_len(prefix_len)) < least:

@@ -11,23 +11,11 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ... import _checks
-from ..._native import _projection
 from ...schemes.convolutional import DEFAULT_GENERATORS, Bits, ConvolutionalCode, as_code
 from ...schemes.ds_cdma import DsCdma
 from ...schemes.sequences import check_prefix_len
+from .metrics import MAX_JOINT_BITS, MAX_SPAN, METRICS, PROBE, SEGMENT, Segment, joint_bits, margin
 from .signatures import MAX_DELAY, Signal, Signatures, check_load, check_signal
-
-METRICS = ["algebraic", "rls", "decorrelator", "correlator"]
-MAX_SPAN = 6
-
-# Arrays and streams are cut into the same segments, so their results are the same. Each is
-# decoded with a margin on either side, in which the survivors merge. In steps of the trellis:
-_SEGMENT = 1024
-_MARGIN = 32
-_MARGIN_PER_MEMORY = 12
-
-_PROBE = 256
-"""Symbols that are enough to judge a user's amplitude, or a set of codes."""
 
 _CATASTROPHIC_DB = 5.0
 """A loss this far beyond the formula's draws a warning."""
@@ -62,10 +50,13 @@ class ProjectionReceiver:
         delays: The chip at which each user starts, or None for one that is silent.
         user: Whom to decode. For a list, each result has a row for each.
         metric: "algebraic" projects exactly, and "rls" adaptively. "decorrelator" and
-            "correlator" are the usual receivers, followed by the same decoder.
+            "correlator" are the usual receivers, followed by the same decoder. "joint"
+            decodes all of `user` in one trellis, and projects out only the rest.
+            "rls-restarted" is the paper's RLS, which starts afresh on each branch.
         code: A `ConvolutionalCode`, or its generators.
         phases: Each user's carrier phase in radians; by default 0. Only those of `user` matter.
             They are not estimated here, and a negative gain is a phase of pi.
+        taps_by_user: Each user's channel from its delay on, at any scale; by default one path.
         span: How many earlier symbols the algebraic metric accounts for: the paper's s.
         prefix_len: Symbols that each user sends ahead of its code word, which are skipped.
 
@@ -87,8 +78,12 @@ class ProjectionReceiver:
         phases: Any = None,
         span: int = 3,
         prefix_len: int = 0,
+        taps_by_user: Any = None,
     ) -> None:
-        self._signatures = Signatures(signatures)
+        self._signatures = Signatures.checked(signatures)
+        if taps_by_user is not None:
+            channels = _checks.taps_for_each_user(taps_by_user, self._signatures.users)
+            self._signatures = self._signatures.through(channels)
         self._delays = _check_delays(delays, self._signatures.users)
         self._phases = check_phases(phases, self._signatures.users)
         self._is_single = not np.iterable(user)
@@ -96,12 +91,15 @@ class ProjectionReceiver:
         self._metric = _checks.one_of("metric", metric, METRICS)
         self._code = as_code(code)
         self._span = _checks.whole_number("span", span, 0, MAX_SPAN)
-        if len({delay % self._signatures.chips for delay in self._delays.values()}) == 1:
+        chips, reach = self._signatures.chips, self._signatures.reach
+        if len({delay % chips for delay in self._delays.values()}) == 1 and reach == chips:
             self._span = 0  # synchronous: no interferer links one symbol to the next
         self._prefix_len = check_prefix_len(prefix_len)
-        self._margin = _MARGIN + _MARGIN_PER_MEMORY * self._code.memory
+        self._margin = margin(self._code)
         for each in self._users:
             self._check_geometry(each)
+        if metric == "joint":
+            self._check_joint()
 
     def decode(self, received: ArrayLike) -> Bits:
         """The bits, without the tail.
@@ -141,7 +139,7 @@ class ProjectionReceiver:
         return {other: delay - origin for other, delay in self._delays.items() if other != user}
 
     def _loss_db(self, user: int, symbols: int) -> float:
-        chips, edge = self._signatures.chips, _PROBE // 4
+        chips, edge = self._signatures.chips, PROBE // 4
         count = symbols + 2 * edge
         first = (max(self._delays.values()) - self._delays[user]) // chips + 1  # all are sending
         others = self._others(user, self._delays[user] + first * chips)
@@ -154,7 +152,7 @@ class ProjectionReceiver:
             raise ValueError(f"user {user} has no delay: it is silent, or was not found")
         if self._metric == "correlator":
             return
-        loss = self._loss_db(user, min(self._signatures.period, _PROBE))
+        loss = self._loss_db(user, min(self._signatures.period, PROBE))
         usual = projection_loss_db(len(self._delays), self._signatures.chips)
         if loss > 60:
             raise ValueError(
@@ -168,13 +166,26 @@ class ProjectionReceiver:
             )
             warnings.warn(message, RuntimeWarning, stacklevel=3)
 
+    def _check_joint(self) -> None:
+        delays = [self._delays[user] for user in self._users]
+        if len(set(self._users)) < len(delays) or np.ptp(delays) >= self._signatures.chips:
+            raise ValueError(
+                f"the users {self._users} have the delays {delays}; 'joint' takes different users "
+                f"that start within one symbol of {self._signatures.chips} chips"
+            )
+        if (bits := joint_bits(len(delays), self._code, self._span)) > MAX_JOINT_BITS:
+            raise ValueError(
+                f"'joint' needs 2^{bits} states for {len(delays)} users, and the limit is "
+                f"2^{MAX_JOINT_BITS}; use fewer users, a shorter code or a smaller span"
+            )
+
     def _check_phase(self, user: int, signal: Signal, origin: int) -> None:
         """Warns of a phase that was left out. Squared symbols show it, but for a half turn."""
         is_real = self._signatures.is_real and not np.iscomplexobj(signal)
         if is_real or self._phases[user] or self._metric == "correlator":
             return
         chips, start = self._signatures.chips, self._delays[user]
-        part = signal[start - origin :][: _PROBE * chips]
+        part = signal[start - origin :][: PROBE * chips]
         wanted, others = self._signatures.place(user, 0), self._others(user, start)
         real, imag = (
             self._signatures.window(each, others).project(wanted, 0, len(part) // chips, 0)
@@ -191,36 +202,41 @@ class ProjectionReceiver:
             warnings.warn(message, RuntimeWarning, stacklevel=6)
 
     def _segment(
-        self, user: int, signal: Signal, origin: int, symbols: range, *, ends: bool, soft: bool
-    ) -> NDArray[Any]:
-        """Decodes those symbols of the code word from `signal`, which starts at chip `origin`."""
-        chips, count = self._signatures.chips, len(symbols)
-        first = self._prefix_len + symbols.start
+        self, users: list[int], signal: Signal, origin: int, symbols: range, *, ends: bool
+    ) -> Segment:
+        """For those symbols of the users' code words. `signal` starts at chip `origin`."""
+        signatures, chips, count = self._signatures, self._signatures.chips, len(symbols)
+        first, own = self._prefix_len + symbols.start, [self._delays[user] for user in users]
         # While the user is silent, the chips around its symbols still tell of the others.
         beyond = self._margin * chips
-        start = self._delays[user] + first * chips
-        stop = start + count * chips + (beyond if ends else 0)
+        start = min(own) + first * chips
+        stop = max(own) + (first + count) * chips + (beyond if ends else 0)
         start = start if first else max(start - beyond, 0)
         part = signal[start - origin : stop - origin]
-        if phase := self._phases[user]:
+        if len({self._phases[user] for user in users}) > 1:
+            signatures = signatures.through(list(np.exp(1j * np.c_[self._phases])))
+        elif phase := self._phases[users[0]]:
             part = part * np.array([cmath.rect(1, -phase)])  # an array forces double precision
+        delays = {user: delay - start for user, delay in self._delays.items()}
+        return Segment(signatures, part, delays, first, count)
 
-        others = {} if self._metric == "correlator" else self._others(user, start)
-        wanted = self._signatures.place(user, self._delays[user] - start)
-        window = self._signatures.window(part, others)
-        path = _projection.CodePath(self._code.generators, symbols.start == 0, ends)
-        if self._metric == "rls" and not soft:
-            probed = min(count, _PROBE)
-            probe = part[: self._delays[user] - start + (first + probed) * chips]
-            matched = self._signatures.window(probe, others).project(wanted, first, probed, 0)
-            return window.decode_adaptive(wanted, first, count, _amplitude(matched), path)
-        if self._metric == "decorrelator":
-            matched = window.decorrelate(wanted, first, count)
-        else:
-            matched = window.project(wanted, first, count, self._span if others and not soft else 0)
-        if soft:
-            return (matched.outputs() / -(_amplitude(matched) or 1)).astype(np.float32)
-        return matched.decode(_amplitude(matched), path)
+    def _rows(
+        self, signal: Signal, origin: int, symbols: range, *, ends: bool, soft: bool
+    ) -> NDArray[Any]:
+        """[user, output] for those symbols."""
+        decoder = self._span, self._code, (symbols.start == 0, ends)
+        if self._metric == "joint" and not soft:
+            segment = self._segment(self._users, signal, origin, symbols, ends=ends)
+            return segment.decode_jointly(self._users, *decoder)
+        rows: list[NDArray[Any]] = []
+        for user in self._users:
+            segment = self._segment([user], signal, origin, symbols, ends=ends)
+            rows.append(
+                segment.soft(user, self._metric)
+                if soft
+                else segment.decode(user, self._metric, *decoder)
+            )
+        return np.array(rows)
 
 
 def timing_of(receiver: ProjectionReceiver) -> tuple[dict[int, int], list[float]]:
@@ -232,6 +248,8 @@ def retune(
     receiver: ProjectionReceiver, *, metric: str | None = None, phases: list[float] | None = None
 ) -> None:
     """Changes a receiver under a running stream. The caller has checked the values."""
+    if metric == "joint":
+        receiver._check_joint()
     receiver._metric, receiver._phases = metric or receiver._metric, phases or receiver._phases
 
 
@@ -248,7 +266,9 @@ class ProjectionStream:
 
     def chips(self, steps: int) -> int:
         """Where the last user has sent that many steps of the trellis, or soft values."""
-        return max(self._receiver._delays.values()) + self._prefix_chips + steps * self._step_chips
+        signatures = self._receiver._signatures
+        last = max(self._receiver._delays.values()) + signatures.reach - signatures.chips
+        return last + self._prefix_chips + steps * self._step_chips
 
     def steps(self, chips: int) -> int:
         return (chips - self.chips(0) + (self._step_chips - 1) // 2) // self._step_chips
@@ -264,8 +284,8 @@ class ProjectionStream:
         self._signal = np.concatenate([self._signal, chips]) if len(self._signal) else chips
         length = self._origin + len(self._signal)
         parts = [np.zeros((len(receiver._users), 0), np.float32 if self._soft else np.uint8)]
-        while self.chips(self._done + _SEGMENT + margin + 1) <= length:
-            parts.append(self._decode(self._done + _SEGMENT + margin, margin, ends=False))
+        while self.chips(self._done + SEGMENT + margin + 1) <= length:
+            parts.append(self._decode(self._done + SEGMENT + margin, margin, ends=False))
         if ends and self.steps(length) > self._done:
             tail = 0 if self._soft else receiver._code.memory
             parts.append(self._decode(self.steps(length), tail, ends=True))
@@ -285,16 +305,9 @@ class ProjectionStream:
         symbols = range(start * self._rate, stop * self._rate)
         kept = slice(self._done - start, max(stop - dropped - start, 0))
         self._done = stop - dropped
-        rows = [
-            receiver._segment(user, self._signal, self._origin, symbols, ends=ends, soft=self._soft)
-            for user in receiver._users
+        return receiver._rows(self._signal, self._origin, symbols, ends=ends, soft=self._soft)[
+            :, kept
         ]
-        return np.array(rows)[:, kept]
-
-
-def _amplitude(matched: _projection.Matched) -> float:
-    """From hard decisions. It errs upward in heavy noise, which costs the decoder little."""
-    return float(np.abs(matched.outputs()).sum() / max(matched.gram()[:, 0].sum(), 1e-30))
 
 
 def check_wanted(value: Any, users: int) -> list[int]:

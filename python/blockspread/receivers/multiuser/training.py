@@ -3,10 +3,14 @@
 
 import math
 
+import numpy as np
+
 from ..._checks import Coefficients, Samples
 from ...schemes.matrix_scheme import users_interfere
 from ...schemes.scheme import Scheme
-from ..blind.liu_xu import blind_multiuser_channels, check_identifiable
+from ..blind.confidence import NOTHING_FOUND
+from ..blind.liu_xu import LiuXu, check_identifiable
+from ..blind.subspace import EstimationError
 from .joint_least_squares import JointLeastSquares
 
 BLIND_SYMBOLS = 1024
@@ -51,5 +55,10 @@ class MultiuserTraining:
         # The few symbols at the end of a stream would spoil a good estimate.
         if blocks == self.blocks or self._directions is None:
             data = chips[self.pilot_blocks * size : blocks * size]
-            self._directions = blind_multiuser_channels(self._scheme, data)
+            estimate = LiuXu(self._scheme, data)
+            found = estimate.confidences()[:, None] > 0
+            if not found.any():
+                raise EstimationError(NOTHING_FOUND)
+            last = estimate.taps if self._directions is None else self._directions
+            self._directions = np.where(found, estimate.taps, last)
         return self._fit(chips, self._directions)

@@ -15,7 +15,7 @@ from ..blind.channel import ChannelEstimate
 from .bound import nmse_bound
 from .factors import resolved_estimate
 from .stream import ReceiverSettings, StreamReceiver
-from .subspace import signal_rank, subspace_estimate
+from .subspace import CONSTRAINTS, signal_rank, subspace_estimate
 
 
 class SpaceTimeCdma(SpaceTimeModel):
@@ -71,14 +71,19 @@ class SpaceTimeCdma(SpaceTimeModel):
             codes[: _checks.whole_number("antennas", antennas, 1, 2)], channel_len, **options
         )
 
-    def blind_channel(self, received: ArrayLike) -> Coefficients:
+    def blind_channel(self, received: ArrayLike, *, constraint: str = "response") -> Coefficients:
         """[antenna, rx, tap] from all known codes, up to a complex factor for each antenna.
 
         Each antenna's taps have unit norm. The symbols may be of any kind. Raises ValueError,
         naming the paper's condition, if the channel is not identifiable, and if the symbols
         are too few or too alike.
+
+        Args:
+            constraint: What the search holds to unit norm: the "response" to a code, or the
+                "taps" as in the paper, which now and then fails outright.
         """
-        return subspace_estimate(self, _check_received(received)).taps
+        checked = _checks.one_of("constraint", constraint, CONSTRAINTS)
+        return subspace_estimate(self, _check_received(received), checked).taps
 
     def blind_estimate(self, received: ArrayLike) -> ChannelEstimate:
         """`blind_channel` with both factors resolved, and the noise variance per chip.

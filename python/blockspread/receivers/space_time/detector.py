@@ -13,7 +13,9 @@ from ...schemes.space_time import SpaceTimeModel, check_streams, check_system, d
 from ..blind.subspace import EstimationError
 from .subspace import window_covariance, windows
 
-KINDS = ("mf", "zf", "mmse", "sample_mmse")
+KINDS = ("mf", "zf", "mmse", "sample_mmse", "subspace_mmse")
+MEASURING = KINDS[3:]
+"""The kinds that measure the covariance of the chips."""
 
 _NULL = 1e-7
 """A singular value below this share of the largest is the rounding of complex64."""
@@ -48,12 +50,14 @@ class SpaceTimeDetector:
 
     Args:
         kind: "mf" (46), which parts a user's own symbols and ignores the other users; "zf" (47);
-            "sample_mmse" (48), with the covariance of `training`; or "mmse", with the one that
+            "sample_mmse" (48), with the covariance of `training`; "subspace_mmse", with its
+            signal subspace alone (Wang and Poor, 1998); or "mmse", with the covariance that
             the taps and `noise_var` imply, which also weighs the two antennas by their strength.
             "zf" and "mmse" need every user's codes.
         taps: [antenna, rx, tap].
         noise_var: Per chip. Only "mmse" uses it.
-        training: Received chips [rx, chip] for "sample_mmse", such as those to be detected.
+        training: Received chips [rx, chip] for a kind that measures their covariance,
+            such as those to be detected.
     """
 
     def __init__(
@@ -70,9 +74,9 @@ class SpaceTimeDetector:
         self._receivers = checked.shape[1]
         self._window = detection_window(system, self._receivers)
         covariance = None
-        if check_kind(system, kind) == "sample_mmse":
+        if check_kind(system, kind) in MEASURING:
             if training is None:
-                raise ValueError("training is None; 'sample_mmse' needs received chips there")
+                raise ValueError(f"training is None; {kind!r} needs received chips there")
             chips = check_streams("training", training, "receive antenna", self._receivers)
             covariance = training_covariance(system, chips)
         filters = design(system, kind, checked, _checks.noise_variance(noise_var), covariance)
@@ -117,7 +121,7 @@ def check_kind(system: SpaceTimeModel, kind: object) -> str:
     if system.unknown_users and checked in ("zf", "mmse"):
         raise ValueError(
             f"detector is {kind!r}, which needs every user's codes; with unknown_users="
-            f"{system.unknown_users} it must be 'sample_mmse' or 'mf'"
+            f"{system.unknown_users} it must be 'sample_mmse', 'subspace_mmse' or 'mf'"
         )
     return checked
 
@@ -156,7 +160,7 @@ def design(
     noise_var: float,
     covariance: Coefficients | None,
 ) -> Filters:
-    """For checked arguments. The covariance is for "sample_mmse"."""
+    """For checked arguments. The covariance is for the kinds that measure it."""
     details = details_of(system)
     lead, size = detection_window(system, taps.shape[1])
     responses = details.window_responses(taps, size // system.code_len)
@@ -170,6 +174,12 @@ def design(
         weights = inverse.swapaxes(0, 1)[:, :, pair]
     elif kind == "zf":
         weights = np.linalg.pinv(everyone, _NULL).reshape(responses.shape)[:, :, pair]
+    elif kind == "subspace_mmse":
+        assert covariance is not None
+        powers, vectors = np.linalg.eigh(covariance)
+        rank = antennas * (users + system.unknown_users) * symbols
+        powers, vectors = powers[-rank:] + _RIDGE * powers.mean(), vectors[:, -rank:]
+        weights = (wanted.conj() @ vectors / powers) @ vectors.conj().T
     else:
         if covariance is None:
             covariance = everyone @ everyone.conj().T + noise_var * np.eye(samples)

@@ -24,7 +24,7 @@ _MOST_PAIRS = 4096
 def resolved_estimate(system: SpaceTimeModel, received: Samples) -> ChannelEstimate:
     """The taps at their true gains, and with phases that only a symmetry can have changed."""
     details = details_of(system)
-    taps, noise_var = subspace_estimate(system, received)
+    taps, noise_var = found = subspace_estimate(system, received)
     lead, size = detection_window(system, len(received))
     step, points = 2 * system.code_len, details.constellation.points
     observed = windows(received[:, -lead % step :], size, step)[:_MOST_PAIRS]
@@ -57,7 +57,9 @@ def resolved_estimate(system: SpaceTimeModel, received: Samples) -> ChannelEstim
     factors = np.sum(streams * sent.conj(), axis=(1, 2, 3)) / np.sum(np.abs(decided) ** 2)
     if covariance is not None:  # it has fitted, and cancelled, this much of each symbol
         factors /= 1 - len(covariance) / len(windows(received, size, system.code_len))
-    return ChannelEstimate(taps * factors[:, None, None], noise_var)
+    return ChannelEstimate(taps * factors[:, None, None], noise_var).with_confidence(
+        found.confidence
+    )
 
 
 def turned_towards(system: SpaceTimeModel, taps: Coefficients, guide: Coefficients) -> Coefficients:

@@ -12,6 +12,7 @@ from ...schemes.space_time import MAX_RECEIVERS, SpaceTimeModel, check_system, d
 from ..blind.channel import ChannelEstimate
 from ..blind.subspace import EstimationError
 from .detector import (
+    MEASURING,
     SpaceTimeDetector,
     check_kind,
     detection_window,
@@ -50,9 +51,9 @@ class ReceiverSettings:
             raise ValueError(
                 f"taps is for {self.taps.shape[1]} receive antennas, and there are {receivers}"
             )
-        elif kind != "sample_mmse":
+        elif kind not in MEASURING:
             self.detector = SpaceTimeDetector(system, kind, self.taps, noise_var)
-        if not self.detector and (kind == "sample_mmse" or system.unknown_users):
+        if not self.detector and (kind in MEASURING or system.unknown_users):
             fewest = max(fewest, fewest_training_symbols(system, self.receivers))
         self.pairs = -(-_checks.whole_number("window", window, fewest, MAX_WINDOW) // 2)
 
@@ -69,6 +70,7 @@ class StreamReceiver:
     Attributes:
         settings: May be replaced by others of the same sizes.
         estimate: The latest blind one.
+        confidence: That of the latest window; 0 if it gave no estimate.
         leftover: Chips after the last whole pair, once the stream has ended.
     """
 
@@ -77,7 +79,7 @@ class StreamReceiver:
     ) -> None:
         self.settings, self._on_failure = settings, on_failure
         self.estimate: ChannelEstimate | None = None
-        self.leftover = 0
+        self.leftover, self.confidence = 0, 0.0
         self._detector: SpaceTimeDetector | None = None
         self._held = [np.zeros((settings.receivers, 0), np.complex64)]
         self._start = 0  # of the next pair, in the held chips
@@ -117,7 +119,7 @@ class StreamReceiver:
             return
         try:
             if settings.taps is None:
-                taps, noise_var = resolved_estimate(system, chips)
+                taps, noise_var = found = resolved_estimate(system, chips)
                 if self.estimate:
                     taps = turned_towards(system, taps, self.estimate.taps)
             else:
@@ -126,10 +128,12 @@ class StreamReceiver:
                 system, settings.kind, taps, noise_var, training=chips
             )
         except EstimationError as error:
+            self.confidence = 0.0
             self._on_failure(error)
             return
         if settings.taps is None:
             self.estimate = ChannelEstimate(taps, noise_var)
+            self.confidence = found.confidence
 
     def _decode_differences(self, symbols: Samples) -> Samples:
         code = details_of(self.settings.system).differential

@@ -25,6 +25,9 @@ from ..blind.subspace import (
     split_subspaces,
 )
 
+CONSTRAINTS = ("response", "taps")
+"""What is held to unit norm: C f, or f itself as in the paper."""
+
 _PERFECT_FIT = 1e-9
 """A misfit below this is rounding. Taps at random have a misfit of 1."""
 _NO_FIT = 0.4
@@ -56,34 +59,61 @@ def window_covariance(observed: Samples) -> Coefficients:
     return total
 
 
-def subspace_estimate(system: SpaceTimeModel, received: Samples) -> ChannelEstimate:
+def subspace_estimate(
+    system: SpaceTimeModel, received: Samples, constraint: str = "response"
+) -> ChannelEstimate:
     """Taps [antenna, rx, tap], of unit norm for each antenna, and the noise variance."""
-    receivers = len(received)
-    rank, periods = signal_rank(system, receivers), details_of(system).smoothing(receivers)
-    observed = windows(received, periods * system.code_len, system.code_len)
-    if len(observed) < rank:
-        raise EstimationError(
-            f"received holds {received.shape[1] // system.code_len} symbols, too few for an "
-            f"estimate: it needs {rank + periods - 1}, and several times that to be of use in noise"
-        )
-    covariance = window_covariance(observed)
-    # Without noise, a short channel or a silent user shows as a lower rank. That does no harm.
-    powers = np.linalg.eigvalsh(covariance)
-    found = int(np.count_nonzero(powers > ROUNDING * powers[-1]))
-    spaces = split_subspaces(covariance, min(rank, max(found, periods)))
+    return CovarianceFit(system, received).estimate(constraint)
 
-    fits = [_fit(*each) for each in zip(*_criteria(system, spaces.noise, receivers), strict=True)]
-    if min(misfit for _, misfit in fits) > _NO_FIT:
-        raise EstimationError(
-            f"the chips fit no channel of {system.channel_len} taps with these codes: they hold "
-            "mostly noise, other codes or a longer channel, or the data repeats itself"
+
+class CovarianceFit:
+    """The noise subspace of some chips, and the channels that fit it."""
+
+    def __init__(self, system: SpaceTimeModel, received: Samples) -> None:
+        self._system, receivers = system, len(received)
+        rank, periods = signal_rank(system, receivers), details_of(system).smoothing(receivers)
+        observed = windows(received, periods * system.code_len, system.code_len)
+        if len(observed) < rank:
+            raise EstimationError(
+                f"received holds {received.shape[1] // system.code_len} symbols, too few for an "
+                f"estimate: it needs {rank + periods - 1}, and several times that to be of use "
+                "in noise"
+            )
+        covariance = window_covariance(observed)
+        # Without noise, a short channel or a silent user shows as a lower rank. That does no harm.
+        powers = np.linalg.eigvalsh(covariance)
+        found = int(np.count_nonzero(powers > ROUNDING * powers[-1]))
+        self._spaces = split_subspaces(covariance, min(rank, max(found, periods)))
+        self._receivers, self._is_noisy = receivers, found > rank
+        # The fit of the signal subspace has absorbed `rank` windows' worth of noise.
+        self._windows, self._spare = len(observed), max(len(observed) - rank, 1)
+
+    def misfit(self, omega: float) -> float:
+        """Of the best taps, if the chips are on a carrier of `omega` radians a chip."""
+        noise = self._spaces.noise
+        chips = np.arange(len(noise)) % (len(noise) // self._receivers)
+        criteria = _criteria(
+            self._system, noise * np.exp(-1j * omega * chips)[:, None], self._receivers
         )
-    taps = np.array([own.reshape(receivers, -1) / np.linalg.norm(own) for own, _ in fits])
-    # The fit of the signal subspace has absorbed `rank` windows' worth of noise.
-    share = max(len(observed) - rank, 1) / len(observed)
-    if found > rank:
-        _check_noise(spaces.noise_powers, max(len(observed) - rank, 1))
-    return ChannelEstimate(taps, max(float(spaces.noise_powers.mean()), 0.0) / share)
+        grams, metrics = (each.sum(axis=1) for each in criteria)
+        return float(
+            np.mean([scipy.linalg.eigvalsh(*each)[0] for each in zip(grams, metrics, strict=True)])
+        )
+
+    def estimate(self, constraint: str = "response") -> ChannelEstimate:
+        system, receivers, spaces = self._system, self._receivers, self._spaces
+        criteria = zip(*_criteria(system, spaces.noise, receivers), strict=True)
+        fits = [_fit(*each, constraint) for each in criteria]
+        if (least := min(misfit for _, misfit in fits)) > _NO_FIT:
+            raise EstimationError(
+                f"the chips fit no channel of {system.channel_len} taps with these codes: they "
+                "hold mostly noise, other codes or a longer channel, or the data repeats itself"
+            )
+        taps = np.array([own.reshape(receivers, -1) / np.linalg.norm(own) for own, _ in fits])
+        if self._is_noisy:
+            _check_noise(spaces.noise_powers, self._spare)
+        noise_var = max(float(spaces.noise_powers.mean()), 0.0) / (self._spare / self._windows)
+        return ChannelEstimate(taps, noise_var).with_confidence(min(1 - least / _NO_FIT, 1))
 
 
 @lru_cache(maxsize=8)
@@ -140,7 +170,7 @@ def _check_noise(powers: NDArray[np.float64], observations: int) -> None:
             "estimate may be wrong; count any other users in unknown_users, and every tap in "
             "channel_len"
         )
-        warnings.warn(message, RuntimeWarning, stacklevel=4)
+        warnings.warn(message, RuntimeWarning, stacklevel=5)
 
 
 def _criteria(
@@ -167,10 +197,10 @@ def _criteria(
     return grams.swapaxes(3, 4).reshape(shape), metrics.swapaxes(3, 4).reshape(shape)
 
 
-def _fit(grams: Coefficients, metrics: Coefficients) -> tuple[Coefficients, float]:
+def _fit(grams: Coefficients, metrics: Coefficients, constraint: str) -> tuple[Coefficients, float]:
     """One antenna's taps and their misfit: (33), over the users that turn out to be sending.
 
-    The constraint is |C f| = 1. The paper's |f| = 1 favours taps in a code's spectral nulls.
+    The paper's constraint |f| = 1 favours taps in a code's spectral nulls; |C f| = 1 does not.
     """
     sending: NDArray[np.bool_] = np.ones(len(grams), bool)
     while True:
@@ -186,7 +216,7 @@ def _fit(grams: Coefficients, metrics: Coefficients) -> tuple[Coefficients, floa
             "condition A3 or A5 fails for this channel: other taps fit the chips as well. A "
             "channel_len that is a code's length or more too long does that"
         )
-    return taps, misfit
+    return solve_homogeneous(gram)[0] if constraint == "taps" else taps, misfit
 
 
 def _is_ambiguous(gram: Coefficients, metric: Coefficients) -> bool:
