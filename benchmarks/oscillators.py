@@ -32,7 +32,9 @@ def radios(rng: np.random.Generator, chips: Signal, delay: float) -> Signal:
         carrier_offset_hz=rng.choice([-1, 1]) * rng.uniform(90e3, 100e3),
         clock_offset_ppm=rng.choice([-40, 40]),
     )
-    return model(scipy.signal.upfirdn(PULSE, chips, 2), last=True)[: 2 * len(chips) + 64]
+    return np.asarray(
+        model(scipy.signal.upfirdn(PULSE, chips, 2), last=True)[: 2 * len(chips) + 64]
+    )
 
 
 def noisy(rng: np.random.Generator, signal: Signal, noise_var: float) -> Signal:

@@ -77,3 +77,13 @@ def test_a_combination_that_makes_no_sense_is_refused_with_the_reason(options, m
     done = loopback(options)
     assert (done.returncode, done.stdout) == (2, "")
     assert message in done.stderr
+
+
+@pytest.mark.parametrize("options", ["--scheme projection --near-far 20", "--scheme space-time"])
+def test_the_other_two_systems_carry_a_file(options, tmp_path, rng):
+    (tmp_path / "in").write_bytes(content := rng.bytes(1001))
+    flags = f"{options} --users 2 --guard 3 --json".split()
+    done = blockspread("loopback", *flags, tmp_path / "in", "--out", tmp_path)
+    assert (done.returncode, done.stderr) == (0, "")
+    assert (tmp_path / "user-00.bin").read_bytes() == content
+    assert json.loads(done.stdout)["users"][0]["interference_db"] is None

@@ -44,7 +44,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="NAME",
         choices=MEASURE_NAMES,
         default="ber",
-        help="ber (default), ser, per for the packet link, mse, or nmse of channel estimates",
+        help="ber (default), ser, per of packets, mse, or nmse or tap-mse of channel estimates",
     )
     add("--x", metavar="SETTING", help="the x axis, if several vary (default: the SNR first)")
     add(
@@ -102,7 +102,7 @@ def run(arguments: argparse.Namespace) -> Report:
     given = {name: _plain(name, getattr(arguments, name)) for name in SETTINGS}
     curves = arguments.curve and [_curve(words) for words in arguments.curve]
     plan = Plan(given, arguments.measure, arguments.x, arguments.channels, curves)
-    stop = stop_rule(arguments.measure, arguments.errors, arguments.max_count)
+    stop = stop_rule(plan, arguments.errors, arguments.max_count)
     out = (
         arguments.out or _DEFAULT_FOLDER / f"{plan.x}-{digest([plan.settings, arguments.seed])[:8]}"
     )

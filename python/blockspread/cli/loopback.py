@@ -18,8 +18,11 @@ from ..channels.multiuser import rayleigh_taps
 from ..channels.tap_file import read_taps
 from ..lab.loopback.payloads import Payload
 from ..lab.loopback.run import Loopback, LoopbackResult, UserResult
+from ..lab.loopback.systems import SYSTEMS, system_sizes
 from ..receivers.equalizer import KINDS
 from ..receivers.multiuser.detector import DETECTOR_KINDS
+from ..receivers.multiuser.projection_tracker import TRACKED_METRICS
+from ..receivers.space_time import detector as space_time
 from ..schemes.general_amour import GeneralAmour
 from ..schemes.precoder import Precoder
 from ..schemes.scheme import Scheme
@@ -33,8 +36,10 @@ FORMAT_VERSION = 1
 """Of the JSON."""
 
 BUILT_IN_BYTES = 32_000
+_PROJECTION_USERS, _PROJECTION_BYTES = 4, 1000
+"""The defaults for the projection receiver, which is slow."""
 
-_KINDS = list(dict.fromkeys([*KINDS, *DETECTOR_KINDS]))
+_KINDS = list(dict.fromkeys([*KINDS, *DETECTOR_KINDS, *space_time.KINDS, *TRACKED_METRICS]))
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -47,7 +52,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="a file for each user (default: built-in data)",
     )
     default_users = f"the rows of --channels, else {DEFAULT_USERS} or one a file"
-    add_scheme_arguments(parser, default_users, comparisons=True)
+    add_scheme_arguments(parser, default_users, comparisons=True, systems=SYSTEMS)
     add = parser.add_argument_group("transmitter").add_argument
     add("--precoder", choices=["ifft"], help="makes each user's block an OFDM symbol")
     add(
@@ -88,8 +93,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--equalizer",
         metavar="NAME",
         choices=_KINDS,
-        default="mmse",
-        help=f"{', '.join(_KINDS)} (default: %(default)s)",
+        help=f"{', '.join(_KINDS)} (default: mmse; algebraic for projection)",
     )
     add(
         "--seed",
@@ -106,11 +110,16 @@ def run(arguments: argparse.Namespace) -> Report:
     files: list[Path] = arguments.files
     seed = _checks.whole_number("--seed", arguments.seed, 0, 2**32 - 1)
     rows = read_taps(arguments.channels) if arguments.channels else []
-    scheme = _make_scheme(arguments, len(rows) if len(rows) > 1 else max(DEFAULT_USERS, len(files)))
+    is_slow = arguments.scheme == "projection"
+    arguments.equalizer = arguments.equalizer or ("algebraic" if is_slow else "mmse")
+    users = max(_PROJECTION_USERS if is_slow else DEFAULT_USERS, len(files))
+    scheme = _make_scheme(arguments, len(rows) if len(rows) > 1 else users)
     if len(files) > scheme.users:
         raise ValueError(f"there are {len(files)} files; {scheme.users} users can send one each")
     payloads = [Payload(size_of_input(path), path) for path in files]
-    payloads = payloads or [Payload(BUILT_IN_BYTES)] * scheme.users
+    payloads = (
+        payloads or [Payload(_PROJECTION_BYTES if is_slow else BUILT_IN_BYTES)] * scheme.users
+    )
     idle = scheme.users - len(payloads)
 
     if rows:
@@ -127,7 +136,8 @@ def run(arguments: argparse.Namespace) -> Report:
     scheme = _place_points(arguments, scheme, channels)
     precoder = Precoder(scheme.block_len, arguments.precoder) if arguments.precoder else None
     everyone = payloads + [Payload(0)] * idle
-    link = Loopback(scheme, arguments.equalizer, channels, noise_var, everyone, seed, precoder)
+    kind = SYSTEMS.get(arguments.scheme, Loopback)
+    link = kind(scheme, arguments.equalizer, channels, noise_var, everyone, seed, precoder)
     with contextlib.ExitStack() as stack:
         outputs: list[BinaryIO | None] = [None] * scheme.users
         if arguments.out:
@@ -151,7 +161,15 @@ def _make_scheme(arguments: argparse.Namespace, default_users: int) -> Scheme:
     given = arguments.block_len
     if given is None:
         arguments.block_len = DEFAULT_BLOCK_LEN
-    scheme = make_scheme(arguments, default_users)
+    if arguments.scheme not in SYSTEMS:
+        scheme = make_scheme(arguments, default_users)
+    elif arguments.precoder:
+        raise ValueError(f"--precoder shapes blocks, and {arguments.scheme} sends none")
+    elif arguments.scheme == "space-time" and arguments.near_far:
+        raise ValueError("--near-far must be 0 for space-time, whose users share one transmitter")
+    else:
+        users = default_users if arguments.users is None else arguments.users
+        scheme = system_sizes(users, arguments.guard)
     if given not in (None, scheme.block_len):
         print(
             f"blockspread loopback: --block-len {given} has no effect, as {arguments.scheme} "
@@ -205,11 +223,12 @@ def _describe_channels(path: Path | None, channels: list[Coefficients], read: in
 def _row(result: UserResult, payload: Payload | None) -> list[str]:
     verdict = f"DAMAGED in {result.wrong_bytes} bytes" if result.wrong_bytes else "intact"
     name = printable(payload.path.name) if payload and payload.path else "built-in data"
+    level = result.interference_db
     return [
         str(result.user),
         f"{result.snr_db:.1f} dB",
-        f"{result.interference_db:.0f} dB" if math.isfinite(result.interference_db) else "none",
-        f"{100 * result.evm:.1f} %",
+        "-" if math.isnan(level) else f"{level:.0f} dB" if math.isfinite(level) else "none",
+        "-" if result.evm is None else f"{100 * result.evm:.1f} %",
         str(result.bit_errors),
         *([] if result.theory_ber is None else [f"{result.theory_ber * result.bits:.1f}"]),
         f"{result.bit_errors / max(result.bits, 1):.1e}" if result.bit_errors else "0",
@@ -232,13 +251,16 @@ def _text(
     rows = [_row(each, dict(enumerate(payloads)).get(each.user)) for each in result.users]
     intact = sum(not each.wrong_bytes for each in result.users[: len(payloads)])
     bits = result.users[0].bits
+    modulation = "coded BPSK" if arguments.scheme == "projection" else "QPSK"
+    estimated = "blindly" if arguments.scheme == "space-time" else "from pilots"
     filled = any(8 * each.bytes < bits for each in result.users)
     return "\n".join(
         [
             f"{arguments.scheme}: {scheme.users} users, {scheme.block_len} symbols a block, guard "
-            f"{scheme.guard}, {scheme.chips_per_block} chips a block, QPSK, {arguments.equalizer}"
+            f"{scheme.guard}, {scheme.chips_per_block} chips a block, {modulation}, "
+            f"{arguments.equalizer}"
             + (f", {arguments.precoder} precoder" if arguments.precoder else ""),
-            f"channels: {channels}; estimated from pilots",
+            f"channels: {channels}; estimated {estimated}",
             "",
             table([heading, *rows]),
             "",

@@ -2,6 +2,7 @@
 """Options that choose a scheme."""
 
 import argparse
+from collections.abc import Iterable
 
 from ..schemes.presets import DETECTOR_PRESETS, PRESETS
 from ..schemes.scheme import Scheme
@@ -14,16 +15,20 @@ _ALL_PRESETS = PRESETS | DETECTOR_PRESETS
 
 
 def add_scheme_arguments(
-    parser: argparse.ArgumentParser, default_users: str, *, comparisons: bool = False
+    parser: argparse.ArgumentParser,
+    default_users: str,
+    *,
+    comparisons: bool = False,
+    systems: Iterable[str] = (),
 ) -> None:
-    """With `comparisons`, also for the schemes that have no despreader."""
+    """With `comparisons`, also for the schemes that have no despreader, and for `systems`."""
     schemes = f"{', '.join(PRESETS)} (default: %(default)s)"
     if comparisons:
         schemes += (
-            f"; for comparison, {', '.join(DETECTOR_PRESETS)}. "
+            f"; for comparison, {', '.join([*DETECTOR_PRESETS, *systems])}. "
             "ds-cdma and lv-cdma have one symbol a block"
         )
-    choices = _ALL_PRESETS if comparisons else PRESETS
+    choices = [*_ALL_PRESETS, *systems] if comparisons else PRESETS
     add = parser.add_argument_group("scheme").add_argument
     add("--scheme", metavar="NAME", choices=choices, default="cibs", help=schemes)
     add(

@@ -34,7 +34,7 @@ class UserResult:
     user: int
     snr_db: float
     interference_db: float
-    evm: float
+    evm: float | None
     bits: int
     bit_errors: int
     theory_ber: float | None
@@ -60,6 +60,9 @@ class Loopback:
             that everyone interferes to the end.
     """
 
+    is_soft = True
+    """Whether the receiver gives symbols with their noise, and not decisions."""
+
     def __init__(
         self,
         scheme: Scheme,
@@ -72,8 +75,7 @@ class Loopback:
     ) -> None:
         self._scheme, self._payloads = scheme, payloads
         self._channels, self._noise_var, self._seed = channels, noise_var, seed
-        self._transceiver = Transceiver(scheme, equalizer, precoder)
-        self._ideal = self._transceiver.on_arrays(channels, noise_var)  # for the report alone
+        self._prepare(equalizer, precoder)
         # Whole blocks: zeros are no symbols, and would mislead an equalizer that decides.
         unit = math.lcm(scheme.block_len, SYMBOLS_PER_BYTE) // SYMBOLS_PER_BYTE
         longest = max(FEWEST_BYTES, *(payload.size for payload in payloads))
@@ -83,44 +85,59 @@ class Loopback:
         self, files: Sequence[BinaryIO | None], on_progress: Callable[[int], None]
     ) -> LoopbackResult:
         """Writes each user's bytes to its file, and reports the bytes so far now and then."""
-        scheme = self._scheme
-        source = PayloadSource(self._payloads, self.size)
-        channel = multiuser_channel_cc(
-            scheme.users, self._channels, noise_var=self._noise_var, seed=self._seed
-        )
-        sink = PayloadSink(self._payloads, files)
-        meters = [error_meter_cf() for _ in range(scheme.users)]
-
+        source, sink = PayloadSource(self._payloads, self.size), PayloadSink(self._payloads, files)
+        meters = [error_meter_cf() for _ in self._payloads]
         flowgraph = gr.top_block("loopback")
-        transceiver = self._transceiver
-        outputs = transceiver.connect_receiver(flowgraph, channel)
+        outputs, chips = self._connect(flowgraph, source)
         for user, (output, meter) in enumerate(zip(outputs, meters, strict=True)):
-            flowgraph.connect((source, user), *transceiver.transmitters[user], (channel, user))
             flowgraph.connect(output, (sink, user))
             flowgraph.connect(output, (meter, 0))
             flowgraph.connect((source, user), (meter, 1))
 
         seconds = _run(flowgraph, lambda: on_progress(min(sink.received, self.size)))
-        return LoopbackResult(self._results(meters, sink), chips_passed(channel), seconds)
+        return LoopbackResult(self._results(meters, sink), chips(), seconds)
+
+    def _prepare(self, equalizer: str, precoder: Precoder | None) -> None:
+        self._transceiver = Transceiver(self._scheme, equalizer, precoder)
+        self._ideal = self._transceiver.on_arrays(self._channels, self._noise_var)  # for the report
+
+    def _channel(self) -> multiuser_channel_cc:
+        return multiuser_channel_cc(
+            self._scheme.users, self._channels, noise_var=self._noise_var, seed=self._seed
+        )
+
+    def _connect(
+        self, flowgraph: Any, source: PayloadSource
+    ) -> tuple[list[Any], Callable[[], int]]:
+        """The port on which each user's symbols arrive, and what counts the chips."""
+        channel = self._channel()
+        for user, transmitter in enumerate(self._transceiver.transmitters):
+            flowgraph.connect((source, user), *transmitter, (channel, user))
+        return self._transceiver.connect_receiver(flowgraph, channel), lambda: chips_passed(channel)
+
+    def _expectations(self) -> list[tuple[float, float | None]]:
+        """Each user's interference in dB, and the error rate of theory."""
+        detector = self._ideal if isinstance(self._ideal, Detector) else None
+        levels = interference_db(self._scheme, self._channels, self._seed, detector)
+        has_theory, noise = self._transceiver.has_theory, self._ideal.symbol_noise_var
+        return [
+            (float(level), qpsk_ber(own) if has_theory else None)
+            for level, own in zip(levels, noise, strict=True)
+        ]
 
     def _results(self, meters: Sequence[error_meter_cf], sink: PayloadSink) -> list[UserResult]:
-        detector = self._ideal if isinstance(self._ideal, Detector) else None
-        interference = interference_db(self._scheme, self._channels, self._seed, detector)
+        expected = self._expectations()
         with np.errstate(divide="ignore"):
             snr = np.array([np.vdot(taps, taps).real for taps in self._channels]) / self._noise_var
         return [
             UserResult(
                 user=user,
                 snr_db=float(10 * np.log10(snr[user])),
-                interference_db=float(interference[user]),
-                evm=meter.evm(),
+                interference_db=expected[user][0],
+                evm=meter.evm() if self.is_soft else None,
                 bits=meter.bits(),
                 bit_errors=meter.bit_errors(),
-                theory_ber=(
-                    qpsk_ber(self._ideal.symbol_noise_var[user])
-                    if self._transceiver.has_theory
-                    else None
-                ),
+                theory_ber=expected[user][1],
                 bytes=payload.size,
                 wrong_bytes=sink.wrong_bytes[user] + max(0, payload.size - sink.received),
             )

@@ -10,14 +10,20 @@ from typing import Any
 from ... import _checks
 from ...schemes.scheme import Scheme
 from ..engine.identity import digest, plain
-from ..trials.channel import APPLIES_TO, MAX_PATHS, MODELS, Channel
-from ..trials.faults import FAULTS
+from ..trials.channel import APPLIES_TO, MODELS, Channel
 from ..trials.own import Own
-from ..trials.packets import PacketTrial
 from ..trials.reception import EQUALIZERS
 from ..trials.settings import MEASURES, SCHEMES
-from ..trials.symbols import SymbolTrial
-from .settings import CHANNEL, PACKETS, SETTINGS, SYMBOLS, describe, no_such_setting
+from .settings import PACKETS, SETTINGS, SYMBOLS, describe, no_such_setting
+from .trials import (
+    FOR_SCHEMES,
+    PointTrial,
+    filling,
+    fits_channel,
+    fits_scheme,
+    link_carries,
+    make_trial,
+)
 from .values import MAX_POINTS, parse_values
 
 _SNRS = list(range(0, 21, 2))
@@ -33,6 +39,7 @@ class Plan:
         trials: [label][x].
         settings: All that the trials depend on, defaults included, as JSON holds it.
         title: What the curves have in common.
+        schemes: Those of all curves.
         inputs: The files that were read.
     """
 
@@ -44,7 +51,7 @@ class Plan:
         channels: Any = None,
         curves: Any = None,
     ) -> None:
-        self.measure = _checks.one_of("measure", measure, [*MEASURES, "per"])
+        self.measure = _checks.one_of("measure", measure, [*MEASURES, "per", "tap-mse"])
         self._given = self._parse(given)
         self._curves = self._parse_curves(curves)
         self._own = self._tell_own_apart()
@@ -68,20 +75,26 @@ class Plan:
 
         varying = self._in_curves + varying
         in_legend = [name for name in varying if name != self.x] or ["scheme"]
-        self.trials: dict[str, dict[float, SymbolTrial | PacketTrial]] = {}
+        self.trials: dict[str, dict[float, PointTrial]] = {}
         for curve, *combination in itertools.product(self._curves, *values.values()):
             point = dict(zip(values, combination, strict=True)) | curve
             try:
-                trial = self._trial(point)
+                trial = make_trial(point, self.measure, self._taps)
             except ValueError as error:
                 where = f"with {_label(point, varying)}: " if varying else ""
                 raise ValueError(f"{where}{error}") from None
-            self.trials.setdefault(_label(point, in_legend), {})[point[self.x]] = trial
+            own = [name for name in in_legend if fits_scheme(name, point["scheme"])]
+            self.trials.setdefault(_label(point, own), {})[point[self.x]] = trial
 
         shown = ["scheme", "users", "block_len", "guard", "modulation", "equalizer", "channel"]
         shown += ["paths", "estimator", "snr", "ebn0", "payload_len", "coding", *self._given]
-        common = [name for name in shown if name in values and name not in (self.x, *in_legend)]
-        self.title = _label(point, list(dict.fromkeys(common)))
+        common = [
+            name
+            for name in [*shown, "timing"]
+            if name in values and name not in (self.x, *in_legend)
+        ]
+        used = [name for name in common if any(fits_scheme(name, each) for each in self.schemes)]
+        self.title = _label(point, list(dict.fromkeys(used)))
         listed = {name: each if len(each) > 1 else each[0] for name, each in values.items()}
         self.settings = plain({"measure": measure, "x": self.x, **listed})
         if self._in_curves:
@@ -155,15 +168,29 @@ class Plan:
             name = "ebn0" if x == "ebn0" else "snr"
             values[name] = _SNRS if x == name or not (x or another) else [_SNR]
         if len(values["guard"]) == 1 and "guard" not in self._in_curves:
-            values.setdefault("paths", [_filling(values["guard"][0])])
+            values.setdefault("paths", [filling(values["guard"][0])])
 
         chosen = [each.get("channel", name) for each in self._curves for name in values["channel"]]
         models = [_checks.one_of("channel", model, MODELS) for model in dict.fromkeys(chosen)]
         if self._taps and "fixed" not in models:
             raise ValueError("channels has taps for the channel 'fixed', which is not chosen")
+        self.schemes = [
+            each.get("scheme", name) for each in self._curves for name in values["scheme"]
+        ]
+        if self.measure == "per" and not all(map(link_carries, self.schemes)):
+            values.setdefault("timing", ["known"])  # for all, so that they compare
+        for name in [*self._given, *self._in_curves]:
+            # A result's settings hold the defaults, and must be fit to run again.
+            is_chosen = values.get(name) != [SETTINGS[name].default] or name in self._in_curves
+            if is_chosen and not any(fits_scheme(name, scheme) for scheme in self.schemes):
+                others = ", ".join(FOR_SCHEMES.get(name, ["the other schemes"]))
+                raise ValueError(
+                    f"{name} means nothing to {self.schemes[0]}; it is for {others}"
+                    + "; use metric" * (name == "equalizer")
+                )
         kept = {}
         for name, setting in SETTINGS.items():
-            applies = any(_applies(name, model) for model in models)
+            applies = any(fits_channel(name, model) for model in models)
             if name in (*self._given, *self._in_curves) and not applies:
                 raise ValueError(
                     f"{name} means nothing to the channel {' or '.join(models)}; it is for "
@@ -173,45 +200,10 @@ class Plan:
                 kept[name] = values[name]
         return kept
 
-    def _trial(self, point: Mapping[str, Any]) -> SymbolTrial | PacketTrial:
-        link: dict[str, Any] = {}
-        channel: dict[str, Any] = {}
-        model = point["channel"]
-        for name, value in ({"paths": _filling(point["guard"])} | dict(point)).items():
-            if name != "channel" and _applies(name, model):
-                setting = SETTINGS[name]
-                (channel if setting.group == CHANNEL else link)[setting.field or name] = value
-        if model == "fixed":
-            channel["taps"] = self._taps
-        if "points" in link:
-            if link["scheme"] not in ("amour", "general-amour"):
-                raise ValueError(f"scheme is {link['scheme']!r}; points goes with amour alone")
-            link |= {"scheme": "general-amour", "options": {"points": link.pop("points")}}
-
-        direction = _checks.one_of("direction", link.pop("direction"), ["uplink", "downlink"])
-        if self.measure == "per":
-            coded = _checks.one_of("coding", link.pop("coding"), ["coded", "uncoded"]) == "coded"
-            link["channel"] = Channel(model, **channel)
-            link["faults"] = {name: link.pop(name) for name in FAULTS if name in link}
-            return PacketTrial(**link, direction=direction, coded=coded)
-        if _checks.one_of("precoder", link["precoder"], ["none", "ifft"]) == "none":
-            del link["precoder"]
-        link["channel"] = Channel(model, **channel, shared=direction == "downlink")
-        return SymbolTrial(**link, measure=self.measure)
-
-
-def _filling(guard: Any) -> int:
-    """The paths that fill the guard. A bad guard is left for the trial to name."""
-    return min(max(int(guard) + 1, 1), MAX_PATHS)
-
-
-def _applies(name: str, model: str) -> bool:
-    return model in APPLIES_TO.get(SETTINGS[name].field or name, MODELS)
-
 
 def _label(point: Mapping[str, Any], names: list[str]) -> str:
     words = {name: describe(name, point[name]) for name in names if name in point}
     if {"channel", "paths"} <= words.keys():
         paths = words.pop("paths")
-        words["channel"] = f"{paths} " * _applies("paths", point["channel"]) + words["channel"]
+        words["channel"] = f"{paths} " * fits_channel("paths", point["channel"]) + words["channel"]
     return ", ".join(words.values()) or describe("scheme", point["scheme"])

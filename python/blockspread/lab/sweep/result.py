@@ -27,6 +27,7 @@ MEASURE_NAMES = {
     "per": "Packet error rate",
     "mse": "Mean squared error of symbols",
     "nmse": "Normalised MSE of the channel estimate",
+    "tap-mse": "MSE of the taps, scaled by the first",
 }
 
 _TYPESET = {"Es/N0": "$E_s/N_0$", "Eb/N0": "$E_b/N_0$"}

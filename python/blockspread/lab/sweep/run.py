@@ -15,14 +15,23 @@ from ..engine.curve import Curve
 from ..engine.files import partial_path
 from ..engine.identity import source_digest
 from ..engine.trial import Draws, Stop
-from ..trials.packets import PacketTrial
-from ..trials.symbols import SymbolTrial
 from .plan import Plan
 from .result import FILES, ErrorRates, make_row
+from .settings import PROJECTION
+from .trials import PointTrial
 
 JOURNAL = "journal.jsonl"
 
-DEFAULT_CAPS = {"ber": 10**7, "ser": 10**7, "per": 10**4, "mse": 1000, "nmse": 1000}
+DEFAULT_CAPS = {
+    "ber": 10**7,
+    "ser": 10**7,
+    "per": 10**4,
+    "mse": 1000,
+    "nmse": 1000,
+    "tap-mse": 1000,
+}
+_DECODED_CAP = 10**5
+"""Bits, in a sweep with the projection receiver, which is a thousand times slower."""
 
 _NO_FORMULA = -1.0
 
@@ -66,13 +75,14 @@ def error_rates(
         out: A folder for the results and the journal. The same call then resumes.
     """
     plan = Plan(settings, measure, x, channels, curves)
-    stop = stop_rule(measure, errors, max_count)
+    stop = stop_rule(plan, errors, max_count)
     folder = None if out is None else Path(out)
     return run_plan(plan, stop, theory, seed, workers, scheduler, folder, title, progress)
 
 
-def stop_rule(measure: str, errors: float, max_count: float | None) -> Stop:
-    cap = DEFAULT_CAPS[measure] if max_count is None else max_count
+def stop_rule(plan: Plan, errors: float, max_count: float | None) -> Stop:
+    default = _DECODED_CAP if PROJECTION in plan.schemes else DEFAULT_CAPS[plan.measure]
+    cap = default if max_count is None else max_count
     return Stop(
         _checks.whole_number("errors", errors, 1, 10**15),
         _checks.whole_number("max_count", cap, 1, 10**15),
@@ -127,7 +137,7 @@ def run_plan(
 class _Theory:
     """A mean over fading takes a while, so it too goes to the workers and into the journal."""
 
-    trial: SymbolTrial | PacketTrial
+    trial: PointTrial
     source: str
     """So a journal never supplies what another version's formula gave."""
 

@@ -2,19 +2,27 @@
 """Each setting that can vary, once: for the command line, for Python, and for labels."""
 
 import difflib
+import re
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from typing import Any
 
 from ...receivers.equalizer import KINDS
 from ...receivers.multiuser.detector import DETECTOR_KINDS
+from ...receivers.multiuser.metrics import METRICS
+from ...receivers.space_time import detector as space_time
+from ...receivers.space_time.subspace import CONSTRAINTS
+from ..engine.identity import digest
 from ..trials.channel import MODELS
+from ..trials.codes import CODES
 from ..trials.estimation import ESTIMATORS
 from ..trials.own import Own
 from ..trials.settings import DESPREADERS, MODULATIONS, SCHEMES
 
 LINK, CHANNEL = "link", "channel"
 SYMBOLS, PACKETS = "uncoded symbols", "packets"
+PROJECTION, SPACE_TIME = SYSTEMS = "projection", "space-time"
+"""What `scheme` takes that is not a `Scheme`."""
 
 
 @dataclass(frozen=True)
@@ -72,13 +80,31 @@ _ALL = (
     _quantity("offset", LINK, "carrier offset", "Hz", 0, note=": each radio's is within this"),
     _quantity("doppler", CHANNEL, "Doppler shift", "Hz", 0, note=", the largest"),
     _quantity("delay_spread", CHANNEL, "delay spread", "ns", 300, note=" of a TDL profile, RMS"),
-    _name("scheme", LINK, SCHEMES, "cibs"),
+    _name("scheme", LINK, [*SCHEMES, *SYSTEMS], "cibs"),
     _count("users", LINK, "Users", "M = {}", note=" (default: the rows of --channels, else 16)"),
     _count("block_len", LINK, "Symbols a block", "K = {}", 56),
     _count("guard", LINK, "Guard", "L = {}", 8, note=": the largest channel order"),
     _count("points", LINK, "Signature points", "J = {}", note=" for each user of amour"),
+    Setting(
+        "signature_points",
+        LINK,
+        "a file with a row of points for each user of amour or vl-amour",
+        label="points {}",
+        metavar="FILE",
+    ),
+    _name("codes", LINK, [*CODES, "or a file with a row for each user"], None, "{} codes"),
+    _count(
+        "code_len", LINK, "Chips a code", "N = {}", note=" of --codes, projection and space-time"
+    ),
+    _name(
+        "padding",
+        LINK,
+        ["zeros (default) or none", "after each symbol of ds-cdma"],
+        None,
+        "padding {}",
+    ),
     _name("modulation", LINK, MODULATIONS, "qpsk"),
-    _name("equalizer", LINK, [*KINDS, *DETECTOR_KINDS], "mmse"),
+    _name("equalizer", LINK, [*KINDS, *DETECTOR_KINDS, *space_time.KINDS], "mmse"),
     Setting(
         "direction",
         LINK,
@@ -116,8 +142,39 @@ _ALL = (
         note=" ahead of the data, for the estimator",
     ),
     _count("active", SYMBOLS, "Active users", "{} active", note=" (default: all)"),
-    _name("precoder", SYMBOLS, ["none", "ifft"], "none", "precoder {}"),
+    _name(
+        "precoder",
+        SYMBOLS,
+        ["none", "ifft", "loading", "or a file of a matrix"],
+        "none",
+        "precoder {}",
+    ),
     _name("despreader", SYMBOLS, DESPREADERS, "plain", "{} despreader"),
+    _name("differential", SYMBOLS, ["off (default)", "on"], None, "differential {}"),
+    _name("metric", SYMBOLS, [*METRICS[:-1], f"{METRICS[-1]}: of projection"], None, "{} metric"),
+    _count(
+        "tx_antennas", SYMBOLS, "Transmit antennas", "{} tx", note=" of space-time (default: 2)"
+    ),
+    _name(
+        "known_codes",
+        SYMBOLS,
+        ["all (default) or own", "at a space-time receiver"],
+        None,
+        "{} codes known",
+    ),
+    _name(
+        "constraint",
+        SYMBOLS,
+        [" or ".join(CONSTRAINTS), "of unit norm in a space-time estimate"],
+        None,
+        "unit {}",
+    ),
+    Setting(
+        "timing",
+        PACKETS,
+        "found by the whole link, or known (default: found, if the link carries every scheme)",
+        label="timing {}",
+    ),
     _count("payload_len", PACKETS, "Bytes a packet", "{} bytes", 100),
     _name("coding", PACKETS, ["coded", "uncoded"], "coded"),
     _quantity(
@@ -145,7 +202,20 @@ SETTINGS = {setting.name: setting for setting in _ALL}
 """Of those that vary, the first that takes numbers is the x axis."""
 
 _WORDS = {
-    word.lower(): word for word in ("Rayleigh", "Rician", "fixed", "shift", "filled", "general")
+    word.lower(): word
+    for word in (
+        "Rayleigh",
+        "Rician",
+        "fixed",
+        "shift",
+        "filled",
+        "general",
+        "projection",
+        "space",
+        "time",
+        "sample",
+        "subspace",
+    )
 }
 """The parts of names that are not acronyms."""
 
@@ -160,10 +230,14 @@ def no_such_setting(name: str) -> str:
 def describe(name: str, value: Any) -> str:
     if isinstance(value, Own):
         return value.label
+    if (name, value) == ("scheme", PROJECTION):
+        return "projection (coded BPSK)"
     if name == "estimator" and value in _ESTIMATES:
         return _ESTIMATES[value]
-    if not isinstance(value, str):
+    if isinstance(value, tuple):
+        value = f"own ({digest(value)[:4]})"
+    elif not isinstance(value, str):
         value = f"{value:.12g}"
     elif name in ("scheme", "modulation", "equalizer", "channel"):
-        value = "-".join(_WORDS.get(part, part.upper()) for part in value.split("-"))
+        value = re.sub("[a-z]+", lambda word: _WORDS.get(word[0], word[0].upper()), value)
     return SETTINGS[name].label.format(value)

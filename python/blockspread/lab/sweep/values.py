@@ -3,16 +3,23 @@
 
 import math
 from decimal import Decimal
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from ... import _checks
+from ...channels.tap_file import read_taps
+from ...receivers.antennas import depth
 from ...schemes.scheme import Scheme
+from ..trials.codes import CODES
 from ..trials.own import Own
 
 MAX_POINTS = 2000
 
 _MAY_BE_OWN = ("scheme", "equalizer")
+_MATRICES = {"codes": CODES, "signature_points": (), "precoder": ("none", "ifft", "loading")}
+"""What may be a matrix or its file, with the names that it takes besides."""
 
 
 def parse_values(name: str, given: Any, numeric: bool) -> list[Any]:
@@ -22,8 +29,20 @@ def parse_values(name: str, given: Any, numeric: bool) -> list[Any]:
     [-0.2, -0.1, 0, 0.1, 5]
     """
     values: list[Any] = []
-    for item in [given] if isinstance(given, str) or not np.iterable(given) else given:
-        if isinstance(item, str):
+    is_one = (
+        isinstance(given, str)
+        or not np.iterable(given)
+        or (name in _MATRICES and depth(given) == 2)
+    )
+    for item in [given] if is_one else given:
+        if name in _MATRICES:
+            values += [
+                _matrix(name, each)
+                for each in (item.split(",") if isinstance(item, str) else [item])
+            ]
+        elif name == "differential" and isinstance(item, bool):
+            values.append("on" if item else "off")
+        elif isinstance(item, str):
             for word in map(str.strip, item.split(",")):
                 values += _numbers(name, word) if numeric else [word]
         elif numeric and isinstance(item, int | float | np.integer | np.floating):
@@ -38,6 +57,18 @@ def parse_values(name: str, given: Any, numeric: bool) -> list[Any]:
     if not values:
         raise ValueError(f"{name} is empty; it needs at least one value")
     return [_tidy(each) if numeric else each for each in dict.fromkeys(values)]
+
+
+def _matrix(name: str, given: Any) -> str | tuple[tuple[complex, ...], ...]:
+    """A name as it is, or the rows of an array or a file."""
+    if isinstance(given, str | Path):
+        if (word := str(given).strip()) in _MATRICES[name]:
+            return word
+        if not Path(word).exists():
+            names = "".join(f"{each!r}, " for each in _MATRICES[name])
+            raise ValueError(f"{name} is {word!r:.60}; it must be {names}a file or a matrix")
+        given = read_taps(Path(word))
+    return tuple(map(tuple, _checks.complex_array(name, given, ["row", "column"]).tolist()))
 
 
 def _tidy(number: float) -> float:

@@ -47,6 +47,8 @@ def _receiving_cost(simulation: Simulation) -> float:
     estimating = {"known": 0, "pilots": 60, "finite-alphabet": 500}.get(
         trial.estimator, 200 + (size + room) ** 2 / 2
     )
+    if trial.precoder == "loading":
+        design += simulation.active * (300 + size**2 / 4)
     if _ends(simulation).reception.detects:
         return (wanted if trial.offset_hz else 1) * (design + chips / 100) + wanted * estimating
     taps = min(len(simulation.scenes.powers), room) if is_known else room

@@ -12,8 +12,10 @@ from ...receivers.blind.channel import SubspaceEstimator, check_guarded
 from ...receivers.blind.finite_alphabet import FiniteAlphabetEstimator
 from ...receivers.blind.liu_xu import LiuXu, check_identifiable
 from ...receivers.blind.subspace import EstimationError
+from ...receivers.equalizer import Equalizer
 from ...receivers.least_squares import LeastSquaresEstimator, delayed_blocks
 from ...receivers.multiuser.joint_least_squares import JointLeastSquares
+from ...schemes.constellation import Constellation
 from ...schemes.matrix_scheme import MatrixScheme, users_interfere
 from ...schemes.pilots import pilot_symbols
 from ...schemes.precoder import Precoder
@@ -23,8 +25,12 @@ from .reception import Heard, Knowledge
 ESTIMATORS = ("known", "pilots", "subspace", "subspace-ideal", "finite-alphabet")
 
 
-def pilot_block_count(scheme: Scheme, estimator: str, given: int | None) -> int:
+def pilot_block_count(
+    scheme: Scheme, estimator: str, given: int | None, *, needs_phase: bool = True
+) -> int:
     """The pilot blocks ahead of the data."""
+    if estimator == "subspace" and not (needs_phase or given or users_interfere(scheme)):
+        return 0
     if estimator in ("known", "subspace-ideal"):
         if given:
             raise ValueError(f"pilot_blocks is {given}, but the estimator {estimator!r} uses none")
@@ -61,6 +67,7 @@ class Estimation:
         """`blocks` are those of pilots, and of data."""
         self._scheme, self._kind, users = scheme, kind, range(scheme.users)
         self._pilot_blocks, data_blocks = blocks
+        self._constellation = Constellation(modulation)
         self.pilots = np.zeros((scheme.users, self._pilot_blocks, scheme.block_len), np.complex64)
         if self._pilot_blocks:
             self.pilots[:] = [pilot_symbols(scheme, user, self._pilot_blocks) for user in users]
@@ -109,6 +116,11 @@ class Estimation:
         taps, noise_var = self._subspaces[user](data)
         if self._kind == "subspace-ideal":
             return _nearest_multiple(taps, truth), noise_var
+        if not self._pilot_blocks:  # the constellation gives the phase, but for its symmetry
+            loading = max(noise_var, 1e-9 * float(np.vdot(taps, taps).real))
+            symbols = Equalizer(self._scheme, "mmse", taps, loading, user=user)(data.ravel())
+            order, moment = self._constellation.symmetry()
+            return taps * np.exp(1j * np.angle(np.mean(symbols**order) / moment) / order), noise_var
         expected = delayed_blocks(self._scheme, self.pilots[user]) @ taps
         return taps * np.exp(1j * np.angle(np.vdot(expected, pilots))), noise_var
 

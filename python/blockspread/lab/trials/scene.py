@@ -75,7 +75,7 @@ class Scenes:
             at_chips = samples_per_chip == 1
             rolloff = _CHIP_ROLLOFF if at_chips else SAMPLE_ROLLOFF
             self.fading = Fading(channel.profile(), self._rate, rolloff, unit_power=at_chips)
-            self.powers = self.fading.powers
+            self.powers: Reals = self.fading.powers
         else:
             taps = channel.fixed_taps(settings.users)
             order = (taps.shape[1] - 1) * samples_per_chip
@@ -107,6 +107,14 @@ class Scenes:
         if settings.near_far_db:
             return self.favouring(scene, int(rng.integers(len(senders))))
         return scene
+
+    def window(self, guard: int) -> slice:
+        """The L+1 taps that the receiver's timing puts inside the guard."""
+        first = 0
+        if self.fading:
+            sums = np.convolve(self.powers, np.ones(guard + 1))[guard:]
+            first = int(np.argmax(sums > sums.max() * (1 - 1e-9)))
+        return slice(first, first + guard + 1)
 
     def fading_times(self, samples: int) -> tuple[int, Reals]:
         """The samples between the times at which taps are drawn, and those in Doppler cycles."""

@@ -100,6 +100,11 @@ class LinkSettings:
         if not (optional and getattr(self, name) is None):
             vars(self)[name] = check(name, getattr(self, name), *limits)
 
+    def _require(self, what: str, **settings: Any) -> None:
+        for name, needed in settings.items():
+            if (given := getattr(self, name)) != needed:
+                raise ValueError(f"{name} is {given!r:.60}; with {what} it must be {needed!r}")
+
     def _scheme(self) -> Scheme:
         return make_scheme(self.scheme, self.users, self.block_len, self.guard, self.options)
 
@@ -123,6 +128,9 @@ class SymbolSettings(LinkSettings):
         blocks: Of data in a draw. One estimate serves them all, and a blind one comes from them.
         pilot_blocks: Ahead of the data.
         precoder: "ifft" or a matrix, as for `Precoder`. "finite-alphabet" implies the first.
+            "loading" is `BitLoading` for each user's channel, at the rate of `modulation`.
+        differential: Whether symbols are coded as by `Differential`. "subspace" then needs no
+            pilots.
         active: How many of the users send; by default all. Each draw picks them at random.
         despreader: Each user's receiver knows its own carrier offset. The "offset" despreader
             knows the others' too, and the "plain" one lets them leak.
@@ -137,6 +145,7 @@ class SymbolSettings(LinkSettings):
     active: int | None = None
     despreader: str = "plain"
     measure: str = "ber"
+    differential: bool = field(default=False, metadata=OMIT_DEFAULT)
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -149,6 +158,15 @@ class SymbolSettings(LinkSettings):
         vars(self)["precoder"] = frozen("precoder", self.precoder)
         if self.measure == "nmse" and self.estimator == "known":
             raise ValueError("measure is 'nmse', the error of an estimate; choose an estimator")
+        if self.precoder == "loading":
+            self._require(
+                "bit loading",
+                estimator="known",
+                measure="ber",
+                equalizer="zf",
+                rx_antennas=1,
+                differential=False,
+            )
 
 
 @lru_cache(maxsize=16)

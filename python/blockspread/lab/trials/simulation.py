@@ -12,8 +12,10 @@ from numpy.typing import NDArray
 from ..._checks import Samples
 from ..._native import _lab
 from ...receivers.despreader import Despreader
+from ...schemes.bit_loading import BitLoading, modulate_blocks
 from ...schemes.constellation import Constellation
 from ...schemes.copies import received_copies, warn_of_plain_despreader
+from ...schemes.differential import Differential
 from ...schemes.matrix_scheme import MatrixScheme, lookahead, users_interfere
 from ...schemes.precoder import Precoder
 from ...schemes.scheme import Scheme
@@ -46,6 +48,8 @@ class Outcome(NamedTuple):
     """[user, symbol], equalized."""
     channel_errors: list[float]
     """|estimate - taps|^2 / |taps|^2 of each; none if the channels are known."""
+    designs: list[Design]
+    """The receivers of those users, in turn."""
 
 
 class Simulation:
@@ -55,6 +59,7 @@ class Simulation:
 
     Attributes:
         blocks: Of data that count.
+        symbols: Of each wanted user that count. Differential coding takes one for reference.
         window: The L+1 taps that the receiver's timing puts inside the guard.
         chips: In a draw, with the channel's tail.
     """
@@ -66,16 +71,23 @@ class Simulation:
         self.active = trial.active or trial.users
         self.scenes = Scenes(trial, self.active)
         matrix = trial.precoder or ("ifft" if trial.estimator == "finite-alphabet" else None)
-        self.precoder = None if matrix is None else Precoder(scheme.block_len, matrix)
+        self.precoder = None if matrix in (None, "loading") else Precoder(scheme.block_len, matrix)
 
-        powers, first = self.scenes.powers, 0
-        if self.scenes.fading:
-            sums = np.convolve(powers, np.ones(scheme.guard + 1))[scheme.guard :]
-            first = int(np.argmax(sums > sums.max() * (1 - 1e-9)))
-        self.window = slice(first, first + scheme.guard + 1)
+        powers, self.window = self.scenes.powers, self.scenes.window(scheme.guard)
+        first = int(self.window.start)
         self._before = math.ceil((len(powers[self.window.stop :]) + lookahead(scheme)) / size)
-        self.pilot_blocks = pilot_block_count(scheme, trial.estimator, trial.pilot_blocks)
+        self.pilot_blocks = pilot_block_count(
+            scheme,
+            trial.estimator,
+            trial.pilot_blocks,
+            needs_phase=not trial.differential or bool(matrix),
+        )
         self.blocks = trial.blocks or self._default_blocks()
+        self.symbols = self.blocks * scheme.block_len - trial.differential
+        if not self.symbols:
+            raise ValueError(
+                "a draw has one symbol, and differential coding needs two; use more blocks"
+            )
         after = math.ceil((first + lookahead(scheme)) / size)
         self._all_blocks = self._before + self.pilot_blocks + self.blocks + after
         self.chips = self._all_blocks * size + len(powers) - 1
@@ -131,6 +143,8 @@ class Simulation:
             raise ValueError(
                 f"user {scene.senders[heard.argmin()]} has no tap within guard={self.scheme.guard}"
             )
+        if self.trial.precoder == "loading" and isinstance(self.scheme, MatrixScheme):
+            raise ValueError(f"bit loading needs a despreader, and {self.scheme} has none")
         if ends.estimation:  # an estimate has all L+1 taps, however short the channel is
             known.taps[:] = 0.5 ** np.linspace(0, 1, self.scheme.guard + 1)
         ends.reception.design(ends.users, *[known] * self.trial.rx_antennas, strict=True)
@@ -166,7 +180,15 @@ class Simulation:
 
     def draw(self, rng: np.random.Generator) -> float:
         """The errors in one draw, or the mean that the trial measures."""
-        labels, symbols, channel_errors = self.outcome(rng)
+        if self.trial.precoder == "loading":
+            return self._loaded_errors(rng)
+        labels, symbols, channel_errors, _ = self.outcome(rng)
+        if self.trial.differential:
+            # Coding maps random points to random points, so the data is what these decode to.
+            decode = Differential(self.trial.modulation).decode
+            sent = self.constellation.points[labels]
+            labels = self.constellation.decide(np.array(list(map(decode, sent))))
+            symbols = np.array(list(map(decode, symbols)))
         measure = self.trial.measure
         if measure == "nmse":
             return float(np.mean(channel_errors))
@@ -175,11 +197,32 @@ class Simulation:
         wrong_bits, wrong_symbols = _lab.count_errors(self.constellation.points, symbols, labels)
         return float(wrong_bits if measure == "ber" else wrong_symbols)
 
+    def _loaded_errors(self, rng: np.random.Generator) -> float:
+        """Each transmitter knows its channel, and loads as many bits as the modulation has."""
+        scene, size = self.scenes(rng, self.chips), self.scheme.block_len
+        ends, count = self.ends(scene.senders), size * self.constellation.bits_per_symbol
+        taps = self.truth(scene, ends).taps
+        loadings = [
+            BitLoading(self.scheme, taps[user], self.noise_var, bits_per_block=count, user=user)
+            for user in ends.users
+        ]
+        bits = rng.integers(2, size=(self.active, self._all_blocks, count), dtype=np.uint8)
+        (chips,) = self._received(
+            rng, np.array(list(map(modulate_blocks, loadings, bits))), scene, ends
+        )
+        tuned = self._tune(chips[self._start :], scene, ends)
+        symbols = np.vstack([self._told(each.users, scene, ends).receive(each) for each in tuned])
+        counted = bits[:, self._before : self._before + self.blocks].reshape(self.active, -1)
+        pairs = zip(scene.wanted, symbols, strict=True)
+        return float(
+            sum(np.count_nonzero(loadings[i].demodulate(row) != counted[i]) for i, row in pairs)
+        )
+
     def outcome(self, rng: np.random.Generator) -> Outcome:
         scene = self.scenes(rng, self.chips)
         ends = self.ends(scene.senders)
         labels, chips = self._transmit(rng, scene, ends)
-        antennas, symbols, errors = scene.at_antennas(), [], []
+        antennas, symbols, errors, designs = scene.at_antennas(), [], [], []
         tuned = [self._tune(each[self._start :], scene, ends) for each in chips]
         for heard in map(list, zip(*tuned, strict=True)):
             users = heard[0].users
@@ -194,7 +237,10 @@ class Simulation:
             else:
                 design = self._told(users, scene, ends)
             symbols.append(design.receive(*heard))
-        return Outcome(labels, symbols[0] if len(symbols) == 1 else np.vstack(symbols), errors)
+            designs.append(design)
+        return Outcome(
+            labels, symbols[0] if len(symbols) == 1 else np.vstack(symbols), errors, designs
+        )
 
     def informed(self, users: Sequence[int], scene: Scene, ends: Ends) -> Design:
         """The receiver that knows the channels."""
@@ -220,12 +266,17 @@ class Simulation:
             symbols = self.precoder.encode(symbols.ravel()).reshape(shape)
         if ends.estimation:
             symbols[:, self._before : first] = ends.estimation.pilots[list(ends.users)]
+        counted = labels[scene.wanted[0] : scene.wanted[-1] + 1, first : first + self.blocks]
+        return counted.reshape(len(scene.wanted), -1), self._received(rng, symbols, scene, ends)
+
+    def _received(
+        self, rng: np.random.Generator, symbols: Samples, scene: Scene, ends: Ends
+    ) -> list[Samples]:
         chips = []
         for antenna in scene.at_antennas():
             chips.append(air.noise(rng, self.chips, self.noise_var))
             ends.uplink(symbols, antenna, chips[-1])
-        counted = labels[scene.wanted[0] : scene.wanted[-1] + 1, first : first + self.blocks]
-        return counted.reshape(len(scene.wanted), -1), chips
+        return chips
 
     def _tune(self, chips: Samples, scene: Scene, ends: Ends) -> Iterator[Heard]:
         """What each wanted user's receiver has, once it has removed that user's carrier."""

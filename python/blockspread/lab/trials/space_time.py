@@ -12,6 +12,7 @@ from ...receivers.space_time.cdma import SpaceTimeCdma
 from ...receivers.space_time.detector import SpaceTimeDetector
 from ...schemes.constellation import Constellation
 from ..engine.trial import Draws
+from .space_time_system import nmse
 
 CODE_LEN = 32
 TAPS = 30
@@ -62,8 +63,7 @@ class SpaceTimeNmse:
         system, taps = self.link.draw(rng)
         received = self.link.send(system, taps, rng)[1]
         estimate = _fitted(system if self.all_codes else _user_0(system), received, taps)
-        errors = np.sum(abs(estimate - taps) ** 2, (1, 2)) / np.sum(abs(taps) ** 2, (1, 2))
-        return Draws(errors.mean(keepdims=True), None)
+        return Draws(np.array([nmse(estimate, taps)]), None)
 
 
 @dataclass(frozen=True)

@@ -49,6 +49,8 @@ def expected(simulation: Simulation) -> float | None:
         return None
     if trial.measure == "nmse":
         return _channel_error(simulation)
+    if trial.differential or trial.precoder == "loading":
+        return None
     decodes_after = simulation.precoder and trial.equalizer.startswith("fft")
     if trial.estimator != "known" or trial.equalizer not in LINEAR_EQUALIZERS or decodes_after:
         return None

@@ -28,7 +28,7 @@ class SymbolTrial(SymbolSettings):
     def run(self, rng: np.random.Generator) -> Draws:
         simulation = simulation_of(self)
         totals = np.array([simulation.draw(rng) for _ in range(draws_in_batch(simulation))])
-        symbols = simulation.scenes.wanted * simulation.blocks * simulation.scheme.block_len
+        symbols = simulation.scenes.wanted * simulation.symbols
         sizes = {"ber": symbols * simulation.constellation.bits_per_symbol, "ser": symbols}
         return Draws(totals, sizes.get(self.measure))
 
