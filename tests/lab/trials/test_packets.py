@@ -79,3 +79,13 @@ def test_a_seed_repeats():
 def test_bad_settings_fail_at_once(settings, message):
     with pytest.raises(ValueError, match=message):
         PacketTrial(**settings)
+
+
+def test_a_second_antenna_saves_packets_from_a_flat_fade():
+    def lost(antennas):
+        trial = PacketTrial(
+            users=1, channel=Channel("rayleigh"), snr_db=10, payload_len=20, rx_antennas=antennas
+        )
+        return trial.run(np.random.default_rng(0)).totals.mean()
+
+    assert lost(2) < lost(1) / 3

@@ -51,7 +51,10 @@ def sent(frame: Samples, faults: Faults, rate: float, rng: np.random.Generator) 
 def heard(
     samples: Samples, faults: Faults, rate: float, rng: np.random.Generator, radios: int
 ) -> Samples:
-    """The air as the receiver gets it. Levels count from the mean power of all radios together."""
+    """The air as the receiver gets it. Levels count from the mean power of all radios together.
+
+    The rows of samples[antenna, time] all meet the same interference at the same times.
+    """
     rms = Impairments.signal_rms * math.sqrt(radios)
     return _impaired(samples, faults, _OF_RECEIVER, rate, rng, rms)
 
@@ -67,4 +70,8 @@ def _impaired(
     own = {name: value for name, value in faults if name in names}
     if not own:  # and nothing is drawn, so that a seed's other draws stay the same
         return samples
-    return RadioModel(rate, seed=int(rng.integers(2**32)), signal_rms=rms, **own)(samples)
+    seed = int(rng.integers(2**32))
+    rows = [
+        RadioModel(rate, seed=seed, signal_rms=rms, **own)(row) for row in np.atleast_2d(samples)
+    ]
+    return np.reshape(rows, samples.shape)

@@ -56,8 +56,6 @@ class PacketTrial(LinkSettings):
                 f"equalizer is {self.equalizer.label}, and the packet receiver takes only its own "
                 "kinds; measure 'ber', 'ser' or 'mse', or put it in a flowgraph"
             )
-        if self.rx_antennas > 1:
-            raise ValueError(f"rx_antennas is {self.rx_antennas}; the packet receiver has one")
         link = self._link()
         most = link.max_payload(modulation=self.modulation, coded=self.coded)
         self._check(_checks.whole_number, "payload_len", 1, most)
@@ -100,7 +98,7 @@ class _Frames:
                 [[user] for user in everyone] if link.direction == "uplink" else [everyone]
             )
         ]
-        self._receiver = PacketReceiver(link, equalizer=trial.equalizer)
+        self._receiver = PacketReceiver(link, equalizer=trial.equalizer, antennas=trial.rx_antennas)
         self._noise_var = self.radios[0].symbol_energy * trial._noise_var(0.5 if trial.coded else 1)
         frame = link.frame_len(trial.payload_len, modulation=trial.modulation, coded=trial.coded)
         self.samples = frame + len(self.scenes.powers) + _SILENCE
@@ -108,19 +106,25 @@ class _Frames:
     def lost(self, rng: np.random.Generator) -> int:
         trial, scene = self._trial, self.scenes(rng, self.samples)
         payloads = [rng.bytes(trial.payload_len) for _ in range(trial.users)]
-        samples, rate = np.zeros(self.samples, np.complex64), self._link.sample_rate
+        antennas, rate = scene.at_antennas(), self._link.sample_rate
+        arriving = np.zeros((len(antennas), self.samples), np.complex64)
         for radio in self.radios:
             is_uplink = self._link.direction == "uplink"
             sender = radio.users[0] if is_uplink else int(rng.choice(scene.wanted))
-            frame = radio([payloads[user] for user in radio.users])
-            air.add_arrival(scene, sender, sent(frame, trial.faults, rate, rng), samples)
-        samples = RadioModel(
-            rate,
-            delay=rng.uniform(0, _SILENCE),
-            clock_offset_ppm=rng.uniform(-1, 1) * trial.clock_offset_ppm,
-        )(samples, last=True)
-        samples += air.noise(rng, len(samples), self._noise_var)
+            frame = sent(radio([payloads[user] for user in radio.users]), trial.faults, rate, rng)
+            for antenna, row in zip(antennas, arriving, strict=True):
+                air.add_arrival(antenna, sender, frame, row)
+        delay, ppm = rng.uniform(0, _SILENCE), rng.uniform(-1, 1) * trial.clock_offset_ppm
+        samples = np.array(
+            [
+                RadioModel(rate, delay=delay, clock_offset_ppm=ppm)(row, last=True)
+                for row in arriving
+            ]
+        )
+        samples += air.noise(rng, samples.size, self._noise_var).reshape(samples.shape)
         samples = heard(samples, trial.faults, rate, rng, len(self.radios))
-        packets = self._receiver(samples) + self._receiver.flush()
+        packets = (
+            self._receiver(samples if len(antennas) > 1 else samples[0]) + self._receiver.flush()
+        )
         arrived = {(packet.user, packet.payload) for packet in packets}
         return sum((user, payloads[user]) not in arrived for user in scene.wanted)
