@@ -84,6 +84,8 @@ asserts:
 templates:
   imports: from gnuradio import blockspread
   make: blockspread.projection_tracker_cb(${signatures}, ${users}, ${metric}, code=${code}, span=${span}, sample_rate=${sample_rate}, samples_per_chip=${samples_per_chip}, rolloff=${rolloff}, max_offset_hz=${max_offset_hz}, echo_len=${echo_len}, prefix_len=${prefix_len}, max_delay=${max_delay})
+  callbacks:
+  - set_metric(${metric})
 
 documentation: |-
   A Projection Receiver for users that each have their own radio. It finds every user by its prefix, and follows its delay, carrier, clock and echoes. The flowgraph stops if one of Users is not found.

@@ -58,6 +58,8 @@ asserts:
 templates:
   imports: from gnuradio import blockspread
   make: blockspread.space_time_sync_cc(${system}, ${receivers}, sample_rate=${sample_rate}, samples_per_chip=${samples_per_chip}, rolloff=${rolloff}, max_offset_hz=${max_offset_hz}, window=${window})
+  callbacks:
+  - set_max_offset_hz(${max_offset_hz})
 
 documentation: |-
   Turns a radio's samples into chips for the Space-Time Receiver. It finds and follows the transmitter's carrier and clock, with no known symbols. The stream must start on a pair of symbols, give or take a delay that the system's channel length covers.

@@ -245,6 +245,10 @@ class projection_tracker_cb(_Decoder):
         self._tracker = ProjectionTracker(signatures, wanted, metric, **options)
         super().__init__(wanted, np.uint8)
 
+    def set_metric(self, metric: str) -> None:
+        with self._lock:
+            self._tracker.set_metric(metric)
+
     def tracked_users(self) -> list[TrackedUser | None]:
         """As `ProjectionTracker.tracked_users`, at present."""
         with self._lock:

@@ -73,6 +73,10 @@ class space_time_sync_cc(MultiportBlock):
     def clock_offset_ppm(self) -> float:
         return self._sync.clock_offset_ppm
 
+    def set_max_offset_hz(self, max_offset_hz: float) -> None:
+        with self._lock:
+            self._sync.set_max_offset_hz(max_offset_hz)
+
     def is_locked(self) -> bool:
         return self._sync.is_locked
 

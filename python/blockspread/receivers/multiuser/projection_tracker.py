@@ -73,7 +73,7 @@ class ProjectionTracker:
     ) -> None:
         checked = Signatures.checked(signatures)
         self._is_single, self._users = not np.iterable(user), check_wanted(user, checked.users)
-        self._metric = _checks.one_of("metric", metric, TRACKED_METRICS)
+        self.set_metric(metric)
         self._code, self._span = as_code(code), _checks.whole_number("span", span, 0, MAX_SPAN)
         self._rate = _checks.real_number("sample_rate", sample_rate, 1, 1e11)
         per_chip, _ = pulse = RaisedCosine.checked(samples_per_chip, rolloff)
@@ -90,6 +90,9 @@ class ProjectionTracker:
         self._latest = TrackerStream(self)
         rows = self._latest(check_signal(received), ends=True)
         return np.asarray(rows[0]) if self._is_single else rows
+
+    def set_metric(self, metric: str) -> None:
+        self._metric = _checks.one_of("metric", metric, TRACKED_METRICS)
 
     def tracked_users(self) -> list[TrackedUser | None]:
         """Each user as the last `decode` left it, or None if it was not found."""

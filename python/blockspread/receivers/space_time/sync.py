@@ -73,14 +73,18 @@ class SpaceTimeSync:
         self._chip_rate = (
             _checks.real_number("sample_rate", sample_rate, 1, 1e11) / self._pulse.per_chip
         )
-        offset = _checks.real_number("max_offset_hz", max_offset_hz, 0, self._chip_rate / 8)
-        self._max_omega = 2 * np.pi * offset / self._chip_rate
+        self.set_max_offset_hz(max_offset_hz)
         fewest = fewest_training_symbols(system, self._receivers)
         pairs = -(-_checks.whole_number("window", window, fewest, MAX_WINDOW) // 2)
         self._size = 2 * pairs * system.code_len
         self.carrier_offset_hz = self.clock_offset_ppm = 0.0
         self.is_locked = False
         self.restart()
+
+    def set_max_offset_hz(self, max_offset_hz: float) -> None:
+        """For the search, which goes on until a stream's first lock."""
+        offset = _checks.real_number("max_offset_hz", max_offset_hz, 0, self._chip_rate / 8)
+        self._max_omega = 2 * np.pi * offset / self._chip_rate
 
     def restart(self) -> None:
         """A new stream begins."""
