@@ -61,8 +61,10 @@ def test_the_space_time_estimate_grows_surer_with_the_snr(rng):
     chips, taps = system.spread(qpsk(rng, 2, 400)), gaussian(rng, 2, 1, 4) / 2
     weak, strong = (system.blind_estimate(bs.mimo_channel(chips, taps, v)) for v in (1, 0.01))
     assert 0 < weak.confidence < strong.confidence <= 1
-    with pytest.raises(ValueError, match="mostly noise"):
-        system.blind_estimate(gaussian(rng, 6400))
+    crowded = bs.SpaceTimeCdma.with_random_codes(6, 16, 14)  # so that some taps fit by chance
+    for _ in range(20):
+        with pytest.raises(ValueError, match="mostly noise"):
+            crowded.blind_channel(gaussian(rng, 6400))
 
 
 @pytest.mark.parametrize("make", [bs.blind_estimator_cc, bs.finite_alphabet_estimator_cc])

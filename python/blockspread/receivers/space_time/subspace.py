@@ -31,6 +31,8 @@ CONSTRAINTS = ("response", "taps")
 _PERFECT_FIT = 1e-9
 """A misfit below this is rounding. Taps at random have a misfit of 1."""
 _NO_FIT = 0.4
+_UNEVEN = 6.0
+"""Standard deviations by which the eigenvalues must be more uneven than white noise's."""
 _SILENT = 0.2
 """A user with this misfit, and `_OUTLIER` times the least of any user, is not sending."""
 _OUTLIER = 3.0
@@ -85,6 +87,9 @@ class CovarianceFit:
         found = int(np.count_nonzero(powers > ROUNDING * powers[-1]))
         self._spaces = split_subspaces(covariance, min(rank, max(found, periods)))
         self._receivers, self._is_noisy = receivers, found > rank
+        # In a small noise subspace some taps fit by chance. John's (1971) test knows noise still.
+        spread = len(observed) * np.var(powers) / np.mean(powers) ** 2 - len(powers)
+        self._signal = 1 - _UNEVEN / max(spread / np.sqrt(2 * periods), _UNEVEN)
         # The fit of the signal subspace has absorbed `rank` windows' worth of noise.
         self._windows, self._spare = len(observed), max(len(observed) - rank, 1)
 
@@ -104,7 +109,7 @@ class CovarianceFit:
         system, receivers, spaces = self._system, self._receivers, self._spaces
         criteria = zip(*_criteria(system, spaces.noise, receivers), strict=True)
         fits = [_fit(*each, constraint) for each in criteria]
-        if (least := min(misfit for _, misfit in fits)) > _NO_FIT:
+        if (least := min(misfit for _, misfit in fits)) > _NO_FIT or not self._signal:
             raise EstimationError(
                 f"the chips fit no channel of {system.channel_len} taps with these codes: they "
                 "hold mostly noise, other codes or a longer channel, or the data repeats itself"
@@ -113,7 +118,9 @@ class CovarianceFit:
         if self._is_noisy:
             _check_noise(spaces.noise_powers, self._spare)
         noise_var = max(float(spaces.noise_powers.mean()), 0.0) / (self._spare / self._windows)
-        return ChannelEstimate(taps, noise_var).with_confidence(min(1 - least / _NO_FIT, 1))
+        return ChannelEstimate(taps, noise_var).with_confidence(
+            float(min(1 - least / _NO_FIT, self._signal))
+        )
 
 
 @lru_cache(maxsize=8)
