@@ -43,7 +43,9 @@ def test_reference_figures(rng, blocks, finite_alphabet, subspace):
             for each in (trained, estimate)
         ]
         errors.append([*plain, nmse(bs.blind_channel(scheme, heard[1:].ravel()), taps)])
-    assert_allclose(np.median(errors, axis=0)[1:], [finite_alphabet, subspace], rtol=0.2)
+    # The reference has no fit to the decisions, so ours must do somewhat better.
+    assert 0.7 * finite_alphabet < np.median(errors, axis=0)[1] < finite_alphabet
+    assert_allclose(np.median(errors, axis=0)[2], subspace, rtol=0.2)
     assert np.median(errors, axis=0)[0] > 5 * finite_alphabet
 
 
