@@ -135,11 +135,13 @@ def test_files_cross_between_two_hackrfs(hackrf, tmp_path, rng, radio, rate, ppm
         assert user["clock_offset_ppm"] == pytest.approx(ppm, abs=3)
 
 
-def test_any_other_radio_starts_at_its_least_gain_and_on_the_frequency(hackrf):
+def test_any_other_radio_starts_at_its_least_gain_and_leaks_beside_the_signal(hackrf):
     sent = command(hackrf, "tx", __file__, "--to", "soapy:driver=other," + hackrf.args())
     assert sent.returncode == 0, sent.stderr
-    wanted = {"rate": 4e6, "bandwidth": 4e6, "frequency": 2.45e9, "VGA": 0}
+    wanted = {"rate": 8e6, "bandwidth": 8e6, "frequency": 2.448e9, "VGA": 0}
     assert wanted.items() <= hackrf.settings().items()
+    powers = abs(np.fft.fft(hackrf.radiated()[2**19 : 2**20])) ** 2
+    assert powers[abs(np.fft.fftfreq(2**19, 1 / 8e6) - 2e6) < 1.35e6].sum() > 0.99 * powers.sum()
 
 
 def test_other_radios_get_their_gain_a_rate_that_they_have_or_advice(hackrf):
@@ -151,6 +153,7 @@ for driver, *settings in [
     ("rtlsdr", 4e6, 915e6),
     ("rtlsdr", 2e6, 2.45e9),
     ("hackrf", 4.3e6, 915e6),
+    ("pluto", 4e6, 915e6),
     ("other", 4e6, 5.8e9, 70),
     ("other", 4e6, 915e6, 70),
 ]:
@@ -160,8 +163,9 @@ for driver, *settings in [
     except ValueError as error:
         print(error)
 """
-    endings = "900001.0", "--rate 2M", "to 1.764e+09", "9000000.0", "from 0 to 62", "4000000.0"
-    for line, ending in zip(python(hackrf, script).splitlines()[-6:], endings, strict=True):
+    endings = ["1000000.0", "--rate 2M", "to 1.764e+09", "9000000.0"]
+    endings += ["4000000.0", "from 0 to 62", "8000000.0"]
+    for line, ending in zip(python(hackrf, script).splitlines()[-7:], endings, strict=True):
         assert line.endswith(ending)
     assert hackrf.settings()["VGA"] == 70  # so its automatic control was off
 
@@ -205,7 +209,8 @@ def test_selftest_finds_a_hackrfs_leakage_and_image_beside_the_signal(hackrf, tm
 def test_selftest_names_the_faults_of_a_driver(hackrf, tmp_path):
     sending = {"leakage": 0.05, "loss": 10}
     hearing = {"image": 0.1, "ppm": 30, "clock": 100, "linewidth": 5, "drop": 400_000}
-    result = selftest(hackrf, tmp_path, "other", sending, hearing, "--rate", "1M")
+    slow = {"fastest": 1e6}  # so it cannot be tuned off centre
+    result = selftest(hackrf, tmp_path, "other", sending | slow, hearing | slow, "--rate", "1M")
     assert result["steps"][-1]["clipped"] > 1e-4 >= result["steps"][0]["clipped"]
     for name, value, within in [
         ("carrier_offset", -30 * 2450, 20),

@@ -6,6 +6,7 @@
 //           only full buffers, drops the queued ones on closing, and tells of no underflow.
 //   other   As a bladeRF 2: it ignores the gain under its automatic control, which starts on;
 //           its filter starts narrow; and its gains depend on its frequency.
+//   pluto   The same, but known by the name of its gain as one that cannot stream much.
 //   rtlsdr  It ends at 3.2 MS/s and 1.7 GHz.
 //
 // Device arguments:
@@ -14,6 +15,7 @@
 //                 rate in this process, with `loss` dB between them.
 //   log=FILE      Gets what is set.
 //   centre=HZ     The frequency that a file is centred on.
+//   fastest=HZ    The highest rate of `other`.
 //   realtime=1    A transmitter sends zeros whenever it is given too little.
 //   stall=1       It has been unplugged.
 //   leakage=X     A transmitter's carrier, as an amplitude.
@@ -62,7 +64,7 @@ class mock_radio : public SoapySDR::Device
 public:
     explicit mock_radio(Kwargs args) : d_args(std::move(args)), d_log(d_args.at("log"))
     {
-        if (is("other"))
+        if (is_wideband())
             note("bandwidth", 1.5e6);
     }
 
@@ -74,7 +76,7 @@ public:
     double getSampleRate(int, size_t) const override { return d_rate; }
     void setBandwidth(int, size_t, double width) override { note("bandwidth", width); }
     RangeList getBandwidthRange(int, size_t) const override { return { { 0.2e6, 28e6 } }; }
-    bool hasGainMode(int, size_t) const override { return is("other"); }
+    bool hasGainMode(int, size_t) const override { return is_wideband(); }
     void setGainMode(int, size_t, bool automatic) override { d_is_automatic = automatic; }
 
     void setSampleRate(int, size_t, double rate) override
@@ -88,8 +90,8 @@ public:
     {
         if (is("rtlsdr"))
             return { { 225001, 300e3 }, { 900001, 3.2e6 } };
-        if (is("other"))
-            return { { 521e3, 61.44e6 } };
+        if (is_wideband())
+            return { { 521e3, number("fastest") ? number("fastest") : 61.44e6 } };
         RangeList rates;
         for (int mega = 1; mega <= 20; ++mega)
             rates.emplace_back(mega * 1e6, mega * 1e6);
@@ -99,7 +101,7 @@ public:
     std::vector<std::string> listGains(int direction, size_t) const override
     {
         if (!is("hackrf"))
-            return { is("rtlsdr") ? "TUNER" : "VGA" };
+            return { is("rtlsdr") ? "TUNER" : is("pluto") ? "PGA" : "VGA" };
         if (direction == SOAPY_SDR_RX)
             return { "LNA", "AMP", "VGA" };
         return { "AMP", "VGA" };
@@ -115,7 +117,7 @@ public:
 
     void setGain(int direction, size_t, const std::string& name, double gain) override
     {
-        if (is("other") && direction == SOAPY_SDR_RX && d_is_automatic)
+        if (is_wideband() && direction == SOAPY_SDR_RX && d_is_automatic)
             return;
         const std::lock_guard lock(cable.mutex);
         note(name, d_gains[name] = gain);
@@ -200,6 +202,7 @@ public:
 
 private:
     bool is(const std::string& driver) const { return d_args.at("driver") == driver; }
+    bool is_wideband() const { return is("other") || is("pluto"); }
     bool on_cable() const { return d_args.at("air") == "cable"; }
     static void pause() { std::this_thread::sleep_for(std::chrono::milliseconds(5)); }
 
@@ -306,6 +309,7 @@ SoapySDR::Device* make(const Kwargs& args) { return new mock_radio(args); }
 // Where no driver is named, SoapySDR takes the first of the alphabet.
 const SoapySDR::Registry hackrf("hackrf", find, make, SOAPY_SDR_ABI_VERSION);
 const SoapySDR::Registry other("other", find, make, SOAPY_SDR_ABI_VERSION);
+const SoapySDR::Registry pluto("pluto", find, make, SOAPY_SDR_ABI_VERSION);
 const SoapySDR::Registry rtlsdr("rtlsdr", find, make, SOAPY_SDR_ABI_VERSION);
 
 } // namespace

@@ -23,7 +23,10 @@ _HACKRF_BUFFER = 131_072
 _HACKRF_TAIL = 20 * _HACKRF_BUFFER
 _HACKRF_BAND = 1e6, 6e9
 _HACKRF_LEAST_RATE = 8e6  # its converter and its filter are not made for less
-_RTL_STEADY_RATE = 2.4e6  # it offers more, but then loses samples
+# Radios that offer more than they can stream, by the name of their only stage of gain: an RTL-SDR
+# and a Pluto.
+_STEADY_RATES = {("TUNER",): 2.4e6, ("PGA",): 4e6}
+_MOST_DOUBLED_RATE = 20e6
 _DRIVER_ERRORS = RuntimeError, LookupError, ValueError  # what C++ exceptions become
 _TAIL_SECONDS = 0.25
 _RATE_TOLERANCE = 10e-6  # a small part of the clock offset that the receiver tracks
@@ -194,22 +197,24 @@ def _open_soapy(radio: Radio, sending: bool) -> Device:
         raise _cannot_open(radio, error, "Is its SoapySDR module installed?") from None
     # The arguments need not name the driver, and GNU Radio 3.10.5 cannot be asked for it in Python.
     stages = set(block.list_gains(0))
-    is_hackrf, is_rtl = stages - {"LNA"} == {"AMP", "VGA"}, "TUNER" in stages
+    is_hackrf = stages - {"LNA"} == {"AMP", "VGA"}
+    # An RTL-SDR with an E4000 tuner also has stages named IF1 to IF6.
+    steady = _STEADY_RATES.get(tuple(x for x in stages if not x.startswith("IF")), math.inf)
 
     rates = _spans(block.get_sample_rate_range(0))
-    # Only a HackRF is known to keep up with twice the rate, which tuning off centre needs.
-    has_room = is_hackrf and _HACKRF_BAND[0] <= radio.frequency - radio.rate / 2
-    has_room = has_room and 2 * radio.rate <= _at_least(math.inf, rates)
+    bands = [_HACKRF_BAND] if is_hackrf else _spans(block.get_frequency_range(0))
+    # Tuning off centre, which keeps leakage and DC out of the signal, needs twice the rate.
+    has_room = 2 * radio.rate <= _at_least(2 * radio.rate, rates) <= min(steady, _MOST_DOUBLED_RATE)
+    has_room = has_room and (not bands or bands[0][0] <= radio.frequency - radio.rate / 2)
     wanted = max(radio.rate * (1 + has_room), _HACKRF_LEAST_RATE * is_hackrf)
     for channel in channels:
         block.set_sample_rate(channel, _at_least(wanted, rates))
     rate = block.get_sample_rate(0)
-    _check_rate(radio, rate, _RTL_STEADY_RATE if is_rtl else math.inf)
+    _check_rate(radio, rate, steady)
     shift = radio.rate / 2 * has_room
     if not sending and (tuner := converter(rate, radio.rate, shift)):
         shift = tuner.offset
 
-    bands = [_HACKRF_BAND] if is_hackrf else _spans(block.get_frequency_range(0))
     for channel in channels:
         if widths := _spans(block.get_bandwidth_range(channel)):
             block.set_bandwidth(channel, _at_least(rate, widths))
