@@ -51,3 +51,14 @@ def test_it_needs_no_reference():
     del monitor
     gc.collect()
     assert reference()
+
+
+def test_it_listens_until_its_last_sender_has_finished():
+    link, flowgraph, monitor = bs.Link(bs.Cibs(2, 32, 4)), gr.top_block(), bs.packet_monitor()
+    for user, silence in enumerate([0, 200_000]):
+        frame = np.pad(bs.PacketTransmitter(link, [user])([b"x"]), (silence, 0))
+        receiver = bs.packet_receiver(link, [user])
+        flowgraph.connect(blocks.vector_source_c(frame), blocks.throttle(8, 1e6), receiver)
+        flowgraph.msg_connect(receiver, "out0", monitor, "in")
+    flowgraph.run()
+    assert list(monitor.readings()) == [0, 1]

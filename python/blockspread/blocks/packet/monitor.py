@@ -15,11 +15,10 @@ from gnuradio import gr
 from ... import _checks
 from ..._checks import Samples
 from ...link.header import SEQUENCES
+from ..runtime.base import hold
+from ..runtime.supervision import Outcome
 
-_IN = pmt.intern("in")
-
-# A flowgraph holds only the C++ half of a Python block, and crashes without the other.
-_connected: set["packet_monitor"] = set()
+_IN, _SYSTEM, _DONE = map(pmt.intern, ["in", "system", "done"])
 
 
 class Reading(NamedTuple):
@@ -49,6 +48,9 @@ class packet_monitor(gr.basic_block):  # type: ignore[misc]
         self.set_window(window)
         self.message_port_register_in(_IN)
         self.set_msg_handler(_IN, self._take)
+        # GNU Radio's own handler would end the block with the first sender that finishes.
+        self._outcome, self._senders, self._senders_done = Outcome(), math.inf, 0
+        self.set_msg_handler(_SYSTEM, self._count_sender)
 
     def set_window(self, window: int) -> None:
         """The loss is counted anew."""
@@ -72,8 +74,34 @@ class packet_monitor(gr.basic_block):  # type: ignore[misc]
 
     def to_basic_block(self) -> Any:
         """For `connect`."""
-        _connected.add(self)
+        hold(self)
         return self.gateway.to_basic_block()
+
+    def start(self) -> bool:
+        """For the scheduler. Every sender runs again, and reports its end anew."""
+        self._senders_done = 0
+        return True
+
+    def failure(self) -> None:
+        """None, as a bad message is only logged."""
+
+    def _set_connections(self, count: int) -> None:
+        self._senders = count
+        self.gateway._post(_SYSTEM, pmt.PMT_NIL)  # all may have finished already
+
+    def _count_sender(self, message: Any) -> None:
+        self._senders_done += not pmt.is_null(message)
+        if self._senders_done >= max(self._senders, 1):
+            while self.gateway.nmsgs(_IN):
+                self._take(self.gateway.delete_head_nowait(_IN))
+            self.gateway.system_handler(pmt.cons(_DONE, pmt.from_long(1)))
+
+    def _drop_late_pdus(self) -> None: ...
+    def _is_running(self) -> bool:
+        return False
+
+    def _is_connected(self) -> bool:
+        return True  # GNU Radio's gateway cannot tell
 
     def _take(self, pdu: Any) -> None:
         try:

@@ -11,7 +11,7 @@ from numpy.typing import DTypeLike, NDArray
 
 from ..._native import _blocks
 from ...schemes.scheme import Scheme, check_scheme
-from .supervision import Outcome, supervise_flowgraphs
+from .supervision import Outcome, Supervised, supervise_flowgraphs
 
 if TYPE_CHECKING:
     from ..._native._blocks import _Blockwise
@@ -25,9 +25,14 @@ Streams = Sequence[NDArray[Any]]
 
 # A flowgraph holds only the C++ half of a Python block, and cannot run if the other half
 # is collected. So connected blocks are held here, each with the thread that connected it.
-_connected: dict["PythonBlock | NativeBlock", threading.Thread] = {}
+_connected: dict[Any, threading.Thread] = {}
 
 supervise_flowgraphs(lambda: list(_connected.copy()))
+
+
+def hold(block: Supervised) -> None:
+    """For `to_basic_block`. The block is kept, and supervised, while it `_is_connected()`."""
+    _connected[block] = threading.current_thread()
 
 
 def _release_disconnected() -> None:
@@ -61,7 +66,7 @@ class PythonBlock(_blocks.PythonBlock):
         return self._outcome.error
 
     def to_basic_block(self) -> Any:
-        _connected[self] = threading.current_thread()
+        hold(self)
         return super().to_basic_block()
 
     def _general_work(self, inputs: Streams, outputs: Streams, ends: Sequence[bool]) -> int:
@@ -104,7 +109,7 @@ class NativeBlock(_Blockwise):
         return self._outcome.error
 
     def to_basic_block(self) -> Any:
-        _connected[self] = threading.current_thread()
+        hold(self)
         return super().to_basic_block()
 
     # It has no inbox, and its work needs no GIL.
