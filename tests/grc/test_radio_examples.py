@@ -150,8 +150,8 @@ def made(path, **habits):
         return str(refusal)
     return tops[-1]
 
-assert "Give both ends a samp_rate" in made(downlink, clock=122.88e6)
-assert "Give both ends a samp_rate" in made(uplink, clock=122.88e6)
+assert "that it has, such as 4096000." in made(downlink, clock=122.88e6)
+assert "that it has, such as 4096000." in made(uplink, clock=122.88e6)
 assert "has not locked" in made(uplink, has_reference=False)
 assert "sees no PPS" in made(uplink, has_pps=False)
 top = made(uplink)
