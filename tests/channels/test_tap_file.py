@@ -63,6 +63,8 @@ def read(folder, content):
                 ("UE #1", "UE #2"),
                 ("UE # 1", "UE#2"),
                 ("#1", "#2"),
+                ('"#1; north"', "#2"),
+                ("#1 north", "#2: south"),
                 ('"#1"', '"a, #2"'),
                 ("1st floor", "2nd floor"),
                 ("load 5 %", "a//b"),

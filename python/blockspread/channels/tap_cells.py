@@ -13,6 +13,10 @@ _NAMES_OF_PARTS = re.compile(
     r"((\w*(re|real|i)_?\d*|h?r\d*)[,;\s]+(\w*(im|imag|q)_?\d*|h?i\d*)([,;\s]+|$))+",
     re.IGNORECASE,
 )
+# "#1" or a quoted label before any number, or "#1 north" before one with decimals.
+_HASH_LABEL = re.compile(
+    r'\s*(("#[^"]*"|#\d+[a-zA-Z]?)[,;\t ]+[-+(".\d]|#\d[^,;\t]*[,;\t] *[-+("]*\d*[.,]\d)'
+)
 _JOINED_NUMBERS = re.compile(r"[-+\d.eij() ]*[;\t][-+\d.eij();\t ]*")
 # The patterns here take time that grows with the square of such a run.
 _LONG_RUN = re.compile(r"(?<!\w)\w{500}|(?<!\s)\s{500}|(?<![][])[][]{500}")
@@ -54,7 +58,7 @@ def _without_comment(line: str, numbered: bool) -> str:
     """A # within a label starts no comment, and nor does a spreadsheet's #N/A."""
     if re.match(r'"?#"?[,;\t]"?[a-zA-Z]', line):  # the name of the first column
         return line
-    is_label = numbered and re.match(r'\s*"?#\d+[a-zA-Z]?"?[,;\t ]+[-+(".\d]', line)
+    is_label = numbered and _HASH_LABEL.match(line)
     if re.match(r"\W*?(#|%|//)|sep=.$|```", line) and not is_label:
         return ""
     masked = re.sub(r'"[^"]*"', lambda quoted: "x" * len(quoted[0]), line)
