@@ -14,9 +14,11 @@ import sigmf
 from matplotlib.figure import Figure
 from scipy.signal import resample
 
+from gnuradio import blockspread as bs
 from gnuradio.blockspread import cli
 from gnuradio.blockspread.radio import search
 from gnuradio.blockspread.radio.recordings.writer import write_recording
+from gnuradio.blockspread.radio.tuning import Tuning
 
 from support.signals import gaussian
 
@@ -99,8 +101,10 @@ def test_the_signal_tells_which_rate_the_link_has(rx, rng):
     )
 
 
-def test_rate_still_overrides_a_header_that_cannot_be_right(rx, rng):
-    assert rx(save("a.wav", sent(), rng, 48e3, snr_db=10), "--rate", "4M")["rate"] == 4e6
+@pytest.mark.parametrize("stated", [48e3, 2e6, 8e6])
+def test_rate_still_overrides_a_header_that_cannot_be_right(rx, rng, stated):
+    result = rx(save("a.wav", sent(), rng, stated, snr_db=10), "--rate", "4M")
+    assert result["rate"] == result["recorded_rate"] == 4e6
 
 
 @pytest.mark.parametrize("offset", [0, -2e6])
@@ -108,6 +112,17 @@ def test_a_strong_neighbour_is_filtered_out(rx, rng, offset):
     samples = moved(sent(), 10e6, offset)
     samples += band_of_noise(rng, len(samples), 10e6, offset + 3.5e6, 2.7e6, 0.25**2 * 10**1.5)
     assert rx(save("a.sigmf", samples, rng, 10e6))["users"][0]["snr_db"] > 27
+
+
+def test_a_narrow_neighbour_starts_no_trial_at_the_recordings_own_rate(rng, monkeypatch):
+    links, tried = [bs.Link(sample_rate=20e6), bs.Link(sample_rate=4e6)], set()
+    searching = search.Search(links, 20e6)
+    monkeypatch.setattr(
+        searching, "_tuning", lambda link, *more: tried.add(link) or Tuning(link, *more)
+    )
+    samples = band_of_noise(rng, 2**19, 20e6, 8.5e6, 2.7e6, 0.05) + 0.01 * gaussian(rng, 2**19)
+    assert not [*searching(samples.astype(np.complex64)), *searching.flush()]
+    assert tried == {links[1]}
 
 
 def test_of_two_links_the_nearer_or_the_named_one_is_taken(rx, rng):
@@ -245,6 +260,7 @@ def test_a_rate_a_frequency_or_a_format_that_is_wrong_is_named(why, rng):
     [
         ("", 0, 10, "no_signal"),
         ("", 1, -3, "noise"),
+        ("", 0.1, 13, "noise"),  # its preamble is found, below the floor
         ("--modulation 16qam --uncoded", 1, 8, "noise"),
         ("--modulation 16qam --uncoded", 12, 30, "clipping"),
     ],

@@ -115,7 +115,9 @@ def run(arguments: argparse.Namespace) -> Report:
             if radio
             else stack.enter_context(read_recording(Path(arguments.source), arguments.format))
         )
-        band = recorded_band(arguments, source)
+        can_reread = source.paths and arguments.source != "-" and source.paths[0].is_file()
+        reread = functools.partial(_samples_of, arguments) if can_reread else None
+        band = recorded_band(arguments, source, reread)
         link, channels = band.links[0], band.antennas
         doubts = [*band.doubts]
         for doubt in doubts:
@@ -139,8 +141,6 @@ def run(arguments: argparse.Namespace) -> Report:
                 _warn(doubts[-1])
         stop.is_held = True
         pieces = stop.pieces(source, seconds * band.rate)
-        can_reread = source.paths and arguments.source != "-" and source.paths[0].is_file()
-        reread = functools.partial(_samples_of, arguments) if can_reread else None
         search = Search(
             band.links, band.rate, band.offset, reread, antennas=channels, keep_surveying=bool(plot)
         )

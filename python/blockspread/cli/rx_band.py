@@ -3,15 +3,21 @@
 
 import argparse
 import dataclasses
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 
 from .. import _checks
+from .._checks import Samples
 from ..link.link import Link
+from ..link.receiver import PacketReceiver
 from ..radio.recordings.reader import Reader
+from ..radio.search import HELD
 from ..radio.streams import Listener
 from ..radio.tuning import chip_rate, holds
 from . import link_options
 from .typed import with_prefix
+
+Reread = Callable[[], Iterable[Samples]]
 
 
 @dataclass(frozen=True)
@@ -44,7 +50,10 @@ class Band:
         return words
 
 
-def recorded_band(arguments: argparse.Namespace, source: Reader | Listener) -> Band:
+def recorded_band(
+    arguments: argparse.Namespace, source: Reader | Listener, reread: Reread | None
+) -> Band:
+    """`reread` gives the samples from their start, if the source can be read twice."""
     link = link_options.make_link(arguments)
     if not isinstance(source, Reader):
         return Band(source.rate, None, source.frequency, None, [link], [], source.channels)
@@ -53,12 +62,15 @@ def recorded_band(arguments: argparse.Namespace, source: Reader | Listener) -> B
         rate = _checks.real_number("--recorded-rate", arguments.recorded_rate, 1, 1e12)
         rate_from = "option"
 
-    doubts = []
+    doubts, why = [], ""
+    may_be_wrong = arguments.rate not in (None, rate) and rate_from != "option"
     if arguments.rate and rate < chip_rate(link):
-        doubts.append(
-            f"{source.name} is said to have {with_prefix(rate, 'S/s')}, too few to hold a link at "
-            f"{with_prefix(link.sample_rate, 'S/s')}; --rate is taken for its rate"
-        )
+        why = f"too few to hold a link at {with_prefix(link.sample_rate, 'S/s')}"
+    elif may_be_wrong and reread and _has_rate_of(link, reread(), source.channels):
+        why = "but it has the link's own rate"
+    if why:
+        said = f"{source.name} is said to have {with_prefix(rate, 'S/s')}"
+        doubts.append(f"{said}, {why}; --rate is taken for its rate")
         rate, rate_from = link.sample_rate, None
 
     # The link may have the recording's rate, whatever that is, or else the rate of --rate.
@@ -78,3 +90,14 @@ def recorded_band(arguments: argparse.Namespace, source: Reader | Listener) -> B
     elif named is not None:
         centre = link_options.frequency(arguments)
     return Band(rate, rate_from, centre, offset, links, doubts, source.channels)
+
+
+def _has_rate_of(link: Link, pieces: Iterable[Samples], antennas: int) -> bool:
+    """Whether a packet near the start decodes with no resampling."""
+    receiver, count = PacketReceiver(link, antennas=antennas), 0
+    for samples in pieces:
+        if receiver(samples):
+            return True
+        if (count := count + samples.shape[-1]) > HELD:
+            break
+    return bool(receiver.flush())

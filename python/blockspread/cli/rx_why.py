@@ -161,7 +161,8 @@ def _clipping(evidence: Evidence) -> Cause | None:
 
 def _damaged(evidence: Evidence) -> Cause | None:
     best, snr_db = evidence.search.best, evidence.snr_db
-    if not (best.good_headers or evidence.sighting):
+    is_below_floor = best.counters.frames and not evidence.signals
+    if not (best.good_headers or evidence.sighting or is_below_floor):
         return None
     if snr_db < (_PAYLOAD_SNR_DB if best.good_headers else _HEADER_SNR_DB):
         level = "no higher than" if snr_db < 1 else f"only about {snr_db:.0f} dB over"

@@ -135,10 +135,9 @@ class Search:
         if not window.shape[-1]:
             return
         self._looks += 1
-        if self._count > HELD:  # a receiver at many times the usual rate is too slow to keep
-            fastest = 2 * min(link.sample_rate for link in self.links)
+        if self._count > HELD:
             self._standing = [
-                x for x in self._standing if x.link.sample_rate <= fastest or x.counters.frames
+                x for x in self._standing if not self._is_slow(x.link) or x.counters.frames
             ]
         running = [each for each in self._trials if each.counters.frames]
         running.sort(key=lambda each: (each not in self._packets, -each.start))
@@ -158,6 +157,10 @@ class Search:
             self._note(trial, trial(window))
         kept = int(self._window_len / 8)
         self._before = np.concatenate([self._before, window[..., -kept:]], axis=-1)[..., -kept:]
+
+    def _is_slow(self, link: Link) -> bool:
+        """A receiver at many times the usual rate is too slow to keep running in vain."""
+        return link.sample_rate > 2 * min(each.sample_rate for each in self.links)
 
     def _unseen(self) -> Samples:
         return np.concatenate([self._before[..., :0], *self._window], axis=-1)
@@ -179,6 +182,9 @@ class Search:
         self._last_slice = powers[-1:]
         peaks = [peak for link in self.links for peak in self._peaks(link, powers)]
         peaks.sort(key=lambda peak: -peak.score)
+        usual = [peak for peak in peaks if peak.link is self.links[-1]]
+        if usual:  # a narrow signal looks a little like a wide one, whose trials cost the most
+            peaks = [x for x in peaks if not self._is_slow(x.link) or x.score > usual[0].score / 10]
 
         def around(peaks: list[_Peak]) -> list[tuple[Link, float]]:
             steps = itertools.product((0, 0.2, -0.2, 0.4, -0.4), peaks)
@@ -187,7 +193,6 @@ class Search:
 
         new = around([peak for peak in peaks if peak.is_new])[: int(self._spare)]
         self._spare = min(self._spare - len(new) + 0.25, _SPARE_TRIALS)
-        usual = [peak for peak in peaks if peak.link is self.links[-1]]
         likely = peaks[:1] + [peak for peak in usual[:2] if peak.score > usual[0].score / 100]
         places, turn = around(peaks), self._looks // _LOOKS_A_TURN
         in_turn = places[turn // 2 % max(len(places), 1) :][: turn % 2]
