@@ -36,6 +36,8 @@ from .blocks.comparison.space_time import (
 )
 from .blocks.estimation.blind import blind_estimator_cc, finite_alphabet_estimator_cc
 from .blocks.estimation.pilots import channel_estimator_cc, pilot_inserter_cc
+from .blocks.network.receiver import network_receiver
+from .blocks.network.transmitter import network_transmitter
 from .blocks.packet.deframer import packet_deframer
 from .blocks.packet.frame_sync import frame_sync_cc
 from .blocks.packet.framer import packet_framer
@@ -68,6 +70,8 @@ from .link.packet import Packet
 from .link.receiver import PacketReceiver
 from .link.shaper import BurstShaper
 from .link.transmitter import PacketTransmitter
+from .network.base_station import BaseStation, StationStatus
+from .network.station import Station
 from .receivers.blind.channel import blind_channel, blind_estimate
 from .receivers.blind.finite_alphabet import finite_alphabet_estimate
 from .receivers.blind.liu_xu import blind_multiuser_channels, blind_multiuser_estimate
@@ -100,6 +104,7 @@ from .schemes.vl_amour import VlAmour
 
 __all__ = [
     "Amour",
+    "BaseStation",
     "BitLoading",
     "BlockwiseBlock",
     "BurstShaper",
@@ -134,6 +139,8 @@ __all__ = [
     "SpaceTimeCdma",
     "SpaceTimeDetector",
     "SpaceTimeSync",
+    "Station",
+    "StationStatus",
     "SubspaceTracker",
     "VlAmour",
     "acquire_users",
@@ -174,6 +181,8 @@ __all__ = [
     "mimo_channel",
     "mimo_channel_cc",
     "multiuser_channel_cc",
+    "network_receiver",
+    "network_transmitter",
     "packet_deframer",
     "packet_framer",
     "packet_monitor",

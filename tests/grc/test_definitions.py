@@ -16,6 +16,7 @@ from support.commands import ROOT
 IDS = sorted(path.name.removesuffix(".block.yml") for path in (ROOT / "grc").glob("*.block.yml"))
 CATEGORIES = [
     "Channels and Meters",
+    "Network",
     "Packets",
     "Projection Receiver",
     "Receive",
@@ -41,6 +42,8 @@ def place(platform, key, **parameters):
     canvas = platform.make_flow_graph()
     canvas.new_block("blockspread_cibs").params["id"].set_value("scheme")
     canvas.new_block("blockspread_link").params["id"].set_value("link")
+    if "network" in key:
+        canvas.new_block("blockspread_station").params["id"].set_value("node")
     block = canvas.new_block(key)
     for name, value in {"id": "block", **parameters}.items():
         block.params[name].set_value(value)
@@ -53,6 +56,7 @@ def build(block):
     """Runs the generated constructor and callbacks; returns what was made."""
     top = types.SimpleNamespace(set_block=lambda new: setattr(top, "block", new))
     names = {"self": top, "scheme": blockspread.Cibs(), "link": blockspread.Link()}
+    names["node"] = block.parent.namespace.get("node")
     exec(block.templates.render("imports"), names)
     exec(block.get_var_make() or f"self.block = {block.templates.render('make')}", names)
     for callback in block.get_callbacks():

@@ -13,7 +13,7 @@ from collections.abc import Iterator, Sequence
 from typing import TextIO
 
 from ..radio.recordings.full_disk import writing_to
-from . import ber, info, loopback, reproduce, rx, selftest, tx
+from . import base, ber, ether, info, loopback, network, reproduce, rx, selftest, station, tx
 from .parser import Parser, nearest
 from .report import printable
 from .signals import on_stop
@@ -23,6 +23,10 @@ _SUBCOMMANDS = {
     "tx": tx,
     "rx": rx,
     "selftest": selftest,
+    "network": network,
+    "base": base,
+    "station": station,
+    "ether": ether,
     "ber": ber,
     "reproduce": reproduce,
     "info": info,

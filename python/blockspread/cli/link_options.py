@@ -9,12 +9,13 @@ from ..link.coding import MODULATIONS
 from ..link.link import Link
 from ..radio.devices import KINDS, Radio
 from ..radio.recordings.formats import READABLE
+from ..radio.sockets import endpoint
 from . import typed
 from .options import DEFAULT_USERS, add_scheme_arguments, make_scheme
 
 DEFAULT_RATE = 4e6
 
-RADIOS = "uhd[:ARGS], hackrf[:ARGS] or soapy:ARGS"
+RADIOS = "uhd[:ARGS], hackrf[:ARGS], soapy:ARGS or zmq:ADDRESS"
 
 AddArgument = Callable[..., argparse.Action]
 
@@ -96,7 +97,11 @@ def named_radio(place: str, arguments: argparse.Namespace) -> Radio | None:
         if arguments.gain is not None or arguments.antenna:
             raise ValueError(f"--gain and --antenna are for a radio: {RADIOS}")
         return None
-    if (hertz := frequency(arguments)) is None:
+    hertz = frequency(arguments)
+    if kind == "zmq":
+        endpoint(args)  # a mistake shows before anything is opened
+        hertz = hertz or 0.0
+    if hertz is None:
         raise ValueError(f"{place} is a radio, so it needs --freq; there is no default")
     if kind == "soapy" and not args.strip():
         raise ValueError("soapy needs to be told which radio, as in soapy:driver=lime")

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Opens and tunes radios, through gr-uhd and gr-soapy.
+"""Opens and tunes radios, through gr-uhd and gr-soapy, or a socket in their place.
 
 Each radio is set in the same order: rate, filter, frequency, gain. Setting the rate resets a
 HackRF's filter, and the gains that a radio has depend on its frequency.
@@ -12,9 +12,10 @@ from dataclasses import dataclass
 from typing import Any
 
 from .. import _checks
+from .sockets import endpoint
 from .tuner import Tuner
 
-KINDS = ("uhd", "hackrf", "soapy")
+KINDS = ("uhd", "hackrf", "soapy", "zmq")
 MAX_ANTENNAS = 4
 
 _HACKRF_BUFFER = 131_072
@@ -29,6 +30,7 @@ _STEADY_RATES = {("TUNER",): 2.4e6, ("PGA",): 4e6}
 _MOST_DOUBLED_RATE = 20e6
 _DRIVER_ERRORS = RuntimeError, LookupError, ValueError  # what C++ exceptions become
 _TAIL_SECONDS = 0.25
+_SOCKET_TAIL = 1 << 19  # more than its queue, which closing may drop
 _RATE_TOLERANCE = 10e-6  # a small part of the clock offset that the receiver tracks
 _FLAT = 0.8  # the part of a sample rate that a radio's filters, and ours, pass unchanged
 
@@ -87,7 +89,8 @@ class Device:
 
 
 def open_device(radio: Radio, *, sending: bool) -> Device:
-    device = (_open_usrp if radio.kind == "uhd" else _open_soapy)(radio, sending)
+    openers = {"uhd": _open_usrp, "zmq": _open_socket}
+    device = openers.get(radio.kind, _open_soapy)(radio, sending)
     device.set_gain(device.gain)
     return device
 
@@ -139,6 +142,19 @@ def _cannot_open(radio: Radio, error: Exception, advice: str) -> RuntimeError:
         advice += f" Has it {radio.channels} channels?"
     said = " ".join(str(error).split()).rstrip(".")
     return RuntimeError(f"cannot open {radio.name}: {said}. Is it plugged in and free? {advice}")
+
+
+def _open_socket(radio: Radio, sending: bool) -> Device:
+    """As the stock blocks do by default, the sender binds a PUSH socket and the other connects."""
+    if radio.gain or radio.antenna or radio.channels > 1:
+        raise ValueError(f"{radio.name} is a socket, which has one channel and no gain or antenna")
+    zeromq, address = _module("zeromq"), endpoint(radio.args)
+    try:
+        block = (zeromq.push_sink if sending else zeromq.pull_source)(8, 1, address, 100, False, 4)
+    except _DRIVER_ERRORS as error:
+        raise RuntimeError(f"cannot open {address}: {error}") from None
+    fixed: dict[str, Any] = {"gain": 0.0, "gains": (0.0, 0.0), "set_gain": lambda _: None}
+    return Device(block=block, rate=radio.rate, port=address, tail=_SOCKET_TAIL, **fixed)
 
 
 def _open_usrp(radio: Radio, sending: bool) -> Device:

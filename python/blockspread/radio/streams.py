@@ -156,11 +156,16 @@ class Sender:
         self.samples, self.device = 0, device
         self._name, self._source, self._flowgraph = radio.name, source, flowgraph
         self._tuner = converter(radio.rate, device.rate)
-        self._is_running = False
+        self._is_running, self._keeps_time = False, radio.kind != "zmq"
+
+    @property
+    def queued(self) -> int:
+        """Pieces that the flowgraph has yet to take."""
+        return self._source.queue.qsize()
 
     @property
     def faults(self) -> list[str]:
-        if not self._source.silence:
+        if not (self._source.silence and self._keeps_time):
             return []
         return [
             f"{self._name} had nothing to send for {self._source.silence:.2g} s or more, which "
@@ -203,17 +208,18 @@ class Sender:
 
 
 @contextlib.contextmanager
-def send_to(radio: Radio) -> Iterator[Sender]:
-    """On leaving, it waits until the last sample has gone."""
+def send_to(radio: Radio, *, drains: bool = True) -> Iterator[Sender]:
+    """On leaving, if it `drains`, it waits until the last sample has gone."""
     device = open_device(radio, sending=True)
     shifting = [blocks.rotator_cc(math.tau * device.shift / device.rate)] if device.shift else []
-    between = [*shifting, *_saturation()]
+    between = [] if radio.kind == "zmq" else [*shifting, *_saturation()]
     source = _FromQueue(device.rate, device.tail + 2 * _PIECE * (len(between) + 1))
     with _connected([source, *between, device.block]) as flowgraph:
         sender = Sender(radio, device, source, flowgraph)
         sender.write(np.zeros(math.ceil(_SETTLING * radio.rate), np.complex64))
         yield sender
-        sender._finish()
+        if drains:
+            sender._finish()
 
 
 def _saturation() -> list[Any]:
@@ -269,6 +275,13 @@ class Listener:
                 yield piece
         except queue.Empty:
             self.faults.append(f"{self.name} has given no samples for {PATIENCE:g} s")
+
+    def poll(self, seconds: float) -> Samples | None:
+        """The next piece of `raw`, or None if none comes in that time."""
+        try:
+            return self._sink.queue.get(timeout=max(seconds, 0))
+        except queue.Empty:
+            return None
 
     def skip(self, seconds: float) -> None:
         """Drops all that has been received so far, and so much more."""
