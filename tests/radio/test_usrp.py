@@ -152,3 +152,16 @@ def test_what_the_radio_cannot_do_is_refused_before_it_sends(usrps, bad, message
     with pytest.raises(ValueError, match=message), send_to(dataclasses.replace(RADIO, **bad)):
         pass
     assert not len(data(usrps[0].vector))
+
+
+def test_a_station_hears_on_one_frequency_and_calls_on_the_other(monkeypatch, tmp_path):
+    base = bs.BaseStation(bs.Cibs(2), 1e6)
+    sink, source = plug_in(monkeypatch, MockUsrp(), MockUsrp(base.transmit(200_000)))
+    line = "station --user 1 --users 2 --rate 1M --to uhd --from uhd --seconds 0.4 --tx-gain 7"
+    words = [*line.split(), "--out", str(tmp_path), "--downlink-freq", "915M", "--uplink-freq"]
+    assert cli.main([*words, "915.5M"]) == 2
+    assert cli.main([*words, "905M"]) == 1
+    assert [each.seen.tunings[0].target_freq for each in (sink, source)] == [905e6, 915e6]
+    assert sink.seen.gains == {0: 7}
+    base.receive(data(sink.vector))
+    assert list(base.stations()) == [1]

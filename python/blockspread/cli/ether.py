@@ -103,7 +103,9 @@ def run(arguments: argparse.Namespace) -> Report:
 
 
 def _cell(value: object) -> str:
-    return f"{value:.4g}" if isinstance(value, float) else printable(str(value or 0))
+    if isinstance(value, float):
+        return f"{value:.4g}"
+    return "-" if value is None else printable(str(value))
 
 
 def _place(
