@@ -70,3 +70,13 @@ def test_the_modulation_follows_the_snr():
     assert cell.run(5, lambda: min(map(len, cell.up + cell.down)) > 3)
     modes = [(each[-1].modulation, each[-1].coded) for each in cell.up + cell.down]
     assert modes == [("qpsk", True), ("16qam", True), ("16qam", False), ("16qam", False)]
+
+
+def test_a_station_keeps_the_base_stations_sample_clock():
+    base, station = bs.BaseStation(SCHEME, RATE, seed=0), bs.Station(SCHEME, 0, RATE, seed=0)
+    uplink, packets = bs.RadioModel(RATE, clock_offset_ppm=40, noise_var=1e-4), []
+    assert all(station.send(bytes(4000)) for _ in range(3))
+    for _ in range(60):
+        station.receive(base.transmit(50_000))
+        packets += base.receive(uplink(station.transmit(50_000)))
+    assert abs(packets[0].clock_offset_ppm) < 4
