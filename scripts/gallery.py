@@ -3,6 +3,7 @@
 
 import argparse
 import json
+import re
 import shutil
 from collections import Counter
 from pathlib import Path
@@ -11,23 +12,29 @@ from typing import Any
 from PIL import Image
 
 from gnuradio.blockspread.lab.papers.catalogue import catalogue
+from gnuradio.blockspread.lab.papers.claims import STANDINGS
 from gnuradio.blockspread.lab.papers.field import NO_PAPER
 
 Record = dict[str, Any]
-
-VERDICTS = ("holds", "does not hold", "undecided")
 
 INTRODUCTION = """\
 # Gallery
 
 The experiments of [the five papers](reproduce.md#the-papers), rerun on this module's own receivers,
-and three that the papers leave out. Each states the paper's claims in our words, and says whether
-our result bears them out.
+and three that the papers leave out. The table counts each claim once.
+
+{overview}
+A claim is **undecided** where our 95 % intervals are too wide to settle it. It **differs** where
+our result misses it, but our system, our reading or our tolerance may be the cause. A **misprint**
+is a slip that the paper's own formulas correct. Only **does not hold** says that a paper is wrong.
+
+{exceptions}
+## Reading the experiments
 
 The papers mostly claim in words, such as "comparable", so **the tolerances are ours**. Each stands
-beside its measurement, and "our reading" marks a verdict that another tolerance could turn.
-Brackets hold 95 % intervals, and an undecided claim is one that they are too wide to settle.
-[Reproducing the papers](reproduce.md) has the rules.
+beside its measurement, and brackets hold the intervals. Each claim has a *control*: a system that
+is wrong on purpose, on which the same check must fail. [Reproducing the papers](reproduce.md) has
+the rules.
 
 Markers are simulated points, and thin lines only join them. Thick lines are theory. Where curves
 coincide, the last in the legend is on top.
@@ -35,8 +42,15 @@ coincide, the last in the legend is on top.
 M is the number of users, K the symbols in a block, and L the guard in chips. In the `projection`
 experiments K is the number of users, and N the chips in a symbol.
 
-`scripts/gallery.py` writes this page from `blockspread reproduce{quick} --seed {seed}`.
+`scripts/gallery.py` writes this page. The command under each experiment, with `--seed {seed}`,
+gives its figures. Where it has `--quick`, the full run would narrow the intervals.
 """
+
+EXCEPTIONS = {
+    "does not hold": "Claims that do not hold",
+    "misprint": "Misprints",
+    "differs": "Where our results differ",
+}
 
 MOST_FINDINGS = 3
 
@@ -51,64 +65,84 @@ def main() -> None:
     if missing := [each.name for each in catalogue() if each.name not in runs]:
         parser.error(f"{arguments.folder} lacks {', '.join(missing)}")
     chosen = [runs[each.name] for each in catalogue()]
-    if len({(run["seed"], run["quick"]) for run in chosen}) > 1:
-        parser.error(f"{arguments.folder} mixes seeds, or quick and full runs")
+    if len({run["seed"] for run in chosen}) > 1:
+        parser.error(f"{arguments.folder} mixes seeds")
 
-    records = [run["experiments"][0] for run in chosen]
-    quick, seed = " --quick" * chosen[0]["quick"], chosen[0]["seed"]
+    records = [run["experiments"][0] | {"quick": run["quick"]} for run in chosen]
     images = arguments.docs / "images" / "gallery"
     shutil.rmtree(images, ignore_errors=True)
     images.mkdir(parents=True)
     for record in records:
         shrink(arguments.folder / f"{record['name']}.png", images)
     records.sort(key=lambda record: record["source"] == NO_PAPER)
-    parts = [INTRODUCTION.format(quick=quick, seed=seed), overview(records), refuted(records)]
-    parts += [section(record, quick) for record in records]
-    (arguments.docs / "gallery.md").write_text("\n".join(parts))
+    opening = INTRODUCTION.format(
+        overview=overview(records), exceptions=exceptions(records), seed=chosen[0]["seed"]
+    )
+    (arguments.docs / "gallery.md").write_text("\n".join([opening, *map(section, records)]))
+
+
+def standing(claim: Record) -> str:
+    """Files from before the controls have only the verdict."""
+    return str(claim.get("standing", claim["verdict"]))
 
 
 def overview(records: list[Record]) -> str:
-    rows = []
+    papers: dict[str, list[Record]] = {}
     for record in records:
-        name, tally = record["name"], Counter(claim["verdict"] for claim in record["claims"])
-        counts = [str(tally[verdict] or "") for verdict in VERDICTS]
-        rows.append([f"[{name}](#{name})", record["title"], *counts])
-    return table(["Experiment", "Subject", "Claims that hold", "Do not hold", "Undecided"], rows)
+        papers.setdefault(re.sub(r"(?<=\)),.*", "", record["source"]), []).append(record)
+    rows = []
+    for paper, own in papers.items():
+        tally = Counter(standing(claim) for record in own for claim in record["claims"])
+        rows.append([f"[{paper}](#{own[0]['name']})", *(str(tally[each]) for each in STANDINGS)])
+    return table(["Paper", *map(str.capitalize, STANDINGS)], rows)
 
 
-def refuted(records: list[Record]) -> str:
-    lines = [
-        f"- [{record['name']}](#{record['name']}): {claim['statement']}\n"
-        for record in records
-        for claim in record["claims"]
-        if claim["verdict"] == "does not hold"
-    ]
-    return "## Claims that do not hold\n\n" + ("".join(lines) or "None.\n")
+def exceptions(records: list[Record]) -> str:
+    parts = []
+    for kind, heading in EXCEPTIONS.items():
+        lines = [
+            f"- [{record['name']}](#{record['name']}): *{claim['statement']}* "
+            f"{claim.get('explanation') or ''}".rstrip()
+            for record in records
+            for claim in record["claims"]
+            if standing(claim) == kind
+        ]
+        if lines:
+            parts.append("\n".join([f"## {heading}\n", *lines, ""]))
+    return "\n".join(parts)
 
 
-def section(record: Record, quick: str) -> str:
+def section(record: Record) -> str:
     name = record["name"]
     rows = [
-        [claim["statement"], verdict(claim), "<br>".join(measured(claim))]
+        [claim["statement"], verdict(claim), "<br>".join(measured(claim)), controls(claim)]
         for claim in record["claims"]
     ]
     return (
         f"## {name}\n\n**{record['title']}.** {record['source']}.\n\n{record['setting']}\n\n"
         f"![{record['title']}](images/gallery/{name}.png)\n\n"
-        f"{table(['Claim', 'Verdict', 'Measured'], rows)}\n"
-        f"`blockspread reproduce {name}{quick}`\n"
+        f"{table(['Claim', 'Verdict', 'Measured', 'The check fails if'], rows)}\n"
+        f"`blockspread reproduce {name}{' --quick' * record['quick']}`\n"
     )
 
 
 def verdict(claim: Record) -> str:
-    return f"**{claim['verdict']}**" if claim["verdict"] == "does not hold" else claim["verdict"]
+    return f"**{standing(claim)}**" if standing(claim) in EXCEPTIONS else standing(claim)
+
+
+def controls(claim: Record) -> str:
+    return "<br>".join(
+        each["system"] + " **It did not fail.**" * (each["verdict"] != "does not hold")
+        for each in claim.get("controls", [])
+    )
 
 
 def measured(claim: Record) -> list[str]:
     """Of many findings, the first that decide the claim. Those that sink it are in bold."""
     shown = findings = claim["findings"]
     if len(findings) > MOST_FINDINGS:
-        shown = [each for each in findings if each["verdict"] == claim["verdict"]][:2]
+        deciding = "does not hold" if standing(claim) in EXCEPTIONS else claim["verdict"]
+        shown = [each for each in findings if each["verdict"] == deciding][:2]
     lines = [
         f"**{each['measured']}**" if each["verdict"] == "does not hold" else each["measured"]
         for each in shown

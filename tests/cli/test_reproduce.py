@@ -9,7 +9,7 @@ import pytest
 from gnuradio.blockspread.cli import main
 from gnuradio.blockspread.lab.engine.curve import Curve, Panel
 from gnuradio.blockspread.lab.papers import catalogue
-from gnuradio.blockspread.lab.papers.claims import claim, within
+from gnuradio.blockspread.lab.papers.claims import Control, claim, within
 from gnuradio.blockspread.lab.papers.experiment import Experiment, Outcome
 from gnuradio.blockspread.lab.papers.readings import Reading
 from gnuradio.blockspread.lab.trials.projection import ProjectionLoss
@@ -34,7 +34,14 @@ def only(monkeypatch, run):
 
 def refuted(bench, quick):
     panel = Panel("", "x", "y", (Curve("line", (0, 1), (0.1, 0.01)),))
-    return Outcome([panel], [claim("It is |small|.", within("it", Reading(2, 1.5, 3), most=1))])
+    large, small = (within("it", Reading(x, 0.75 * x, 1.5 * x), most=1) for x in (2, 0.1))
+    control, idle = Control("It grows.", findings=(large,)), Control("No.", findings=(small,))
+    claims = [
+        claim("It is |small|.", large, control, caveat=None),
+        claim("It is tiny.", large, control, caveat="Ours is another."),
+        claim("It is 0.2.", large, idle, misprint="That is 2."),
+    ]
+    return Outcome([panel], claims)
 
 
 def write_gallery(monkeypatch, folder, docs):
@@ -78,13 +85,31 @@ def test_a_rerun_resumes_and_another_seed_is_refused(done, monkeypatch, capfd):
 def test_a_claim_that_does_not_hold_is_a_result_for_the_gallery(monkeypatch, capfd, tmp_path):
     only(monkeypatch, refuted)
     assert main(["reproduce", "--out", str(tmp_path), "--workers", "1"]) == 0
-    assert "DOES NOT HOLD: It is |small|.\n    - it: 2 [1.5, 3]" in capfd.readouterr().out
+    printed = capfd.readouterr().out
+    assert "DOES NOT HOLD: It is |small|.\n    - it: 2 [1.5, 3]" in printed
+    assert "Ours is another.\n    Control: It grows. The check fails" in printed
+    assert "Control: No. The check DID NOT FAIL." in printed
 
     write_gallery(monkeypatch, tmp_path, tmp_path / "docs")
     page = (tmp_path / "docs/gallery.md").read_text()
     assert r"| It is \|small\|. | **does not hold** | **it: 2 [1.5, 3]" in page
+    assert "| [A source](#cibs-1) | 0 | 0 | 1 | 1 | 1 |" in page
+    assert "## Misprints\n\n- [cibs-1](#cibs-1): *It is 0.2.* That is 2." in page
+    assert "differ\n\n- [cibs-1](#cibs-1): *It is tiny.* Ours is another." in page
+    assert page.count("It did not fail") == 1
     assert "`blockspread reproduce cibs-1`" in page
     assert (tmp_path / "docs/images/gallery/cibs-1.png").stat().st_size < 30_000
+
+
+def test_the_gallery_reads_a_file_without_controls(monkeypatch, tmp_path):
+    only(monkeypatch, refuted)
+    assert main(["reproduce", "--out", str(tmp_path), "--workers", "1"]) == 0
+    released = json.loads((ROOT / "tests/fixtures/reproduce-v1.json").read_text())
+    released["experiments"][0]["name"] = "cibs-1"
+    (tmp_path / "cibs-1.json").write_text(json.dumps(released))
+    write_gallery(monkeypatch, tmp_path, tmp_path / "docs")
+    statement = released["experiments"][0]["claims"][0]["statement"]
+    assert f"| {statement} | holds |" in (tmp_path / "docs/gallery.md").read_text()
 
 
 def test_the_gallery_needs_every_experiment(done, monkeypatch, capsys, tmp_path):
@@ -97,6 +122,7 @@ def test_the_gallery_needs_every_experiment(done, monkeypatch, capsys, tmp_path)
 def test_the_gallery_shows_every_experiment():
     page = (ROOT / "docs/gallery.md").read_text()
     assert [each.name for each in catalogue.catalogue() if f"## {each.name}\n" not in page] == []
+    assert "It did not fail" not in page
 
 
 def test_an_interrupt_says_how_to_go_on(monkeypatch, capfd, tmp_path):

@@ -6,14 +6,15 @@ import sys
 import textwrap
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
 
 from ..lab.engine.bench import Bench
 from ..lab.engine.files import replacing
 from ..lab.papers.catalogue import PAPERS, select
-from ..lab.papers.claims import Claim, Verdict
+from ..lab.papers.claims import STANDINGS, Claim, Finding, Verdict
+from ..lab.papers.controls import run_controls
 from ..lab.papers.experiment import Experiment, Outcome
 from ..lab.report.plot import save_plot
 from ..lab.report.results import write_csv
@@ -60,7 +61,9 @@ def run(arguments: argparse.Namespace) -> Report:
     with resumable(out), Bench(arguments.seed, workers, scheduler, out / JOURNAL, True) as bench:
         for number, experiment in enumerate(experiments, 1):
             print(f"{experiment.name} ({number} of {len(experiments)})", file=sys.stderr)
-            outcomes.append(experiment.run(bench, arguments.quick))
+            outcome = experiment.run(bench, arguments.quick)
+            claims = [run_controls(experiment, *each, bench) for each in enumerate(outcome.claims)]
+            outcomes.append(replace(outcome, claims=claims))
             records.append(_save(experiment, outcomes[-1], settings, out))
 
     fields = {"format_version": FORMAT_VERSION, **settings, "experiments": records}
@@ -94,22 +97,41 @@ def _described(experiment: Experiment) -> dict[str, Any]:
 
 
 def _judged(claim: Claim) -> dict[str, Any]:
-    findings = [
+    controls = [
         {
-            "verdict": finding.verdict.value,
-            "measured": finding.measured,
-            "numbers": [{"name": name, **asdict(each)} for name, each in finding.numbers.items()],
+            "system": control.system,
+            "verdict": control.verdict.value,
+            "findings": [
+                _found(each) for each in control.findings if each.verdict is Verdict.FAILS
+            ],
         }
-        for finding in claim.findings
+        for control in claim.controls
     ]
-    return {"statement": claim.statement, "verdict": claim.verdict.value, "findings": findings}
+    return {
+        "statement": claim.statement,
+        "verdict": claim.verdict.value,
+        "standing": claim.standing,
+        "explanation": claim.explanation,
+        "findings": list(map(_found, claim.findings)),
+        "controls": controls,
+    }
+
+
+def _found(finding: Finding) -> dict[str, Any]:
+    numbers = [{"name": name, **asdict(each)} for name, each in finding.numbers.items()]
+    return {"verdict": finding.verdict.value, "measured": finding.measured, "numbers": numbers}
 
 
 def _paragraph(experiment: Experiment, outcome: Outcome) -> str:
     lines = [_wrapped(f"{experiment.name}: {experiment.title}. {experiment.source}", 0)]
     for claim in outcome.claims:
-        lines.append(_wrapped(f"{claim.verdict.value.upper()}: {claim.statement}", 2))
+        lines.append(_wrapped(f"{claim.standing.upper()}: {claim.statement}", 2))
         lines += [_wrapped(f"- {finding.measured}", 4) for finding in claim.findings]
+        if claim.explanation:
+            lines.append(_wrapped(claim.explanation, 4))
+        for control in claim.controls:
+            result = "fails, as it must" if control.verdict is Verdict.FAILS else "DID NOT FAIL"
+            lines.append(_wrapped(f"Control: {control.system} The check {result}.", 4))
     return "\n".join(lines)
 
 
@@ -119,8 +141,8 @@ def _wrapped(text: str, indent: int) -> str:
 
 
 def _summary(outcomes: Sequence[Outcome], folder: Path) -> str:
-    verdicts = Counter(claim.verdict for outcome in outcomes for claim in outcome.claims)
-    tally = ", ".join(f"{verdict.value}: {verdicts[verdict]}" for verdict in Verdict)
+    verdicts = Counter(claim.standing for outcome in outcomes for claim in outcome.claims)
+    tally = ", ".join(f"{standing}: {verdicts[standing]}" for standing in STANDINGS)
     return (
         f"{counted(verdicts.total(), 'claim')}; {tally}. Brackets hold 95 % intervals.\n"
         f"Plots, points and verdicts are in {printable(str(folder))}"

@@ -12,7 +12,14 @@ from gnuradio import blockspread as bs
 from gnuradio.blockspread.lab.engine.bench import Bench
 from gnuradio.blockspread.lab.engine.curve import Curve, Estimate
 from gnuradio.blockspread.lab.engine.trial import Stop
-from gnuradio.blockspread.lab.papers import amour, amour_design, cibs, shift, symbol_curves
+from gnuradio.blockspread.lab.papers import (
+    amour,
+    amour_design,
+    cibs,
+    shift,
+    shift_blind,
+    symbol_curves,
+)
 from gnuradio.blockspread.lab.papers.claims import Verdict
 from gnuradio.blockspread.lab.papers.experiment import Experiment
 from gnuradio.blockspread.lab.papers.readings import at
@@ -24,7 +31,7 @@ from support.systems import bpsk_ber
 
 SIMULATED = {
     each.name: each
-    for module in (cibs, amour, shift)
+    for module in (cibs, amour, shift, shift_blind)
     for each in vars(module).values()
     if isinstance(each, Experiment)
 }
@@ -73,7 +80,11 @@ def curve(outcome, label, panel=0, *, theory):
 
 
 def failures(outcome):
-    return {place for place, claim in enumerate(outcome.claims) if claim.verdict is Verdict.FAILS}
+    return {
+        place
+        for place, claim in enumerate(outcome.claims)
+        if claim.standing not in ("holds", "undecided")
+    }
 
 
 def test_every_figure_and_test_case_is_there():
@@ -90,51 +101,9 @@ def test_one_draw_of_every_point_runs(name, rng):
     assert all(each.x for panel in outcome.panels for each in panel.curves)
 
 
-def is_blind(trial):
-    return trial.estimator != "known"
-
-
-CONTRARY = [
-    # The experiment, each trial's loss in dB, and the claims that such results refute.
-    ("cibs-1", lambda t: 3 * (t.scheme == "cibs") - (t.active or 16) / 8, {0, 1, 2}),
-    ("cibs-1", lambda t: 3 * (t.scheme == "ds-cdma"), {3}),
-    ("cibs-2", lambda t: -t.block_len / 4, {0, 1, 3}),
-    ("cibs-3", lambda t: 13 + 2 * (t.estimator == "finite-alphabet"), {0, 1}),
-    ("cibs-3", lambda t: 15.5 * is_blind(t), {2, 3}),
-    ("amour-1", lambda t: 0, {0}),
-    ("amour-2", lambda t: 0, {0}),
-    ("amour-3", lambda t: 0, {0, 1}),
-    ("amour-4", lambda t: 10 * (t.user == 3), {0}),
-    ("amour-5", lambda t: 3 * is_blind(t), {0, 1}),
-    ("shift-5", lambda t: 2 * (t.scheme == "shift") + (t.equalizer == "mmse"), {0, 1, 2}),
-    ("shift-6", lambda t: (t.scheme == "shift") - t.near_far_db / 10, {0, 1, 2, 3, 5}),
-    ("shift-6", lambda t: 3 * (t.equalizer == "rake"), {4}),
-    ("shift-7", lambda t: 0, {0}),
-    ("shift-8", lambda t: -5, {1, 2}),
-    ("shift-9", lambda t: 0, {0, 1}),
-    ("shift-10", lambda t: 2 * (t.scheme == "shift") - 3, {0, 1}),
-    ("shift-11", lambda t: t.near_far_db / 5, {0, 1, 2}),
-]
-
-
-@pytest.mark.parametrize(("name", "loss_db", "refuted"), CONTRARY)
-def test_contrary_results_refute_the_claims(name, loss_db, refuted):
-    assert failures(SIMULATED[name].run(falling(loss_db), True)) >= refuted
-
-
-def test_claims_on_formulas_and_sizes_can_fail(monkeypatch):
-    flat = amour.Channel("fixed", taps=[1])
-    monkeypatch.setattr(amour, "Channel", lambda *_, **__: flat)
-    assert 1 in failures(SIMULATED["amour-1"].run(falling(), True))
-    monkeypatch.setattr(cibs, "Cibs", functools.partial(bs.Cibs, padding="filled"))
-    assert 2 in failures(SIMULATED["cibs-2"].run(falling(), True))
-    monkeypatch.setattr(amour_design, "Amour", lambda m, k, g: bs.Cibs(m, k, 4 * g))
-    assert failures(amour_design.efficiency.run(None, True)) == {0, 1}
-
-
 def test_the_design_example_has_one_misprint(monkeypatch):
     outcome = amour_design.design_example.run(None, True)
-    assert failures(outcome) == {3}
+    assert [claim.standing for claim in outcome.claims] == ["holds"] * 3 + ["misprint"]
     verdicts = [finding.verdict for finding in outcome.claims[3].findings]
     assert verdicts == [Verdict.HOLDS, Verdict.FAILS, Verdict.HOLDS]
     monkeypatch.setattr(amour_design, "_CHANNELS", ((1, 1j), (1, 0.5), (1, 0.6)))
@@ -152,10 +121,10 @@ def test_the_efficiency_is_equation_15():
     [
         ("cibs-2", 0, "CIBS, K = 4, M = 9", {5: 7.23e-2, 10: 5.14e-3, 15: 4.66e-6}),
         ("cibs-2", 0, "shift-orthogonal, K = 4, M = 8", {5: 7.84e-2, 15: 8.20e-6}),
-        ("amour-1", 1, "AMOUR", {5: 2.36e-2, 15: 2.72e-10}),
-        ("amour-1", 2, "OFDMA", {5: 5.22e-2, 15: 1.83e-3}),
-        ("amour-1", 3, "AMOUR", {5: 1.44e-1, 15: 1.32e-3}),
-        ("amour-1", 3, "OFDMA", {5: 7.66e-2, 15: 3.30e-2}),
+        ("amour-1", 1, "AMOUR, r = 0.5", {5: 2.36e-2, 15: 2.72e-10}),
+        ("amour-1", 2, "OFDMA, r = 0.7", {5: 5.22e-2, 15: 1.83e-3}),
+        ("amour-1", 3, "AMOUR, r = 1", {5: 1.44e-1, 15: 1.32e-3}),
+        ("amour-1", 3, "OFDMA, r = 1", {5: 7.66e-2, 15: 3.30e-2}),
         ("shift-5", 0, "block MMSE", {5: 6.61e-2, 10: 5.22e-3, 15: 6.64e-6}),
         ("shift-5", 0, "multiuser ZF", {5: 8.42e-2, 10: 7.97e-3, 15: 1.70e-5}),
         ("shift-6", 0, "multiuser MMSE", {0: 6.32e-3, 20: 7.97e-3}),
@@ -185,7 +154,7 @@ def test_the_short_rake_is_the_limit_of_the_mmse_detector():
 def test_blind_estimates_end_to_end():
     with Bench(workers=1) as bench:
         outcome = SIMULATED["shift-8"].run(bench, True)
-    single, multiuser = (curve(outcome, label, theory=False) for label in shift._ESTIMATORS)
+    single, multiuser = (curve(outcome, label, theory=False) for label in shift_blind._ESTIMATORS)
     assert at(single, 10).value == pytest.approx(5.6e-3, rel=0.1)
     assert at(single, 20).value == pytest.approx(4.6e-4, rel=0.1)
     assert at(multiuser, 30).value == pytest.approx(liu_xu_nmse(1e-3, 200), rel=0.1)

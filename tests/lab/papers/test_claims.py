@@ -5,6 +5,7 @@ import pytest
 
 from gnuradio.blockspread.lab.engine.curve import Curve, Estimate
 from gnuradio.blockspread.lab.papers.claims import (
+    Control,
     Verdict,
     alike,
     below,
@@ -17,6 +18,7 @@ from gnuradio.blockspread.lab.papers.claims import (
 from gnuradio.blockspread.lab.papers.readings import Reading, at, crossing, gap
 
 HOLDS, FAILS, UNDECIDED = Verdict
+CONTROL = Control("It is wrong.")
 
 
 def curve(*values, spread=1.1):
@@ -80,7 +82,27 @@ def test_every_check_can_hold_fail_or_be_undecided(finding, verdict):
 
 def test_a_claim_is_as_good_as_its_worst_finding():
     good, open_, bad = (within("x", Reading(1, 0, 2), most=most) for most in (3, 1, -1))
-    assert claim("", good, good).verdict is HOLDS
-    assert claim("", good, open_).verdict is UNDECIDED
-    assert claim("", good, open_, bad).verdict is FAILS
-    assert claim("").verdict is UNDECIDED
+    assert claim("", good, good, CONTROL).verdict is HOLDS
+    assert claim("", good, open_, CONTROL).verdict is UNDECIDED
+    assert claim("", good, open_, bad, CONTROL, caveat=None).verdict is FAILS
+    assert claim("", CONTROL).verdict is UNDECIDED
+
+
+@pytest.mark.parametrize(
+    ("most", "notes", "expected"),
+    [
+        (0, {"caveat": None}, ("does not hold", FAILS, None)),
+        (0, {"caveat": "Ours."}, ("differs", UNDECIDED, "Ours.")),
+        (0, {"misprint": "It is 2."}, ("misprint", FAILS, "It is 2.")),
+        (2, {"caveat": None}, ("undecided", UNDECIDED, None)),
+        (4, {"caveat": "Ours.", "misprint": "It is 2."}, ("holds", HOLDS, None)),
+    ],
+)
+def test_only_a_claim_without_a_caveat_is_refuted(most, notes, expected):
+    judged = claim("", within("x", Reading(2, 1, 3), most=most), CONTROL, **notes)
+    assert (judged.standing, judged.verdict, judged.explanation) == expected
+
+
+def test_a_claim_needs_a_control():
+    with pytest.raises(ValueError, match="has no control"):
+        claim("It is small.", within("x", Reading.exact(0), most=1))

@@ -55,6 +55,5 @@ def test_every_definition_runs_and_its_verdicts_follow_the_curves(experiment, qu
         outcome = experiment.run(bench, quick)
     assert all(curve.x for panel in outcome.panels for curve in panel.curves)
     assert all(claim.findings for claim in outcome.claims)
-    # Curves that are all the same and flat bear out near-far resistance, and no other whole figure.
-    borne_out = all(claim.verdict is Verdict.HOLDS for claim in outcome.claims)
-    assert borne_out == (experiment.name == "projection-8")
+    # Curves that are all the same and flat bear out no whole figure.
+    assert not all(claim.verdict is Verdict.HOLDS for claim in outcome.claims)

@@ -2,23 +2,24 @@
 """Giannakis, Wang, Scaglione and Barbarossa (2000): AMOUR's test cases."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise
 
 import numpy as np
 
-from ..engine.bench import Bench
 from ..engine.curve import Curve, Panel
 from ..engine.trial import Draws, Stop
 from ..trials.channel import Channel
 from ..trials.symbols import SymbolTrial, simulation_of
 from .amour_design import PAPER
-from .claims import alike, claim, within
-from .experiment import Outcome, experiment
+from .claims import OUR_TOLERANCE, Control, Finding, alike, claim, within
+from .experiment import Bench, Outcome, experiment
 from .readings import Reading, crossing, readings
 from .symbol_curves import (
     COMPARABLE_DB,
     EBN0,
+    MATCHED,
     SAME,
     SNR,
     VIRTUALLY_DB,
@@ -48,31 +49,46 @@ def against_ofdma(bench: Bench, quick: bool) -> Outcome:
     panels, agreements, gains = [], [], {}
     for root in 0, 0.5, 0.7, 1:
         trial = replace(_BPSK, channel=Channel("fixed", taps=[1, -root]), blocks=16)
-        amour = _with_formula(bench, quick, "AMOUR", trial)
+        amour = _with_formula(bench, quick, f"AMOUR, r = {root}", trial)
         trial = replace(trial, scheme="ofdma", block_len=1, blocks=256)
-        ofdma = _with_formula(bench, quick, "OFDMA", trial, free_db=10 * math.log10(17 / 16))
+        ofdma = _with_formula(
+            bench, quick, f"OFDMA, r = {root}", trial, free_db=10 * math.log10(17 / 16)
+        )
         panels.append(panel(f"r = {root}", EBN0, *amour, *ofdma))
-        agreements += [
-            alike(replace(curve, label=f"{curve.label} at r = {root}"), as_formula(formula), SAME)
-            for curve, formula in (amour, ofdma)
-        ]
+        agreements += [alike(curve, as_formula(formula), SAME) for curve, formula in (amour, ofdma)]
         ebn0_db = crossing(amour[1], 1e-5).value
         gain = math.exp(np.interp(ebn0_db, ofdma[1].x, np.log(ofdma[1].y))) / 1e-5
         gains[root] = f"OFDMA over AMOUR at r = {root}, {ebn0_db:.1f} dB", Reading.exact(gain)
     return Outcome(
         panels,
         [
-            claim("The formulas (37) and (39) give the error rates.", *agreements),
             claim(
-                "Near the circle AMOUR gains 2 to 3 orders of magnitude (our reading: at least 2, "
-                "by the formulas, at high Eb/N0).",
-                *(within(*gains[root], least=100) for root in (0.7, 1)),
+                "The formulas (37) and (39) give the error rates.",
+                *agreements,
+                Control(
+                    "The noise is 0.5 dB stronger.",
+                    {"AMOUR, r = 0": {"ebn0_db": lambda db: db - 0.5}},
+                    [6],
+                    1,
+                ),
             ),
             claim(
-                "The gain grows as the zero nears the circle.",
-                *(within(*b, least=a[1].value) for a, b in pairwise(gains.values())),
+                "As the zero nears the circle, AMOUR gains 2 to 3 orders of magnitude (our "
+                "reading: "
+                "by the formulas the gain grows, and is at least 2 orders from r = 0.7 on).",
+                *_growing(list(gains.values())),
+                Control("The channel loses its echo.", findings=_growing([gains[0]] * 4)),
+                caveat="The paper does not say at which Eb/N0 it reads the gain.",
             ),
         ],
+    )
+
+
+def _growing(gains: Sequence[tuple[str, Reading]]) -> tuple[Finding, ...]:
+    floors = (1, 100, 100)
+    return tuple(
+        within(*gain, least=max(before.value, floor))
+        for ((_, before), gain), floor in zip(pairwise(gains), floors, strict=True)
     )
 
 
@@ -112,6 +128,12 @@ def spare_points(bench: Bench, quick: bool) -> Outcome:
             claim(
                 "One or two spare points already gain considerably over OFDMA.",
                 *(behind(ofdma, curve, 1e-3, least=COMPARABLE_DB) for curve in (one, two)),
+                Control(
+                    "The receiver is a matched filter.",
+                    {ofdma.label: {}, one.label: MATCHED},
+                    [28, 32],
+                    2,
+                ),
             )
         ],
     )
@@ -127,21 +149,26 @@ def spare_points(bench: Bench, quick: bool) -> Outcome:
 )
 def against_mc_cdma(bench: Bench, quick: bool) -> Outcome:
     stop = Stop(300, 1_000_000, 100) if quick else Stop(3000, 24_000_000, 1200)
-    panels, claims = [], []
+    panels, findings = [], []
     for direction, shared in ("Uplink", False), ("Downlink", True):
         channel = Channel("rayleigh", paths=3, shared=shared)
         link = replace(_BPSK, block_len=8, guard=2, equalizer="mmse", channel=channel)
-        cases = {"AMOUR": link, "MC-CDMA": replace(link, scheme="mc-cdma")}
+        cases = {
+            f"{direction} AMOUR": link,
+            f"{direction} MC-CDMA": replace(link, scheme="mc-cdma"),
+        }
         amour, mc_cdma = curves = simulate(bench, stop, cases, "ebn0_db", range(0, 21, 4), 5e-4)
         formulas = predict_fading(cases, "ebn0_db", curves, quick)
         panels.append(panel(direction, EBN0, *curves, *formulas))
-        claims.append(
-            claim(
-                f"{direction}: AMOUR is clearly the better at high SNR (our reading: by 1 dB).",
-                behind(mc_cdma, amour, 1e-3, least=COMPARABLE_DB),
-            )
-        )
-    return Outcome(panels, claims)
+        findings.append(behind(mc_cdma, amour, 1e-3, least=COMPARABLE_DB))
+    better = claim(
+        "AMOUR is clearly the better at high SNR (our reading: by 1 dB).",
+        *findings,
+        Control(
+            "AMOUR has a matched filter.", {amour.label: MATCHED, mc_cdma.label: {}}, [16, 20], 0.5
+        ),
+    )
+    return Outcome(panels, [better])
 
 
 @dataclass(frozen=True)
@@ -176,7 +203,10 @@ def blind_constellations(bench: Bench, quick: bool) -> Outcome:
     errors = simulate(bench, stop, cases, "user", range(4))
     sectors = {
         label: {middle: PhaseShare(replace(trial, user=2), middle, 15) for middle in _SECTORS}
-        for label, trial in [("blind", blind), ("matched filter", replace(known, equalizer="rake"))]
+        for label, trial in [
+            ("blind ZF", blind),
+            ("matched filter", replace(known, equalizer="rake")),
+        ]
     }
     phases = tuple(bench.curves(sectors, Stop(max_count=1)))
     formula = predict({"known channel": known}, "user", range(4))
@@ -198,6 +228,8 @@ def blind_constellations(bench: Bench, quick: bool) -> Outcome:
                     within(f"user {user:g}, symbol error rate", rate, most=0.01)
                     for user, rate in readings(errors[0]).items()
                 ),
+                Control("The receiver is a matched filter.", {"blind": MATCHED}, [2]),
+                caveat=f"The paper does not give its channels. {OUR_TOLERANCE}",
             )
         ],
     )
@@ -221,11 +253,27 @@ def blind_penalty(bench: Bench, quick: bool) -> Outcome:
     return Outcome(
         [panel("Figures 8c and 8d", SNR, *curves, *predict_fading(known, "snr_db", curves, quick))],
         [
-            claim("34 blocks cost no more than 2 dB.", behind(few, told, 1e-2, most=2)),
+            claim(
+                "34 blocks cost no more than 2 dB.",
+                behind(few, told, 1e-2, most=2),
+                Control(
+                    "It uses only 17 blocks, the paper's minimum.",
+                    {told.label: {}, few.label: {"blocks": 17}},
+                    [15, 18, 21],
+                ),
+                caveat="The paper does not say at which error rate it reads the cost.",
+            ),
             claim(
                 "100 blocks virtually reach the known channel at every SNR above 0 dB (our "
                 "reading: within 0.5 dB).",
                 *(behind(many, told, level, most=VIRTUALLY_DB) for level in (0.2, 0.1, 1e-2)),
+                Control(
+                    "It uses only 17 blocks.",
+                    {told.label: {}, many.label: {"blocks": 17}},
+                    [15, 18, 21],
+                ),
+                caveat="The cost is small at high SNR, and passes 0.5 dB only at low SNR. "
+                f"{OUR_TOLERANCE}",
             ),
         ],
     )

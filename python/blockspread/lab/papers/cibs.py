@@ -8,20 +8,22 @@ from itertools import pairwise
 import scipy.linalg
 
 from ...schemes.cibs import Cibs
-from ..engine.bench import Bench
 from ..engine.curve import Curve, Panel
 from ..engine.trial import Stop
 from ..trials.channel import Channel
 from ..trials.symbols import SymbolTrial
-from .claims import below, claim, flat, grows, within
-from .experiment import Outcome, experiment
-from .readings import Reading, at
+from .claims import OUR_TOLERANCE, Control, Finding, below, claim, flat, grows, within
+from .experiment import Bench, Outcome, experiment
+from .readings import Reading, at, gap
 from .shift_channels import TABLE_I
 from .symbol_curves import (
+    ADRIFT,
     COMPARABLE_DB,
     EBN0,
+    MATCHED,
     SAME,
     SNR,
+    VIRTUALLY_DB,
     behind,
     panel,
     predict,
@@ -34,6 +36,7 @@ _FADING = SymbolTrial(guard=3, equalizer="zf", channel=Channel("rayleigh", paths
 _LOAD = (2, 4, 8, 12, 16)
 _SIZES = {3: (8, 48), 4: (9, 63), 6: (11, 99), 8: (12, 132), 14: (14, 238)}
 """The paper's designs: for each K, the users and the chips in a block."""
+_OUR_LINK = f"The paper names no modulation or channels. {OUR_TOLERANCE}"
 
 
 @experiment(
@@ -72,18 +75,40 @@ def against_ds_cdma(bench: Bench, quick: bool) -> Outcome:
                 "The matched filter levels off at a high error rate.",
                 within("RAKE, change in its last 4 dB", last / before, least=1 / SAME),
                 within(f"RAKE at {rake.x[-1]:g} dB", last, least=1e-2),
+                Control("The other users are silent.", {rake.label: {"active": 1}}, [16, 20]),
+                caveat=_OUR_LINK,
             ),
             claim(
-                "More active users leave CIBS as it is, and make DS-CDMA worse.",
+                "More active users leave CIBS as it is.",
                 flat(steady, SAME),
+                Control("The carriers are up to 3 kHz off.", {steady.label: ADRIFT}, [2, 16]),
+                caveat=_OUR_LINK,
+            ),
+            claim(
+                "More active users make DS-CDMA worse.",
                 grows(rising, SAME),
+                Control(
+                    "The channel has no echoes.",
+                    {rising.label: {"channel": Channel(), "ebn0_db": 0}},
+                    [2, 16],
+                ),
+                caveat=_OUR_LINK,
             ),
             claim(
                 "Fully loaded, CIBS beats the ZF multiuser detector with as many users.",
                 below(short, twelve),
                 below(long, sixteen),
+                Control(
+                    "CIBS has a matched filter.", {long.label: MATCHED, sixteen.label: {}}, [16]
+                ),
+                caveat=_OUR_LINK,
             ),
-            claim("Lightly loaded, the multiuser detector can be the better.", below(two, long)),
+            claim(
+                "Lightly loaded, the multiuser detector can be the better.",
+                below(two, long),
+                Control("All 16 users send.", {two.label: {"active": 16}, long.label: {}}, [8]),
+                caveat=_OUR_LINK,
+            ),
         ],
     )
 
@@ -105,33 +130,56 @@ def against_shift_orthogonal(bench: Bench, quick: bool) -> Outcome:
     }
     stop = Stop(5000, 1_000_000) if quick else Stop(30_000, 5_000_000)
     shift, *designs = curves = simulate(bench, stop, cases, "snr_db", range(0, 19, 2), 5e-4)
-    fitting = {size: Reading.exact(_most_users(size)) for size in list(_SIZES)[1:]}
     return Outcome(
         [panel("Figure 5", SNR, *curves, *predict(cases, "snr_db", range(19)))],
         [
-            claim("With as many users, K = 3 is enough and does better.", below(designs[0], shift)),
+            claim(
+                "With as many users, K = 3 is enough and does better.",
+                below(designs[0], shift),
+                Control("K is 14.", {designs[0].label: {"block_len": 14}, shift.label: {}}, [10]),
+                caveat=_OUR_LINK,
+            ),
             claim(
                 "With the same K, shift-orthogonal codes lose just their prefix's 0.26 dB.",
                 behind(shift, designs[1], 1e-2, 0.26 - 0.1, 0.26 + 0.1),
+                Control(
+                    "CIBS too wastes 0.26 dB.",
+                    {shift.label: {}, designs[1].label: {"snr_db": lambda snr: snr - 0.26}},
+                    [8, 10],
+                    1,
+                ),
+                caveat=_OUR_LINK,
             ),
             claim(
                 "K = 4, 6, 8 and 14 make room for 9, 11, 12 and 14 users.",
-                *(
-                    within(f"users at K = {size}", users, _SIZES[size][0], _SIZES[size][0])
-                    for size, users in fitting.items()
-                ),
+                *_room(3),
+                Control("The guard is a chip longer.", findings=_room(4)),
+                caveat=None,
             ),
             claim(
                 "Longer blocks pay for those users with more errors.",
                 *(below(*pair) for pair in pairwise(designs[1:])),
+                Control(
+                    "The longest design has K = 4.",
+                    {designs[-1].label: {"block_len": 4}, designs[-2].label: {}},
+                    [10],
+                ),
+                caveat=_OUR_LINK,
             ),
         ],
     )
 
 
-def _most_users(block_len: int) -> int:
+def _room(guard: int) -> tuple[Finding, ...]:
+    return tuple(
+        within(f"users at K = {size}", Reading.exact(_most_users(size, guard)), users, users)
+        for size, (users, _) in list(_SIZES.items())[1:]
+    )
+
+
+def _most_users(block_len: int, guard: int) -> int:
     """At a spreading gain of 17."""
-    schemes = (Cibs(users, block_len, 3, "dft") for users in range(1, 18))
+    schemes = (Cibs(users, block_len, guard, "dft") for users in range(1, 18))
     return max(each.users for each in schemes if each.chips_per_block <= 17 * block_len)
 
 
@@ -157,7 +205,8 @@ def estimators(bench: Bench, quick: bool) -> Outcome:
     cases["trained subspace, 15 blocks"] = replace(known, estimator="subspace", blocks=15)
     told, *blind, trained_15 = simulate(bench, Stop(1, min_draws=draws), cases, "snr_db", snr_db)
     alphabet_15, _, _, subspace_30 = blind
-    misfits = {each.label: replace(cases[each.label], measure="nmse") for each in blind}
+    unrefined = {"estimator": "pilots", "pilot_blocks": 1}
+    misfits = {f"{each.label}, NMSE": replace(cases[each.label], measure="nmse") for each in blind}
     errors = simulate(bench, Stop(max_count=draws // 4), misfits, "snr_db", snr_db)
     # Each subcarrier fades flat, and overlap-add leaves it the noise of K + L samples in K.
     flat_fading = SymbolTrial(users=1, block_len=1, guard=0, channel=Channel("rayleigh"))
@@ -171,23 +220,48 @@ def estimators(bench: Bench, quick: bool) -> Outcome:
         ],
         [
             claim(
-                "With 15 blocks, the finite-alphabet method is considerably better (if that "
-                "means by 1 dB in the estimate's error).",
-                behind(errors[1], errors[0], 1e-2, least=COMPARABLE_DB),
-            ),
-            claim(
-                "With 15 blocks, the finite-alphabet method is considerably better (if that "
-                "means by 1 dB in bit errors).",
+                "With 15 blocks, the finite-alphabet method is considerably better (our reading: "
+                "by 1 dB in bit errors).",
                 behind(trained_15, alphabet_15, 1e-2, least=COMPARABLE_DB),
+                Control(
+                    "It stops at its training block.",
+                    {alphabet_15.label: unrefined, trained_15.label: {}},
+                    [15, 20],
+                    1,
+                ),
+                caveat="Its estimate is the better one, by "
+                f"{gap(errors[1], errors[0], 1e-2)} dB at an NMSE of 0.01, but both are too good "
+                "for "
+                "that to show in the bit errors. The paper only cites the two methods, and does "
+                "not "
+                f"say how it finds the subspace method's factor. {_OUR_LINK}",
             ),
             claim(
                 "The finite-alphabet method converges fast (our reading: 15 blocks bring it within "
                 "1 dB of known channels).",
                 behind(alphabet_15, formula, 1e-2, most=COMPARABLE_DB),
+                Control(
+                    "It stops at its training block.", {alphabet_15.label: unrefined}, [15, 20], 2
+                ),
+                caveat=_OUR_LINK,
             ),
             claim(
-                "With 30 blocks, the subspace method nears known channels (our reading: 1 dB).",
-                behind(subspace_30, formula, 1e-2, most=COMPARABLE_DB),
+                "With more blocks, the subspace method nears known channels (our reading: 30 "
+                "blocks leave at most 0.7 of the estimate's error with 15, and cost at most 0.5 "
+                "dB).",
+                within(
+                    "NMSE with 30 blocks over that with 15, at 5 dB",
+                    at(errors[3], 5) / at(errors[1], 5),
+                    most=0.7,
+                ),
+                behind(subspace_30, formula, 1e-2, most=VIRTUALLY_DB),
+                Control(
+                    "It uses only 15 of the 30 blocks.",
+                    {errors[3].label: {"blocks": 15}, errors[1].label: {}},
+                    [5],
+                    2,
+                ),
+                caveat=_OUR_LINK,
             ),
         ],
     )

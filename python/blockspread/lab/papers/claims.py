@@ -3,11 +3,16 @@
 
 import enum
 import math
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from collections.abc import Collection, Iterable, Mapping
+from dataclasses import dataclass, field
+from typing import Any
 
 from ..engine.curve import Curve
 from .readings import Reading, readings
+
+OUR_TOLERANCE = "The paper gives no number, so the tolerance is ours."
+
+STANDINGS = ("holds", "undecided", "differs", "misprint", "does not hold")
 
 
 class Verdict(enum.Enum):
@@ -27,18 +32,67 @@ class Finding:
 
 
 @dataclass(frozen=True)
-class Claim:
-    statement: str
-    findings: tuple[Finding, ...]
+class Control:
+    """A system that is wrong on purpose, on which a claim's check must fail."""
+
+    system: str
+    """What is wrong with it."""
+    curves: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
+    """By label, the curves to measure, and each one's changes: a setting's new value, or a
+    function of its old one. The setting may be of a part of the trial, such as its channel."""
+    at: Collection[float] = ()
+    """The x at which to measure them."""
+    effort: float = 0.25
+    """The share of a quick run's errors and draws."""
+    findings: tuple[Finding, ...] = ()
+    """Given at once by a claim that simulates nothing, and otherwise by `run_controls`."""
 
     @property
     def verdict(self) -> Verdict:
         return _all(finding.verdict for finding in self.findings)
 
 
-def claim(statement: str, *findings: Finding) -> Claim:
+@dataclass(frozen=True)
+class Claim:
+    statement: str
+    findings: tuple[Finding, ...]
+    controls: tuple[Control, ...]
+    caveat: str | None
+    """How our system or our reading may differ from the paper's. None if neither can."""
+    misprint: str | None
+    """What the paper should have printed, where its own formulas show that."""
+
+    @property
+    def standing(self) -> str:
+        """One of `STANDINGS`. A failed check refutes only a claim that has no caveat."""
+        found = _all(finding.verdict for finding in self.findings)
+        if found is Verdict.FAILS and (self.misprint or self.caveat):
+            return "misprint" if self.misprint else "differs"
+        return found.value
+
+    @property
+    def verdict(self) -> Verdict:
+        """A result that differs leaves the paper's own claim undecided."""
+        coarser = {"differs": Verdict.UNDECIDED, "misprint": Verdict.FAILS}
+        return coarser.get(self.standing) or Verdict(self.standing)
+
+    @property
+    def explanation(self) -> str | None:
+        return {"differs": self.caveat, "misprint": self.misprint}.get(self.standing)
+
+
+def claim(
+    statement: str,
+    *parts: Finding | Control,
+    caveat: str | None = OUR_TOLERANCE,
+    misprint: str | None = None,
+) -> Claim:
     """It holds if every finding does."""
-    return Claim(statement, findings)
+    findings = tuple(part for part in parts if isinstance(part, Finding))
+    controls = tuple(part for part in parts if isinstance(part, Control))
+    if not controls:
+        raise ValueError(f"the claim {statement!r} has no control; it needs at least one")
+    return Claim(statement, findings, controls, caveat, misprint)
 
 
 def within(
@@ -128,7 +182,7 @@ def _ratios(one: Curve, other: Curve, start: float, stop: float) -> dict[float, 
     shared = [x for x in ones if x in others and start <= x <= stop]
     if not shared:
         raise ValueError(f"{one.label} and {other.label} share no point from {start} to {stop}")
-    telling = [x for x in shared if ones[x].value or others[x].value]
+    telling = [x for x in shared if ones[x].value + others[x].value > 0]
     return {x: ones[x] / others[x] for x in telling or shared}
 
 

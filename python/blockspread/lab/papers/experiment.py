@@ -1,12 +1,19 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """What an experiment is, and what it gives back."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from typing import Protocol
 
-from ..engine.bench import Bench
-from ..engine.curve import Panel
+from ..engine.curve import Curve, Panel
+from ..engine.trial import Stop, Trial
 from .claims import Claim
+
+
+class Bench(Protocol):
+    """The engine's bench, or a control's. A control finds a curve by its label."""
+
+    def curves(self, trials: Mapping[str, Mapping[float, Trial]], stop: Stop) -> list[Curve]: ...
 
 
 @dataclass(frozen=True)

@@ -7,15 +7,14 @@ from dataclasses import replace
 from functools import cache
 
 from ...schemes.presets import PRESETS
-from ..engine.bench import Bench
 from ..engine.curve import Curve, Panel
 from ..engine.trial import Stop
 from ..theory.budget import INTERFERENCE_DB, offset_interference_db, scheme_budget
 from ..trials.channel import Channel
 from ..trials.symbols import SymbolTrial
-from .claims import Claim, alike, below, claim, within
-from .experiment import Outcome, experiment
-from .readings import Reading, at
+from .claims import Claim, Control, alike, claim, within
+from .experiment import Bench, Outcome, experiment
+from .readings import at
 
 NO_PAPER = "Not in the papers"
 _LINK = "16 users at 2 Mchip/s, QPSK at an SNR of 15 dB, and MMSE with known channels."
@@ -46,7 +45,9 @@ def carrier_offset(bench: Bench, quick: bool) -> Outcome:
     def with_offset(trial: SymbolTrial, offset_hz: float) -> SymbolTrial:
         return replace(trial, offset_hz=offset_hz)
 
-    (lengths, schemes), rule = _impaired(bench, quick, "Largest carrier offset (Hz)", with_offset)
+    (lengths, schemes), rule = _impaired(
+        bench, quick, "Largest carrier offset (Hz)", "offset_hz", with_offset
+    )
     plain = lengths.curves[1]
     told = replace(_trial("cibs", 56), despreader="offset")
     points = {hz: with_offset(told, hz) for hz in (*plain.x, 2 * plain.x[-1], 4 * plain.x[-1])}
@@ -54,17 +55,35 @@ def carrier_offset(bench: Bench, quick: bool) -> Outcome:
     interference = _interference(bench, quick)
     simulated = interference.curves[::2]
     predicted = [replace(curve, label="the budget") for curve in interference.curves[1::2]]
+    far = plain.x[-2]
     return Outcome(
         [replace(lengths, curves=(*lengths.curves, aware)), schemes, interference],
         [
             claim(
                 "The interference agrees with the budget behind `blockspread info`.",
                 *(alike(*pair, 1.25) for pair in zip(simulated, predicted, strict=True)),
+                Control(
+                    "The offsets are twice as large.",
+                    {_DEFAULT: {"offset_hz": lambda hz: 2 * hz}},
+                    [0.1],
+                ),
+                caveat=None,
             ),
             rule,
             claim(
                 "A despreader that is told every offset, as the packet link's is, bears more.",
-                below(aware, plain, start=_tolerated_hz("cibs", 56)),
+                within(
+                    f"its errors over the plain one's at {far:g} Hz",
+                    at(aware, far) / at(plain, far),
+                    most=0.7,
+                ),
+                Control(
+                    "It is not told them.",
+                    {aware.label: {"despreader": "plain"}, plain.label: {}},
+                    [far],
+                    8,
+                ),
+                caveat=None,
             ),
         ],
     )
@@ -81,7 +100,7 @@ def doppler(bench: Bench, quick: bool) -> Outcome:
     def moving(trial: SymbolTrial, doppler_hz: float) -> SymbolTrial:
         return replace(trial, channel=replace(trial.channel, doppler_hz=doppler_hz), blocks=1)
 
-    panels, rule = _impaired(bench, quick, "Largest Doppler shift (Hz)", moving)
+    panels, rule = _impaired(bench, quick, "Largest Doppler shift (Hz)", "doppler_hz", moving)
     return Outcome(panels, [rule])
 
 
@@ -120,8 +139,28 @@ def choice(bench: Bench, quick: bool) -> Outcome:
     return Outcome(
         [*panels, _efficiencies()],
         [
-            claim("With the rule's block length, offsets at most double the errors.", *chosen),
-            claim("With blocks four times as long, they more than double them.", *longer),
+            claim(
+                "With the rule's block length, offsets at most double the errors.",
+                *chosen,
+                Control(
+                    "The offsets are ten times as large.",
+                    {"no offset": {}, "within 100 Hz": {"offset_hz": 1000}},
+                    [64],
+                    1,
+                ),
+                caveat=None,
+            ),
+            claim(
+                "With blocks four times as long, they more than double them.",
+                *longer,
+                Control(
+                    "The oscillators are perfect.",
+                    {"no offset": {}, "within 300 Hz": {"offset_hz": 0}},
+                    [64],
+                    1,
+                ),
+                caveat=None,
+            ),
         ],
     )
 
@@ -149,7 +188,11 @@ def _tolerated_hz(scheme: str, block_len: int, guard: int = _GUARD) -> int:
 
 
 def _impaired(
-    bench: Bench, quick: bool, x_label: str, impair: Callable[[SymbolTrial, float], SymbolTrial]
+    bench: Bench,
+    quick: bool,
+    x_label: str,
+    setting: str,
+    impair: Callable[[SymbolTrial, float], SymbolTrial],
 ) -> tuple[list[Panel], Claim]:
     """Error rates around each case's tolerated offset, and what that offset costs."""
     cases = {label: case for group in _CASES.values() for label, case in group.items()}
@@ -168,23 +211,32 @@ def _impaired(
     ]
 
     sinr_db = -10 * math.log10(10 ** (-_SNR_DB / 10) + 10 ** (INTERFERENCE_DB / 10))
-    noisier = [replace(_trial(*case), snr_db=sinr_db) for case in cases.values()]
+    noisier = {
+        f"{label}, noisier": {float(tolerated[label]): replace(_trial(*case), snr_db=sinr_db)}
+        for label, case in cases.items()
+    }
     findings = [
         within(
             f"{label} at {hz} Hz, errors over those with that noise",
-            at(curves[label], hz) / Reading(each.value, each.low, each.high),
+            at(curves[label], hz) / at(each, hz),
             1 / 2,
             2,
         )
         for (label, hz), each in zip(
-            tolerated.items(), bench.measure(noisier, _stop(quick)), strict=True
+            tolerated.items(), bench.curves(noisier, _stop(quick)), strict=True
         )
     ]
+    larger = Control(
+        "The offset is eight times as large.",
+        {_DEFAULT: {setting: lambda hz: 8 * hz}, f"{_DEFAULT}, noisier": {}},
+        [tolerated[_DEFAULT]],
+        1,
+    )
     statement = (
         f"At the offset that `blockspread info` tolerates, the cost is that of noise "
         f"{-INTERFERENCE_DB:g} dB under the signal."
     )
-    return panels, claim(statement, *findings)
+    return panels, claim(statement, *findings, larger, caveat=None)
 
 
 def _interference(bench: Bench, quick: bool) -> Panel:

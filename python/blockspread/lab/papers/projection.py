@@ -7,15 +7,15 @@ from dataclasses import replace
 
 from ...receivers.multiuser.projection import ProjectionReceiver, projection_loss_db
 from ...schemes.sequences import gold_codes
-from ..engine.bench import Bench
 from ..engine.curve import Curve, Panel
 from ..engine.trial import Stop
-from ..trials.projection import ProjectionLoss, ProjectionTrial
-from .claims import Finding, alike, claim, flat, within
-from .experiment import Outcome, experiment
-from .readings import at, gap
+from ..trials.projection import ProjectionTrial
+from .claims import OUR_TOLERANCE, Control, Finding, claim, flat, within
+from .experiment import Bench, Outcome, experiment
+from .readings import Reading, at, gap
+from .symbol_curves import simulate
 
-_PAPER = "Schlegel, Alexander and Roy (1998)"
+PAPER = "Schlegel, Alexander and Roy (1998)"
 _CODING = "The code (5,7), in frames of 1,000 bits. The RLS keeps its estimates for each survivor."
 
 _PRINTED_CODES = tuple(
@@ -30,46 +30,19 @@ _ALONE = ProjectionTrial(((1, -1),), (0,), 0, "algebraic")
 _LEVEL = 1e-3
 """The bit error rate at which losses are read."""
 
-
-@experiment(
-    "projection-1",
-    title="The loss of the projection against the load",
-    source=f"{_PAPER}, figure 1",
-    setting="The paper draws the formula alone. Beside it is the exact loss of random codes of "
-    "N = 32 chips, synchronous and at random delays.",
+_OUR_RLS = (
+    "Our RLS keeps its estimates for each survivor, where the printed one starts afresh on each "
+    f"branch. {OUR_TOLERANCE}"
 )
-def loss_factor(bench: Bench, quick: bool) -> Outcome:
-    loads = {users / 32: users for users in (2, 4, 8, 12, 16, 20, 24, 28)}
-    trials = {
-        label: {load: ProjectionLoss(users, 32, synchronous) for load, users in loads.items()}
-        for label, synchronous in [("synchronous", True), ("asynchronous", False)]
-    }
-    curves = bench.curves(trials, Stop(max_count=20 if quick else 100, min_draws=20))
-    every = range(1, 31)
-    formula = Curve(
-        "formula",
-        tuple(users / 32 for users in every),
-        tuple(projection_loss_db(users, 32) for users in every),
-    )
-    return Outcome(
-        [Panel("N = 32", "Load, K / N", "Loss (dB)", (*curves, formula), log_y=False)],
-        [
-            claim(
-                "K users lose 10 log10(N / (N - K + 1)) dB, whether synchronous or not.",
-                *(alike(curve, formula, 1.1) for curve in curves),
-            ),
-            claim(
-                "Half of the full load costs at most 3 dB.",
-                *(within(f"{curve.label} loss, dB", at(curve, 0.5), most=3) for curve in curves),
-            ),
-        ],
-    )
+_OUR_CODES = f"The paper prints no codes of 15 chips, so ours are others. {_OUR_RLS}"
+_RESTARTED = {"metric": "rls-restarted"}
+_CATASTROPHIC, _ORDINARY = (0, 1, 1, 5, 6), (0, 1, 3, 4, 6)
 
 
 @experiment(
     "projection-5",
     title="Five users on Gold codes of 7 chips",
-    source=f"{_PAPER}, figure 5",
+    source=f"{PAPER}, figure 5",
     setting=f"The printed codes and catastrophic delays, and the RLS metric. {_CODING} The paper "
     "does not give its ordinary delays; here they are evenly spread: 0, 1, 3, 4, 6.",
 )
@@ -78,9 +51,12 @@ def short_gold_codes(bench: Bench, quick: bool) -> Outcome:
         bench,
         quick,
         {
-            "synchronous": (ProjectionTrial(_PRINTED_CODES, (0,) * 5, 0), 0),
-            "asynchronous": (ProjectionTrial(_PRINTED_CODES, (0, 1, 3, 4, 6), 0), 6),
-            "catastrophic delays": (ProjectionTrial(_PRINTED_CODES, (0, 1, 1, 5, 6), 0), 10),
+            "synchronous": (ProjectionTrial(_PRINTED_CODES, (0,) * 5, 0), range(1, 6)),
+            "asynchronous": (ProjectionTrial(_PRINTED_CODES, _ORDINARY, 0), range(7, 13)),
+            "catastrophic delays": (
+                ProjectionTrial(_PRINTED_CODES, _CATASTROPHIC, 0),
+                range(9, 16),
+            ),
         },
     )
     usual = projection_loss_db(5, 7)
@@ -90,15 +66,37 @@ def short_gold_codes(bench: Bench, quick: bool) -> Outcome:
             claim(
                 "Synchronous users do virtually as well as one user (our reading: 0.5 dB).",
                 _loss(synchronous, alone, -0.5, 0.5),
+                _control(
+                    "The users have the ordinary delays.", "synchronous", {"delays": _ORDINARY}, 5
+                ),
+                caveat=_OUR_RLS,
             ),
             claim(
                 f"Asynchronous users lose in the order of the formula's {usual:.2f} dB (our "
                 "reading: half to twice that).",
                 _loss(asynchronous, alone, usual / 2, usual * 2),
+                _control(
+                    "The delays are the catastrophic ones.",
+                    "asynchronous",
+                    {"delays": _CATASTROPHIC},
+                    12,
+                ),
+                caveat=f"The paper does not give its delays. {_OUR_RLS}",
             ),
             claim(
-                "The delays 0, 1, 1, 5, 6 are catastrophic.",
-                _loss(catastrophic, alone, usual + 3, math.inf),
+                "The delays 0, 1, 1, 5, 6 are catastrophic (our reading: they lose over twice the "
+                "formula's dB).",
+                _loss(catastrophic, alone, usual * 2, math.inf),
+                _control(
+                    "The delays are the ordinary ones.",
+                    "catastrophic delays",
+                    {"delays": _ORDINARY},
+                    9,
+                    10,
+                    11,
+                    effort=1,
+                ),
+                caveat=_OUR_RLS,
             ),
         ],
     )
@@ -107,20 +105,25 @@ def short_gold_codes(bench: Bench, quick: bool) -> Outcome:
 @experiment(
     "projection-6",
     title="Up to ten users on Gold codes of 15 chips",
-    source=f"{_PAPER}, figure 6",
+    source=f"{PAPER}, figure 6",
     setting=f"The paper's delays, and the RLS metric. {_CODING} No Gold codes have 15 chips, and "
-    "the paper prints none; these are products of the two m-sequences.",
+    "the paper prints none; these are products of the two m-sequences. They serve the users "
+    "unequally, so a curve is the "
+    "mean over all users unless it names one.",
 )
 def gold_codes_of_15(bench: Bench, quick: bool) -> Outcome:
     loads = {users: projection_loss_db(users, 15) for users in (4, 8, 10)}
     cases = {
-        f"K = {users}": (ProjectionTrial(_GOLD_15, _GOLD_DELAYS[:users], 0), shift)
-        for users, shift in {4: 0, 8: 3, 10: 6}.items()
+        f"K = {users}": (ProjectionTrial(_GOLD_15, _GOLD_DELAYS[:users], 0, any_user=True), span)
+        for users, span in {4: range(2, 7), 8: range(4, 10), 10: range(6, 12)}.items()
     }
-    cases["K = 10, algebraic"] = (ProjectionTrial(_GOLD_15, _GOLD_DELAYS, 0, "algebraic"), 6)
-    alone, four, eight, ten, exact = curves = _error_rates(bench, quick, cases)
+    full = ProjectionTrial(_GOLD_15, _GOLD_DELAYS, 0, "algebraic")
+    cases["K = 10, algebraic"] = (replace(full, any_user=True), range(6, 12))
+    cases["K = 10, algebraic, user 0"] = (full, range(7, 12))
+    alone, four, eight, ten, exact, first = curves = _error_rates(bench, quick, cases)
     formulas = [_shifted(alone, f"K = {users}", loss) for users, loss in loads.items()]
     projected = ProjectionReceiver(_GOLD_15, _GOLD_DELAYS).loss_db()
+    mean = ProjectionReceiver(_GOLD_15, _GOLD_DELAYS, range(10)).loss_db().mean()
     return Outcome(
         [_panel("N = 15; thick lines: one user, moved by the formula", *curves, *formulas)],
         [
@@ -128,19 +131,48 @@ def gold_codes_of_15(bench: Bench, quick: bool) -> Outcome:
                 "Below the highest load, the loss follows the formula well (our reading: 1 dB).",
                 _loss(four, alone, loads[4] - 1, loads[4] + 1),
                 _loss(eight, alone, loads[8] - 1, loads[8] + 1),
+                _control("The RLS starts afresh on each branch.", "K = 8", _RESTARTED, 9),
+                caveat=_OUR_CODES,
             ),
             claim(
-                "Ten users fall behind the formula at low error rates.",
-                _loss(ten, alone, loads[10], math.inf),
+                "Ten users fall behind the formula at low error rates (our reading: by 0.5 dB).",
+                _loss(ten, alone, loads[10] + 0.5, math.inf),
+                _control(
+                    "Two of the ten are silent.",
+                    "K = 10",
+                    {"delays": _GOLD_DELAYS[:8]},
+                    7,
+                    8,
+                    effort=1,
+                ),
+                caveat=_OUR_CODES,
             ),
             claim(
-                "The RLS is why ten users fall behind (our test, on our codes: the algebraic "
-                "metric is within 1 dB of the formula).",
+                "The RLS is why they do (our reading: the algebraic metric is within 1 dB of the "
+                "formula, and ahead of the RLS).",
                 _loss(exact, alone, loads[10] - 1, loads[10] + 1),
+                _loss(ten, exact, 0, math.inf),
+                _control(
+                    "The RLS as printed stands in for the algebraic metric.",
+                    "K = 10, algebraic",
+                    _RESTARTED,
+                    11,
+                ),
+                caveat=f"Our codes lose {mean:.2f} dB in the mean, near the formula's "
+                f"{loads[10]:.2f}, but the worst served users make most of the errors. "
+                f"{_OUR_CODES}",
             ),
             claim(
-                f"The projection matrix gives fixed codes' loss accurately: {projected:.2f} dB.",
-                _loss(exact, alone, projected - 0.5, projected + 0.5),
+                f"The projection matrix gives fixed codes' loss accurately: {projected:.2f} dB "
+                "for user 0.",
+                _loss(first, alone, projected - 0.5, projected + 0.5),
+                _control(
+                    "Two of the ten are silent.",
+                    "K = 10, algebraic, user 0",
+                    {"delays": _GOLD_DELAYS[:8]},
+                    7,
+                    8,
+                ),
             ),
         ],
     )
@@ -149,42 +181,59 @@ def gold_codes_of_15(bench: Bench, quick: bool) -> Outcome:
 @experiment(
     "projection-7",
     title="Random codes of 15 chips",
-    source=f"{_PAPER}, figure 7",
+    source=f"{PAPER}, figure 7",
     setting=f"The paper's delays. {_CODING} The chips are independent, where the paper takes "
-    "long m-sequences. It prints the losses of 4, 8 and 10 users for 4, 6 and 8; the formula's "
-    "are used here.",
+    "long m-sequences.",
 )
 def random_codes_of_15(bench: Bench, quick: bool) -> Outcome:
     loads = {users: projection_loss_db(users, 15) for users in (4, 6, 8)}
     cases = {
-        f"K = {users}": (ProjectionTrial(15, _RANDOM_DELAYS[:users], 0), round(loss))
+        f"K = {users}": (
+            ProjectionTrial(15, _RANDOM_DELAYS[:users], 0),
+            range(round(loss) + 1, round(loss) + 6),
+        )
         for users, loss in loads.items()
     }
-    cases["K = 8, algebraic"] = (ProjectionTrial(15, _RANDOM_DELAYS, 0, "algebraic"), 3)
+    cases["K = 8, algebraic"] = (ProjectionTrial(15, _RANDOM_DELAYS, 0, "algebraic"), range(4, 9))
     alone, *adaptive, exact = curves = _error_rates(bench, quick, cases)
     usual = {
-        f"K = 8, {metric}": (ProjectionTrial(15, _RANDOM_DELAYS, 0, metric), 3)
-        for metric in ("decorrelator", "correlator")
+        f"K = 8, {metric}": (ProjectionTrial(15, _RANDOM_DELAYS, 0, metric), range(4, 9))
+        for metric in ("rls-restarted", "decorrelator", "correlator")
     }
     others = _error_rates(bench, quick, usual)[1:]
     formulas = [_shifted(alone, f"K = {users}", loss) for users, loss in loads.items()]
     return Outcome(
         [
             _panel("N = 15; thick lines: one user, moved by the formula", *curves, *formulas),
-            _panel("Not in the paper: the usual receivers, with the same decoder", exact, *others),
+            _panel("The RLS as printed, and the usual receivers", exact, *others),
         ],
         [
             claim(
-                "The formula's losses of 0.97, 1.76 and 2.73 dB are met accurately (our reading: "
+                "The formula gives 4, 6 and 8 users losses of 0.97, 2.73 and 3.98 dB.",
+                *_printed_losses(15),
+                Control("The codes have 16 chips.", findings=_printed_losses(16)),
+                misprint="Those are the losses of 4, 8 and 10 users. Six lose 1.76 dB.",
+            ),
+            claim(
+                "The formula's losses are met accurately (our reading: "
                 "within 0.5 dB, with the RLS metric).",
                 *(
                     _loss(curve, alone, loss - 0.5, loss + 0.5)
                     for curve, loss in zip(adaptive, loads.values(), strict=True)
                 ),
+                _control("The RLS starts afresh on each branch.", "K = 8", _RESTARTED, 8),
+                caveat=_OUR_RLS,
             ),
             claim(
                 "The RLS metric does virtually as well as the algebraic one (our reading: 0.5 dB).",
                 _loss(adaptive[-1], exact, -0.5, 0.5),
+                Control(
+                    "The RLS starts afresh on each branch.",
+                    {"K = 8": _RESTARTED, "K = 8, algebraic": {}},
+                    [7, 8],
+                    effort=1,
+                ),
+                caveat=_OUR_RLS,
             ),
         ],
     )
@@ -193,9 +242,10 @@ def random_codes_of_15(bench: Bench, quick: bool) -> Outcome:
 @experiment(
     "projection-8",
     title="Near-far resistance",
-    source=f"{_PAPER}, figure 8",
+    source=f"{PAPER}, figure 8",
     setting=f"Eight users of figure 6, and the RLS metric. {_CODING} The paper draws the loss in "
-    "dB; this is the error rate behind it.",
+    "dB; this is the error rate behind it. The correlator shows that the others are there to be "
+    "resisted.",
 )
 def near_far(bench: Bench, quick: bool) -> Outcome:
     excesses = (0, 20, 40) if quick else (0, 10, 20, 30, 40)
@@ -206,13 +256,32 @@ def near_far(bench: Bench, quick: bool) -> Outcome:
         }
         for ebn0_db in (4, 5, 6, 7)
     }
-    curves = bench.curves(trials, _stop(quick) if quick else Stop(400, 400_000))
+    trials["correlator, 7 dB"] = {
+        excess: replace(trial, metric="correlator")
+        for excess, trial in trials["Eb/N0 = 7 dB"].items()
+    }
+    *adaptive, correlator = curves = bench.curves(
+        trials, _stop(quick) if quick else Stop(400, 400_000)
+    )
     return Outcome(
         [Panel("N = 15, K = 8", "The others' excess power (dB)", "Bit error rate", tuple(curves))],
         [
             claim(
-                "The adaptive receiver is near-far resistant in practice.",
-                *(flat(curve, 2) for curve in curves),
+                "The adaptive receiver is near-far resistant in practice (our reading: others that "
+                "defeat the correlator at most double its errors).",
+                *(flat(curve, 2) for curve in adaptive),
+                within("correlator at 40 dB", at(correlator, 40), least=0.25),
+                Control(
+                    "The correlator stands in for the RLS.",
+                    {"Eb/N0 = 7 dB": {"metric": "correlator"}},
+                    [0, 40],
+                ),
+                Control(
+                    "The others are silent.",
+                    {label: {"near_far_db": -200} for label in list(trials)[-2:]},
+                    [40],
+                ),
+                caveat=_OUR_CODES,
             )
         ],
     )
@@ -223,14 +292,32 @@ def _stop(quick: bool) -> Stop:
 
 
 def _error_rates(
-    bench: Bench, quick: bool, cases: Mapping[str, tuple[ProjectionTrial, int]]
+    bench: Bench, quick: bool, cases: Mapping[str, tuple[ProjectionTrial, range]]
 ) -> tuple[Curve, ...]:
-    """One user's curve from 1 to 5 dB, then each case's over a range that is so many dB higher."""
-    trials = {
-        label: {float(db): replace(trial, ebn0_db=db) for db in range(shift + 1, shift + 6)}
-        for label, (trial, shift) in {"one user": (_ALONE, 0), **cases}.items()
-    }
-    return tuple(bench.curves(trials, _stop(quick)))
+    """One user's curve from 1 to 5 dB, then each case's over its range, until past the level."""
+    return tuple(
+        simulate(bench, _stop(quick), {label: trial}, "ebn0_db", span, _LEVEL / 2)[0]
+        for label, (trial, span) in {"one user": (_ALONE, range(1, 6)), **cases}.items()
+    )
+
+
+def _control(
+    system: str, label: str, changes: Mapping[str, object], *ebn0_db: int, effort: float = 0.5
+) -> Control:
+    """Of a loss, so one user's curve is measured too, where it passes the level."""
+    return Control(system, {"one user": {}, label: changes}, (3, 4, 5, *ebn0_db), effort)
+
+
+def _printed_losses(chips: int) -> tuple[Finding, ...]:
+    return tuple(
+        within(
+            f"loss of {users} users, dB",
+            Reading.exact(projection_loss_db(users, chips)),
+            printed - 0.01,
+            printed + 0.01,
+        )
+        for users, printed in {4: 0.97, 6: 2.73, 8: 3.98}.items()
+    )
 
 
 def _loss(curve: Curve, reference: Curve, least: float, most: float) -> Finding:

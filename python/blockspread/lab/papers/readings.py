@@ -57,13 +57,14 @@ def at(curve: Curve, x: float) -> Reading:
 
 def crossing(curve: Curve, level: float) -> Reading:
     """The x at which a falling curve first reaches `level`, with log y linear between points."""
-    points = readings(curve).values()
-    value = _reaches(curve.x, [each.value for each in points], level)
-    low = _reaches(curve.x, [each.low for each in points], level)
-    high = _reaches(curve.x, [each.high for each in points], level)
-    return Reading(
-        value if math.isfinite(value) else math.nan, min(low, curve.x[-1]), max(high, curve.x[0])
-    )
+    measured = {x: each for x, each in readings(curve).items() if not math.isnan(each.value)}
+    if not measured:
+        return Reading(math.nan, -math.inf, math.inf)
+    x, points = list(measured), measured.values()
+    value = _reaches(x, [each.value for each in points], level)
+    low = _reaches(x, [each.low for each in points], level)
+    high = _reaches(x, [each.high for each in points], level)
+    return Reading(value if math.isfinite(value) else math.nan, min(low, x[-1]), max(high, x[0]))
 
 
 def gap(worse: Curve, better: Curve, level: float) -> Reading:

@@ -2,30 +2,45 @@
 """Sun and Li (2007): blind estimation and detection of space-time coded CDMA."""
 
 import math
-from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
-from ..engine.bench import Bench
 from ..engine.curve import Panel
 from ..engine.trial import Stop
 from ..trials.space_time import Downlink, SpaceTimeBound, SpaceTimeErrors, SpaceTimeNmse
-from .claims import Claim, below, claim, falls, within
-from .experiment import Outcome, experiment
+from .claims import OUR_TOLERANCE, Control, below, claim, falls, within
+from .experiment import Bench, Outcome, experiment
 from .readings import at, gap
 
 _PAPER = "Sun and Li (2007)"
 _SYSTEM = "QPSK, random codes of 32 chips, 30 Rayleigh taps, and a smoothing of 3."
 _NMSE = (
+    "The estimator holds the taps to unit norm, as the paper's does. "
     "The error is the NMSE with each antenna's best factor: the paper divides by the first tap, "
     "whose fades leave its error without a mean."
 )
-_DETECTORS = {"MF": "mf", "ZF": "zf", "sample MMSE": "sample_mmse", "model MMSE": "mmse"}
+_DETECTORS = {
+    "MF": "mf",
+    "ZF": "zf",
+    "sample MMSE": "sample_mmse",
+    "subspace MMSE": "subspace_mmse",
+    "model MMSE": "mmse",
+}
 _DETECTION = (
     "The estimate is from 1,000 symbols and one user's codes, with its factors from the true "
-    "channel. Model MMSE is the paper's (48), and needs all codes. Sample MMSE is its practical "
-    "form, which measures the covariance and needs one user's codes. The paper's text gives no "
-    "SNRs: each panel ends about where ZF's errors run out, and the matched filter is judged in "
-    "its upper half."
+    "channel. The paper does not say where its MMSE detector (48) gets the covariance. The claims "
+    "are judged with model MMSE, which computes it from all codes. Sample MMSE measures it, and "
+    "subspace MMSE keeps the signal subspace of that; both need one user's codes alone. The "
+    "paper's text gives no SNRs: each panel ends about where ZF's errors run out."
+)
+_RANGES = {
+    5: {1: range(4, 13, 2), 2: range(-2, 7, 2)},
+    10: {1: range(4, 21, 4), 2: range(0, 9, 2)},
+}
+"""The SNRs, by users and receive antennas."""
+_OUR_ERROR = f"Our error is not scaled by the first tap. {OUR_TOLERANCE}"
+_OUR_DETECTOR = (
+    "The paper does not say where its MMSE detector gets the covariance, and our estimator holds "
+    "the response to unit norm, not the taps."
 )
 
 
@@ -33,10 +48,50 @@ _DETECTION = (
     "spacetime-2",
     title="Blind estimation from all users' codes",
     source=f"{_PAPER}, figure 2",
-    setting=f"Five users. {_SYSTEM} {_NMSE}",
+    setting=f"Five users. {_SYSTEM} {_NMSE} The claims are judged on figure 3 too.",
 )
 def all_codes(bench: Bench, quick: bool) -> Outcome:
-    return _estimation(bench, quick, all_codes=True)
+    panels = _estimation(bench, quick, all_codes=True)
+    both = panels + _estimation(bench, quick, all_codes=False)
+    errors, bounds = panels[0].curves[:2], panels[0].curves[2:]
+    one, two = (curve.label for curve in errors)
+    return Outcome(
+        panels,
+        [
+            claim(
+                "The estimate is consistent: its error falls as the symbols or the SNR grow (our "
+                "reading: to under half, and with all codes to within twice the bound).",
+                *(falls(curve, 2) for panel in both for curve in panel.curves[:2]),
+                *(
+                    within(
+                        f"{own.label}, over the bound at 1000",
+                        at(own, 1000) / at(bound, 1000),
+                        most=2,
+                    )
+                    for own, bound in zip(errors, bounds, strict=True)
+                ),
+                Control("Only 200 symbols are ever used.", {one: {"symbols": 200}}, [200, 1000], 1),
+                Control(
+                    "The noise is ten times as strong, and so the error.",
+                    {one: {"snr_db": 15}, bounds[0].label: {}},
+                    [1000],
+                    1,
+                ),
+                caveat=_OUR_ERROR,
+            ),
+            claim(
+                "Two receive antennas always give the better estimate.",
+                *(below(panel.curves[1], panel.curves[0]) for panel in both),
+                Control(
+                    "With two antennas the noise is 6 dB stronger.",
+                    {one: {}, two: {"snr_db": 19}},
+                    [200],
+                    0.5,
+                ),
+                caveat=_OUR_ERROR,
+            ),
+        ],
+    )
 
 
 @experiment(
@@ -46,38 +101,76 @@ def all_codes(bench: Bench, quick: bool) -> Outcome:
     setting="As spacetime-2. The bound is still that of all codes.",
 )
 def one_code(bench: Bench, quick: bool) -> Outcome:
-    outcome = _estimation(bench, quick, all_codes=False)
-    trials = {f"{rx} rx": {25.0: SpaceTimeNmse(Downlink(5, rx, 25, 500), True)} for rx in (1, 2)}
-    ratios = [
-        within(f"{own.label}, one user's over all at 25 dB", at(own, 25) / at(every, 25), least=2)
-        for own, every in zip(
-            outcome.panels[1].curves, bench.curves(trials, _draws(quick)), strict=False
-        )
-    ]
-    worse = claim("One user's codes give a noticeably worse estimate than all codes.", *ratios)
-    return Outcome(outcome.panels, [*outcome.claims, worse])
+    panels = _estimation(bench, quick, all_codes=False)
+    trials = {
+        f"{rx} rx, all codes": {25.0: SpaceTimeNmse(Downlink(5, rx, 25, 500), True, "taps")}
+        for rx in (1, 2)
+    }
+    pairs = list(zip(panels[1].curves, bench.curves(trials, _draws(quick)), strict=False))
+    worse = claim(
+        "One user's codes give a noticeably worse estimate than all codes (our reading: twice the "
+        "error).",
+        *(
+            within(f"{own.label}, over all codes at 25 dB", at(own, 25) / at(every, 25), least=2)
+            for own, every in pairs
+        ),
+        Control(
+            "The estimator is given all codes.",
+            {curve.label: {"all_codes": True} for curve in pairs[0]},
+            [25],
+            1,
+        ),
+        caveat=_OUR_ERROR,
+    )
+    return Outcome(panels, [worse])
 
 
 @experiment(
     "spacetime-4",
     title="Linear detectors with five users",
     source=f"{_PAPER}, figure 4",
-    setting=f"{_SYSTEM} {_DETECTION}",
+    setting=f"{_SYSTEM} {_DETECTION} The claim is judged on figure 5 too.",
 )
 def five_users(bench: Bench, quick: bool) -> Outcome:
-    panels = _detection(bench, quick, 5, {1: range(4, 13, 2), 2: range(-2, 7, 2)})
-    return Outcome(panels, _detection_claims(panels))
+    panels, findings = _detection(bench, quick, 5), []
+    for panel in panels + _detection(bench, quick, 10):
+        matched, zf, *_, model = panel.curves
+        last = matched.x[-1]
+        findings += [
+            within(
+                f"{panel.title}, MF over {curve.label} at {last:g} dB",
+                at(matched, last) / at(curve, last),
+                least=4,
+            )
+            for curve in (zf, model)
+        ]
+    beaten = claim(
+        "ZF and MMSE do significantly better than the matched filter (our reading: a quarter of "
+        "its errors at the highest SNR).",
+        *findings,
+        Control("ZF too ignores the other users.", {"MF": {}, "ZF": {"detector": "mf"}}, [20], 0.5),
+        caveat=f"{_OUR_DETECTOR} {OUR_TOLERANCE}",
+    )
+    return Outcome(panels, [beaten])
 
 
 @experiment(
     "spacetime-5",
     title="Linear detectors with ten users",
     source=f"{_PAPER}, figure 5",
-    setting="As spacetime-4.",
+    setting="As spacetime-4. The claim is judged on figure 4 too.",
 )
 def ten_users(bench: Bench, quick: bool) -> Outcome:
-    panels = _detection(bench, quick, 10, {1: range(4, 21, 4), 2: range(0, 9, 2)})
-    return Outcome(panels, _detection_claims(panels))
+    panels = _detection(bench, quick, 10)
+    better = claim(
+        "MMSE beats ZF (our reading: with the model's covariance, as a measured one can lose).",
+        *(below(each.curves[-1], each.curves[1]) for each in panels + _detection(bench, quick, 5)),
+        Control(
+            "MMSE ignores the other users.", {"ZF": {}, "model MMSE": {"detector": "mf"}}, [20], 1
+        ),
+        caveat=_OUR_DETECTOR,
+    )
+    return Outcome(panels, [better])
 
 
 @experiment(
@@ -125,25 +218,28 @@ def diversity(bench: Bench, quick: bool) -> Outcome:
             claim(
                 "The second antenna gains more than 3 dB.",
                 within("gain at 0.01 with twice the power, dB", gap(one, two, 0.01), least=3),
-            ),
-            claim(
-                "The second antenna adds diversity (our test: 1 dB remains at equal power).",
-                within("gain at 0.01 with equal power, dB", gap(one, equal, 0.01), least=1),
+                Control(
+                    "Each of two antennas sends a quarter of the power.",
+                    {"1 tx": {}, "2 tx": {"snr_db": lambda snr: snr - 6}},
+                    [10, 12],
+                    0.5,
+                ),
+                caveat="The gain depends on the detector, and the paper does not say where its "
+                "MMSE gets the covariance. "
+                f"With sample MMSE the gap at 0.1 is {gap(sampled_one, sampled_two, 0.1)} dB. "
+                f"With model MMSE and equal power it is {gap(one, equal, 0.01)} dB at 0.01.",
             ),
             claim(
                 "The blind estimate and the true channel differ little (our reading: 1 dB).",
                 within("1 tx, cost at 0.01, dB", gap(one_blind, one, 0.01), -1, 1),
                 within("2 tx, cost at 0.01, dB", gap(two_blind, two, 0.01), -1, 1),
-            ),
-            claim(
-                "Not the paper's claim: sample MMSE can show over 3 dB, as one antenna nears its "
-                "error floor.",
-                within("gap at 0.1, dB", gap(sampled_one, sampled_two, 0.1), least=3),
-                within(
-                    "1 tx, errors at 20 dB over those at 16 dB",
-                    at(sampled_one, 20) / at(sampled_one, 16),
-                    least=0.5,
+                Control(
+                    "The blind receiver ignores the other users.",
+                    {"2 tx": {}, "2 tx, blind": {"detector": "mf"}},
+                    [10, 12],
+                    0.5,
                 ),
+                caveat=f"{_OUR_DETECTOR} {OUR_TOLERANCE}",
             ),
         ],
     )
@@ -154,7 +250,8 @@ def _draws(quick: bool) -> Stop:
     return Stop(max_count=draws, min_draws=draws)
 
 
-def _estimation(bench: Bench, quick: bool, *, all_codes: bool) -> Outcome:
+def _estimation(bench: Bench, quick: bool, *, all_codes: bool) -> list[Panel]:
+    codes = "all codes" if all_codes else "one user's codes"
     lengths = (200, 500, 1000) if quick else (100, 200, 300, 500, 1000)
     snrs = (10, 25, 30) if quick else (10, 15, 20, 25, 30)
     axes = [
@@ -165,7 +262,9 @@ def _estimation(bench: Bench, quick: bool, *, all_codes: bool) -> Outcome:
     for title, x_label, ones in axes:
         links = {rx: {x: replace(one, receivers=rx) for x, one in ones.items()} for rx in (1, 2)}
         errors = {
-            f"{rx} rx": {float(x): SpaceTimeNmse(link, all_codes) for x, link in own.items()}
+            f"{rx} rx, {codes}": {
+                float(x): SpaceTimeNmse(link, all_codes, "taps") for x, link in own.items()
+            }
             for rx, own in links.items()
         }
         bounds = {
@@ -175,26 +274,14 @@ def _estimation(bench: Bench, quick: bool, *, all_codes: bool) -> Outcome:
         few = 4 if quick else 12  # it is slow, and differs little between channels
         curves = *bench.curves(errors, _draws(quick)), *bench.curves(bounds, Stop(1, few, few))
         panels.append(Panel(title, x_label, "NMSE", curves))
-    return Outcome(
-        panels,
-        [
-            claim(
-                "The error falls as the symbols or the SNR grow.",
-                *(falls(curve, 2) for panel in panels for curve in panel.curves[:2]),
-            ),
-            claim(
-                "Two receive antennas always give the better estimate.",
-                *(below(panel.curves[1], panel.curves[0]) for panel in panels),
-            ),
-        ],
-    )
+    return panels
 
 
-def _detection(bench: Bench, quick: bool, users: int, ranges: Mapping[int, range]) -> list[Panel]:
+def _detection(bench: Bench, quick: bool, users: int) -> list[Panel]:
     """A panel for each number of receive antennas, over its range of SNRs."""
     stop = Stop(200, 12_000, 12) if quick else Stop(200, 80_000, 60)
     panels = []
-    for receivers, snrs in ranges.items():
+    for receivers, snrs in _RANGES[users].items():
         trials = {
             name: {
                 float(snr): SpaceTimeErrors(Downlink(users, receivers, snr, 1000), kind)
@@ -203,23 +290,7 @@ def _detection(bench: Bench, quick: bool, users: int, ranges: Mapping[int, range
             for name, kind in _DETECTORS.items()
         }
         curves = tuple(bench.curves(trials, stop))
-        panels.append(Panel(f"{receivers} rx", "SNR (dB)", "Symbol error rate", curves))
+        panels.append(
+            Panel(f"{users} users, {receivers} rx", "SNR (dB)", "Symbol error rate", curves)
+        )
     return panels
-
-
-def _detection_claims(panels: Sequence[Panel]) -> list[Claim]:
-    claims = []
-    for panel in panels:
-        matched, zf, mmse, model = panel.curves
-        middle = matched.x[len(matched.x) // 2]
-        claims += [
-            claim(
-                f"With {panel.title}, ZF and sample MMSE beat the matched filter from {middle:g} "
-                "dB on.",
-                below(zf, matched, start=middle),
-                below(mmse, matched, start=middle),
-            ),
-            claim(f"With {panel.title}, model MMSE beats ZF.", below(model, zf)),
-            claim(f"With {panel.title}, sample MMSE beats ZF.", below(mmse, zf)),
-        ]
-    return claims

@@ -5,13 +5,14 @@ import itertools
 import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
+from functools import cache
 from typing import Any
 
-from ..engine.bench import Bench
 from ..engine.curve import Curve, Estimate, Panel
 from ..engine.trial import Stop
 from ..trials.symbols import SymbolTrial
 from .claims import Finding, within
+from .experiment import Bench
 from .readings import gap
 
 # The papers' claims are in words. One scale turns them into numbers for every experiment.
@@ -26,17 +27,31 @@ SNR, EBN0, BER = "SNR (dB)", "Eb/N0 (dB)", "Bit error rate"
 
 Cases = Mapping[str, SymbolTrial]
 
+MATCHED = {"equalizer": "rake"}
+"""A control's change: the matched filter, which leaves the echoes in."""
+ADRIFT = {"offset_hz": 3000}
+"""Another: carriers so far apart that the users leak into one another."""
+
 
 def simulate(
-    bench: Bench, stop: Stop, cases: Cases, setting: str, values: Sequence[float], floor: float = 0
+    bench: Bench,
+    stop: Stop,
+    cases: Mapping[str, Any],
+    setting: str,
+    values: Sequence[float],
+    floor: float = 0,
 ) -> list[Curve]:
     """A curve for each case against one of its settings. Each ends once it is under `floor`."""
     found: dict[str, list[Estimate]] = {label: [] for label in cases}
     for value in values:
-        live = [label for label, own in found.items() if not own or own[-1].value >= floor]
-        trials = [_with(cases[label], setting, value) for label in live]
-        for label, estimate in zip(live, bench.measure(trials, stop), strict=True):
-            found[label].append(estimate)
+        ended = {label for label, own in found.items() if own and own[-1].value < floor}
+        trials = {
+            label: {value: _with(trial, setting, value)}
+            for label, trial in cases.items()
+            if label not in ended
+        }
+        for curve in bench.curves(trials, stop):
+            found[curve.label] += curve.estimates or ()
     return [
         Curve(label, tuple(values[: len(own)]), tuple(each.value for each in own), tuple(own))
         for label, own in found.items()
@@ -75,10 +90,17 @@ def as_formula(curve: Curve) -> Curve:
 
 
 def _theory(label: str, trial: SymbolTrial, setting: str, values: Sequence[float]) -> Curve:
-    expected = (_with(trial, setting, value).theory() for value in values)
+    expected = (_expected(_with(trial, setting, value)) for value in values)
     known = tuple(y or 0.0 for y in itertools.takewhile(lambda y: y is not None, expected))
     return Curve(label, tuple(values[: len(known)]), known)
 
 
-def _with(trial: SymbolTrial, setting: str, value: Any) -> SymbolTrial:
+# Each control goes through its experiment again, and must not pay again for these two.
+@cache
+def _expected(trial: SymbolTrial) -> float | None:
+    return trial.theory()
+
+
+@cache
+def _with(trial: Any, setting: str, value: float) -> Any:
     return replace(trial, **{setting: value})

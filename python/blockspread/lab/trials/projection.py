@@ -3,7 +3,7 @@
 
 import warnings
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,6 +12,7 @@ from ...receivers.multiuser.projection import ProjectionReceiver
 from ...receivers.multiuser.signatures import Signatures
 from ...schemes.convolutional import Bits, ConvolutionalCode
 from ...schemes.sequences import Reals, random_codes
+from ..engine.identity import OMIT_DEFAULT
 from ..engine.trial import Draws
 
 _CODE = ConvolutionalCode()
@@ -23,7 +24,7 @@ _PERIOD = 200
 
 @dataclass(frozen=True)
 class ProjectionTrial:
-    """Bit errors of user 0, with the code (5,7) in real noise. A draw is a frame of 1,000 bits."""
+    """Bit errors of a user, with the code (5,7) in real noise. A draw is a frame of 1,000 bits."""
 
     codes: int | tuple[tuple[float, ...], ...]
     """Short codes [user][chip]; or the chips a symbol of random codes, new in each frame."""
@@ -33,14 +34,18 @@ class ProjectionTrial:
     """The tail's energy, 0.01 dB, is not counted."""
     metric: str = "rls"
     near_far_db: float = 0
+    any_user: bool = field(default=False, metadata=OMIT_DEFAULT)
+    """Whether each frame picks its user at random, for the mean over all. Otherwise user 0."""
 
     def run(self, rng: np.random.Generator) -> Draws:
         errors, receiver = np.zeros(_FRAMES), None
         for frame in range(_FRAMES):
-            if receiver is None or isinstance(self.codes, int):
-                signatures = self._signatures(rng)
-                receiver = _receiver(signatures, self.delays, self.metric)
-            sent, chips = coded_users(signatures, self.delays, _FRAME_BITS, rng, self.near_far_db)
+            if receiver is None or isinstance(self.codes, int) or self.any_user:
+                first = int(rng.integers(len(self.delays))) if self.any_user else 0
+                signatures = np.roll(self._signatures(rng), -first, axis=0)
+                delays = self.delays[first:] + self.delays[:first]
+                receiver = _receiver(signatures, delays, self.metric)
+            sent, chips = coded_users(signatures, delays, _FRAME_BITS, rng, self.near_far_db)
             # At rate 1/2 and unit symbols, Eb is 2 and the real noise's variance N0 / 2.
             chips += rng.standard_normal(len(chips)) * 10 ** (-self.ebn0_db / 20)
             errors[frame] = np.count_nonzero(receiver.decode(chips) != sent)

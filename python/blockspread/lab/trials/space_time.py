@@ -1,7 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Space-time coded CDMA as Sun and Li (2007) set it up. A draw is new codes and channels."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -11,6 +11,7 @@ from ...receivers.blind.subspace import EstimationError
 from ...receivers.space_time.cdma import SpaceTimeCdma
 from ...receivers.space_time.detector import SpaceTimeDetector
 from ...schemes.constellation import Constellation
+from ..engine.identity import OMIT_DEFAULT
 from ..engine.trial import Draws
 from .space_time_system import nmse
 
@@ -58,11 +59,14 @@ class SpaceTimeNmse:
     link: Downlink
     all_codes: bool
     """Otherwise it knows user 0's alone."""
+    constraint: str = field(default="response", metadata=OMIT_DEFAULT)
+    """As for `SpaceTimeCdma.blind_channel`."""
 
     def run(self, rng: np.random.Generator) -> Draws:
         system, taps = self.link.draw(rng)
         received = self.link.send(system, taps, rng)[1]
-        estimate = _fitted(system if self.all_codes else _user_0(system), received, taps)
+        known = system if self.all_codes else _user_0(system)
+        estimate = _fitted(known, received, taps, self.constraint)
         return Draws(np.array([nmse(estimate, taps)]), None)
 
 
@@ -105,10 +109,12 @@ def _user_0(system: SpaceTimeCdma) -> SpaceTimeCdma:
     return SpaceTimeCdma(system.codes[:, :1], TAPS, unknown_users=system.users - 1)
 
 
-def _fitted(system: SpaceTimeCdma, received: Samples, taps: Coefficients) -> Coefficients:
+def _fitted(
+    system: SpaceTimeCdma, received: Samples, taps: Coefficients, constraint: str = "response"
+) -> Coefficients:
     """The blind estimate, with its factors from the true taps. Zeros if there is none."""
     try:
-        estimate = system.blind_channel(received)
+        estimate = system.blind_channel(received, constraint=constraint)
     except EstimationError:
         return np.zeros_like(taps)
     return np.asarray(estimate * np.sum(estimate.conj() * taps, (1, 2), keepdims=True))
