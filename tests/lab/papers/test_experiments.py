@@ -11,13 +11,13 @@ from gnuradio.blockspread.lab.papers.claims import Verdict
 
 
 class IdleBench(Bench):
-    """Runs one batch for each call, and gives every point that result."""
+    """Runs one batch of the first point, and gives every point that result."""
 
-    def measure(self, trials, stop):
-        return super().measure(trials[-1:], Stop(max_count=1)) * len(trials)
+    found = None
 
     def curves(self, trials, stop):
-        found = self.measure([each for own in trials.values() for each in own.values()], stop)[0]
+        first = next(each for own in trials.values() for each in own.values())
+        found = self.found = self.found or self.measure([first], Stop(max_count=1))[0]
         found = dataclasses.replace(found, low=0.99 * found.value, high=1.01 * found.value)
         return [
             Curve(label, tuple(points), (found.value,) * len(points), (found,) * len(points))

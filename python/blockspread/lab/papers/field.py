@@ -12,7 +12,7 @@ from ..engine.trial import Stop
 from ..theory.budget import INTERFERENCE_DB, offset_interference_db, scheme_budget
 from ..trials.channel import Channel
 from ..trials.symbols import SymbolTrial
-from .claims import Claim, Control, alike, claim, within
+from .claims import Claim, Control, alike, claim, grows, within
 from .experiment import Bench, Outcome, experiment
 from .readings import at
 
@@ -232,11 +232,13 @@ def _impaired(
         [tolerated[_DEFAULT]],
         1,
     )
+    usual = curves[_DEFAULT]
+    none = Control("There is no offset at all.", {_DEFAULT: {setting: 0}}, usual.x[::5], 1)
     statement = (
         f"At the offset that `blockspread info` tolerates, the cost is that of noise "
-        f"{-INTERFERENCE_DB:g} dB under the signal."
+        f"{-INTERFERENCE_DB:g} dB under the signal, and larger offsets cost more."
     )
-    return panels, claim(statement, *findings, larger, caveat=None)
+    return panels, claim(statement, *findings, grows(usual, 3), larger, none, caveat=None)
 
 
 def _interference(bench: Bench, quick: bool) -> Panel:
