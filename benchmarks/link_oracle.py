@@ -60,9 +60,6 @@ def told_the_truth(
     blocks = LAYOUT.payload(own["length"], own["modulation"], own["coded"]).blocks
     places = [run.first + i for run in LAYOUT.runs(blocks) for i in range(run.blocks)]
     equalize = bs.Equalizer(SCHEME, "mmse", taps.ravel(), truth["noise_var"])
-    unmeasured = dict.fromkeys(["snr_db", "level_db", "carrier_offset_hz", "clock_offset_ppm"], 0.0)
-    unmeasured |= {"channel": taps, "sample_index": 0, "sample_count": 0}
-    facts = facts | {"users": {user: facts["users"][user] | unmeasured for user in USERS}}
     deframers = [bs.Deframer(LINK, user, follows_phase=False) for user in USERS]
     return sum(
         deframe(equalize(samples), facts, equalize.symbol_noise_var) is not None

@@ -69,6 +69,21 @@ class Case:
         assert sink.num_messages() == USERS * self.frames, receiver.counters()
         return result
 
+    def receive_by_stages(self) -> Rates:
+        flowgraph, link = gr.top_block(), self.link
+        sinks = [blocks.message_debug() for _ in range(USERS)]  # each ends with its first sender
+        despreader = bs.despreader_cc(link.scheme)
+        self.source.rewind()
+        flowgraph.connect(self.source, bs.front_end_cc(link), bs.frame_sync_cc(link), despreader)
+        for user in range(USERS):
+            deframer = bs.packet_deframer(link, user)
+            equalizer = bs.equalizer_cc(link.scheme, "mmse", user=user)
+            flowgraph.connect((despreader, user), equalizer, deframer)
+            flowgraph.msg_connect(deframer, "out", sinks[user], "store")
+        result = timed_run(flowgraph, self.count)
+        assert all(sink.num_messages() == self.frames for sink in sinks)
+        return result
+
     def transmit(self) -> Rates:
         flowgraph, transmitter = gr.top_block(), bs.packet_transmitter(self.link, **self.mode)
         flowgraph.connect(transmitter, blocks.null_sink(ITEM))
@@ -126,7 +141,7 @@ def as_pdu(payload: bytes) -> Any:
     return pmt.cons(pmt.make_dict(), pmt.init_u8vector(len(payload), list(payload)))
 
 
-def throughput(scheme: bs.Cibs) -> None:
+def throughput(scheme: bs.Cibs, rounds: int = 7) -> None:
     """Stock packets have the same length, up to 500 bytes: 1,500 overflow its buffers."""
     rows = []
     for direction, coded, length, snr_db in [
@@ -142,12 +157,15 @@ def throughput(scheme: bs.Cibs) -> None:
         case = Case(bs.Link(scheme, direction=direction), length, snr_db, coded=coded)
         ofdm = Ofdm(min(length, 500))
         # They take turns, so that a change in the machine's load reaches them all.
-        rounds = [[case.receive(), case.transmit(), ofdm.receive()] for _ in range(11)]
-        ours, transmitter, stock = np.median(rounds, axis=0)
-        speeds = ours[0], transmitter[0], stock[0]
-        rows.append([direction, coded, length, snr_db, *speeds, *ours / stock])
-    heading = ["link", "coded", "bytes", "dB", "receiver", "transmitter", "ofdm_rx"]
-    heading += ["receiver / ofdm_rx", "by CPU time"]
+        contenders = case.receive, case.receive_by_stages, case.transmit, ofdm.receive
+        measured = [[run() for run in contenders] for _ in range(rounds)]
+        fused, chain, transmitter, stock = np.median(measured, axis=0)
+        speeds = fused[0], chain[0], transmitter[0], stock[0]
+        rows.append(
+            [direction, coded, length, snr_db, *speeds, *fused / stock, chain[0] / stock[0]]
+        )
+    heading = ["link", "coded", "bytes", "dB", "fused", "chain", "transmitter", "ofdm_rx"]
+    heading += ["fused / ofdm_rx", "by CPU time", "chain / ofdm_rx"]
     title = f"MS/s in a flowgraph, M={USERS}, K={scheme.block_len}, L={scheme.guard}"
     timing.print_table(title, heading, rows)
 
@@ -188,7 +206,6 @@ def latency(length: int) -> float:
 
 
 def main() -> None:
-    throughput(bs.Cibs(USERS, 60, 4))
     throughput(bs.Cibs(USERS))
     noise = next(link_trials.clutter(np.random.default_rng(1), 1))
     sinks = {"packet_receiver": bs.packet_receiver(bs.Link()), "null_sink": blocks.null_sink(ITEM)}

@@ -124,8 +124,6 @@ def test_the_phase_loop_finds_a_frequency_and_an_image(rng, simd_target, modulat
     sent = symbols.reshape(-1, 59)[places]
     turned = (sent + 0.12j * sent.conj()) * np.exp(0.03j * np.arange(blocks))[:, None]
     heard = (turned + 0.04 * gaussian(rng, *sent.shape)).ravel()
-    (found,) = bs.FrameSync(link)(bs.PacketTransmitter(link)([b""]))
-    frame["users"][0] = found.frame["users"][0] | frame["users"][0]
     assert bs.Deframer(link, 0)(heard, frame, 0.04**2).payload == payload
     assert not bs.Deframer(link, 0, follows_phase=False)(heard, frame, 0.04**2)
 

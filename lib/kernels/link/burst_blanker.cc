@@ -75,9 +75,12 @@ bool burst_blanker::operator()(sample* samples, size_t cells)
         d_dc_seen = is_new ? 1 : std::min(d_dc_seen + 1, dc_memory);
         d_dc =
             (d_dc * double(d_dc_seen - 1) + std::complex<double>(level.mean)) / double(d_dc_seen);
-        if (d_level > 3 * d_settled_level)
-            has_risen = true, d_settled_level = d_level;
-        d_settled_level = std::min(d_settled_level, 1.5 * d_level);
+        // Over 64 cells a frame's level varies by a tenth, so this is a tone that is 3 dB below it.
+        if (d_level > 1.5 * d_settled_level && ++d_cells_above > level_memory)
+            has_risen = true, d_settled_level = d_level, d_cells_above = 0;
+        // It falls slowly, so that each frame of a busy link is no news.
+        if (d_seen % level_memory == 0)
+            d_settled_level = std::clamp(0.99 * d_settled_level + 0.01 * d_level, 0.0, 1e4 * d_level);
     }
     return has_risen;
 }

@@ -29,7 +29,7 @@ private:
     std::complex<double> d_dc;
     double d_level = 0, d_quick_level = 0, d_settled_level = 0;
     double d_outer = 0, d_whole = 0; ///< a burst's power beyond the edge, and in all
-    size_t d_seen = 0, d_dc_seen = 0, d_burst_len = 0, d_bursts = 0;
+    size_t d_seen = 0, d_dc_seen = 0, d_cells_above = 0, d_burst_len = 0, d_bursts = 0;
 };
 
 } // namespace gr::blockspread::kernels

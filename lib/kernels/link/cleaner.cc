@@ -11,15 +11,15 @@ constexpr size_t cells_at_once = 32; // which stay in the cache
 } // namespace
 
 cleaner::cleaner(
-    size_t cell, double edge, size_t first_snapshot_len, size_t snapshot_len, size_t interval)
+    size_t cell, double edge, size_t first_snapshot_len, size_t snapshot_len)
     : d_cell(cell),
       d_snapshot_len(snapshot_len),
-      d_interval(interval),
+      
       d_blanker(cell, edge),
       d_line((2 + cells_at_once) * cell),
       d_due(first_snapshot_len)
 {
-    for (const size_t size : { first_snapshot_len, snapshot_len, interval })
+    for (const size_t size : { first_snapshot_len, snapshot_len })
         require(cell > 0 && size > 0 && size % (cells_at_once * cell) == 0, size,
                 " samples are no multiple of ", cells_at_once, " cells");
 }
@@ -85,18 +85,22 @@ size_t cleaner::clean(size_t count, sample* out)
     if (d_index % (cells_at_once * d_cell) == 0) {
         d_dc = d_blanker.dc();
         if (std::exchange(d_has_risen, false) && d_raw.empty())
-            look_again();
+            look_within(d_snapshot_len);
     }
     return written;
 }
 
 std::pair<std::vector<sample>, std::vector<sample>> cleaner::take_snapshot()
 {
-    // At first each comes after as long again, as a stream may start with a frame and a tone.
-    d_due = d_index + std::min(d_index, d_interval);
+    // Each comes after as long again at the latest, as a stream may start with a frame and a tone.
+ d_due = 2 * d_index;
     return { std::exchange(d_raw, {}), std::exchange(d_cancelled, {}) };
 }
 
-void cleaner::look_again() { d_due = std::min(d_due, d_index + d_snapshot_len); }
+void cleaner::look_within(size_t samples)
+{
+    require(samples >= d_snapshot_len && samples % d_snapshot_len == 0, samples, " samples are no multiple of a snapshot");
+    d_due = std::min(d_due, d_index + samples);
+}
 
 } // namespace gr::blockspread::kernels

@@ -14,10 +14,8 @@ namespace gr::blockspread::kernels {
 class BLOCKSPREAD_API cleaner
 {
 public:
-    /// Snapshots grow to `snapshot_len` samples, and grow apart to `interval`. Both are whole
-    /// cells.
-    cleaner(
-        size_t cell, double edge, size_t first_snapshot_len, size_t snapshot_len, size_t interval);
+    /// Snapshots grow to `snapshot_len` samples. All lengths are multiples of 32 cells.
+    cleaner(size_t cell, double edge, size_t first_snapshot_len, size_t snapshot_len);
 
     /// Returns how many samples it read and wrote. It holds back less than two cells, and so may
     /// write that many more than it reads.
@@ -27,8 +25,8 @@ public:
     bool is_due() const { return d_index == d_due; }
     /// As it came, and with the tones cancelled.
     std::pair<std::vector<sample>, std::vector<sample>> take_snapshot();
-    /// Starts the next snapshot at once.
-    void look_again();
+    /// Lets the next snapshot end within so many samples. A rise in level starts one at once.
+    void look_within(size_t samples);
 
     std::vector<tone_canceller> tones;
     sample image = 0;           ///< the share of the conjugate to subtract
@@ -40,7 +38,7 @@ public:
 private:
     size_t clean(size_t count, sample* out);
 
-    size_t d_cell, d_snapshot_len, d_interval;
+    size_t d_cell, d_snapshot_len;
     burst_blanker d_blanker;
     std::vector<sample> d_line; ///< two cells of history, and then the samples in work
     size_t d_filled = 0;        ///< after the history

@@ -118,10 +118,26 @@ private:
         if (!settle(fit(0)) || (d_link.is_uplink && !settle(fit(0))))
             return false;
         // The preamble shows only the strongest users' delays.
-        return !take_best_shift() || (settle_anew() && (!d_link.is_uplink || settle(fit(0))));
+        return is_well_inside() || !take_best_shift() || (settle_anew() && (!d_link.is_uplink || settle(fit(0))));
     }
 
-    bool settle_anew()
+    /// Whether every channel is heard, and its outer taps are 20 dB down or lost in the noise.
+bool is_well_inside() const
+{
+    const size_t taps = d_link.taps();
+    for (size_t i = 0; i < d_means.size(); ++i) {
+        for (const auto& channel : d_means[i]) {
+            double outer = 0;
+            for (size_t first = 0; first < channel.taps.size(); first += taps)
+                outer += std::norm(channel.taps[first]) + std::norm(channel.taps[first + taps - 1]);
+            if (!d_found.present[i] || outer > 0.01 * channel.energy() + 6 * channel.error / double(taps))
+                return false;
+        }
+    }
+    return true;
+}
+
+bool settle_anew()
     {
         filter(0);
         return settle(fit(0));

@@ -86,7 +86,7 @@ private:
         size_t bits; ///< of the modulation that it decides among, or 0
     };
 
-    void filter(blocks_in_work& work, double late = 0) const;
+    void filter(blocks_in_work& work, double late = 0);
     void despread(const blocks_in_work& work) const;
 
     std::vector<channel_estimate> estimate(size_t block, size_t pattern, double late = 0);
@@ -106,7 +106,8 @@ private:
     sampler d_clock;
     std::vector<channel_state> d_channels;
     std::vector<user_state> d_users;
-    std::vector<channel_estimate> d_assumed; ///< [channel], what the equalizers were made for
+    std::vector<double> d_offsets; ///< [user], in radians a chip, by which an uplink is despread
+ std::vector<channel_estimate> d_assumed; ///< [channel], what the equalizers were made for
     std::vector<std::shared_ptr<const user_equalizer>> d_equalizers; ///< [user]
     bool d_is_strong = false, d_in_header = false;
     size_t d_unchecked = 0; ///< blocks of this field since the last pilots

@@ -190,7 +190,7 @@ void tracker::assume_channels(const blocks_in_work& work)
         // jitter.
         const double scatter = d_link.is_uplink ? 0.3 : 0.12;
         const bool is_stale = old.taps.empty() ||
-                              now.distance(old) > std::max(0.02 * now.noise_var, 0.7 * now.error) ||
+                              now.distance(old) > std::max(0.02 * now.noise_var, (d_link.is_uplink ? 1.5 : 0.7) * now.error) ||
                               std::abs(now.noise_var - old.noise_var) > scatter * old.noise_var;
         // No equalizer can be made for taps that silence has worn away.
         if (is_stale && (old.taps.empty() || (energy > 1e-50 && now.noise_var < 1e50)))
@@ -332,6 +332,8 @@ void tracker::learn_from_decisions(const blocks_in_work& work)
 {
     // So many symbols make the taps' error a hundredth of the noise, or thereabouts.
     const size_t enough = 90 * d_link.taps();
+ // A longer step is one of a still channel, whose pilots nearly suffice.
+ const size_t most_blocks = 3 * d_pilots.group;
     const size_t users = d_users.size(), taps = d_link.taps(), size = d_link.block_len();
     std::vector<sample> gradient(taps), assumed(taps);
     for (size_t number = 0; number < d_channels.size(); ++number) {
@@ -339,7 +341,7 @@ void tracker::learn_from_decisions(const blocks_in_work& work)
                      end = d_link.is_uplink ? number + 1 : users;
         channel_estimate fresh{ coefficients(work.antennas * taps) };
         double weights = 0, rest = 0, doubt = 0, time = 0;
-        for (size_t block = work.count, used = 0; block-- > 0 && used < enough;) {
+        for (size_t block = work.count, used = 0; block-- > 0 && used < enough && block + most_blocks >= work.count;) {
             const block_quality& quality = work.quality[block * d_channels.size() + number];
             if (quality.doubt > 0.2) // the bias, below, would leave nothing to learn
                 continue;

@@ -5,6 +5,8 @@
 #include "require.h"
 #include "spreading/offsets.h"
 
+#include <optional>
+
 #undef HWY_TARGET_INCLUDE
 #define HWY_TARGET_INCLUDE "spreading/offsets_simd.cc"
 #include <hwy/foreach_target.h>
@@ -190,6 +192,23 @@ despreader tuned(const offset_despreader& self, const carriers& each)
     return { { shape.chips, shape.samples, self.stride }, wanted.size(), std::move(correlators) };
 }
 
+/// Inverting takes long, and neighbouring calls mostly have the same offsets.
+const despreader& tuned_or_last(const offset_despreader& self, const carriers& each)
+{
+    struct memory {
+        despreader plain; ///< which tells the despreaders apart
+        std::vector<double> offsets; ///< infinite for those who are absent
+        despreader tuned;
+    };
+    thread_local std::optional<memory> last;
+    std::vector<double> offsets = each.offsets;
+    for (size_t user = 0; user < self.users; ++user)
+        offsets[user] = is_present(each, user) ? offsets[user] : INFINITY;
+    if (!last || &plan_of(last->plain) != &plan_of(self.plain) || last->offsets != offsets)
+        last = memory{ self.plain, std::move(offsets), tuned(self, each) };
+    return last->tuned;
+}
+
 } // namespace
 
 void offset_despreader::check(const carriers& each) const
@@ -214,7 +233,7 @@ void offset_despreader::operator()(const sample* chips,
         if (is_present(each, wanted[i]) || copies.empty())
             rows.push_back(out[i]);
     if (!rows.empty())
-        (copies.empty() ? plain : tuned(*this, each))(chips, rows.data(), blocks);
+        (copies.empty() ? plain : tuned_or_last(*this, each))(chips, rows.data(), blocks);
 
     const size_t last = each.gains.size() / users - 1;
     std::vector<sample> starts(blocks);

@@ -183,7 +183,7 @@ void bind_cleaner(py::module_& m)
         return py::array(py::ssize_t(samples.size()), samples.data());
     };
     py::class_<cleaner>(m, "Cleaner")
-        .def(py::init<size_t, double, size_t, size_t, size_t>())
+        .def(py::init<size_t, double, size_t, size_t>())
         .def(
             "__call__",
             [](cleaner& self, const input<sample>& in, output<sample> out) {
@@ -200,7 +200,7 @@ void bind_cleaner(py::module_& m)
                  const auto [raw, cancelled] = self.take_snapshot();
                  return py::make_tuple(as_array(raw), as_array(cancelled));
              })
-        .def("look_again", &cleaner::look_again)
+        .def("look_within", &cleaner::look_within)
         .def("add_tone",
              [](cleaner& self, double memory, double frequency, double error, double power) {
                  self.tones.emplace_back(self.cell(), memory, frequency, error, power);

@@ -2,6 +2,7 @@
 """The last stage of a receiver: one user's symbols to its packet."""
 
 import dataclasses
+import math
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -17,7 +18,11 @@ from .layout import VERSIONS
 from .link import Link, check_link, layout_of
 from .packet import Counters, Packet
 
-_MEASUREMENTS = {field.name for field in dataclasses.fields(Packet)} - {"user", "payload"}
+_UNMEASURED = {
+    field.name: math.nan if field.default is dataclasses.MISSING else field.default
+    for field in dataclasses.fields(Packet)
+}
+_MEASUREMENTS = _UNMEASURED.keys() - {"user", "payload"}
 
 
 class Deframer:
@@ -52,7 +57,8 @@ class Deframer:
 
         Args:
             symbols: From the frame's first block on. Those beyond the payload are ignored.
-            frame: The facts that `FrameSync` gave.
+            frame: The facts that `FrameSync` gave. With a `Framer`'s, the packet's
+                measurements are NaN.
             symbol_noise: The noise variance of each symbol of a block, or [block, symbol]. By
                 default it is taken from the user's SNR.
         """
@@ -64,7 +70,7 @@ class Deframer:
             self._counters.cut_short += 1
             return None
         if symbol_noise is None:
-            symbol_noise = 10 ** (-facts["snr_db"] / 10)
+            symbol_noise = 10 ** (-facts.get("snr_db", 10) / 10)
         noise = np.atleast_2d(np.asarray(symbol_noise, np.float32))[: field.blocks]
         # No symbol is trusted beyond 40 dB, and one of unknown noise not at all.
         precision = np.where(noise >= 0, 1 / (np.abs(noise) + np.float32(1e-4)), np.float32(1e-9))
@@ -97,9 +103,9 @@ def checked_packet(
         counters.bad_payloads += 1
         return None
     counters.packets += 1
-    mode: Facts = {
-        "sequence": header.sequence,
-        "modulation": header.modulation,
-        "coded": header.coded,
-    }
-    return Packet(user=user, payload=payload, **measurements | mode)
+    # A frozen class's constructor takes longer than decoding a short packet does.
+    packet = object.__new__(Packet)
+    own = {"sequence": header.sequence, "modulation": header.modulation, "coded": header.coded}
+    vars(packet).update(_UNMEASURED, user=user, payload=payload)
+    vars(packet).update(measurements, **own)
+    return packet

@@ -89,7 +89,7 @@ class FrameFinder:
         self._finder = PreambleFinder(link, self._antennas, index)
         self._guesses: list[_Guess] = []
         self._taken_until = -math.inf
-        blocks = max(max(each.header_end, each.longest_run) for each in self._layouts)
+        blocks = max(max(each.header_end, each.longest_run + each.group) for each in self._layouts)
         chips = blocks * link.scheme.chips_per_block + 2 * self._layouts[0].tail_chips
         history = chips * link.samples_per_chip + self._finder.history
         self._windows = [_link.Window(history, PIECE, index) for _ in range(self._antennas)]
@@ -118,29 +118,33 @@ class FrameFinder:
 
     def _guess(self, sync: Sync) -> None:
         """A preamble may start a frame of either version, or be the second of version 2."""
-        link, rate = self._link, self._link.samples_per_chip
-        for layout in self._layouts:
-            self._add_guess(layout, sync)
-            if room := layout.second_preamble:
-                chips = room.start * link.scheme.chips_per_block + layout.preamble_chips
-                self._add_guess(layout, sync._replace(origin=sync.origin - chips * rate))
+        old, new = self._layouts
+        size, rate = self._link.scheme.chips_per_block, self._link.samples_per_chip
+        # The window may yet move by as much as the guard, and the pulse reaches further.
+        margin = self._link.scheme.guard + 2 * HALF_SPAN
+        to_second = new.second_preamble.start * size + new.preamble_chips
+        # Version 2 waits for its second pilots, and for its second preamble to be found.
+        second_found = to_second + new.preamble_chips - self._link.scheme.guard
+        chips = max(new.header_runs[-1].first * size + margin, second_found)
+        self._add_guess(new, sync, chips)
+        # Version 1 comes after it if its shortest frame allows, and is then mostly spared the work.
+        self._add_guess(
+            old, sync, min(max(chips, old.header_end * size), old.blocks(1) * size + margin) + 1
+        )
+        earlier = sync._replace(origin=sync.origin - to_second * rate)
+        # Right after a frame's end, it has not missed the first of two.
+        if not earlier.origin < self._taken_until < sync.origin:
+            self._add_guess(new, earlier, chips)
 
-    def _add_guess(self, layout: Layout, sync: Sync) -> None:
-        rate, size = self._link.samples_per_chip, self._link.scheme.chips_per_block
+    def _add_guess(self, layout: Layout, sync: Sync, chips: int) -> None:
+        """To be tried once the stream has so many chips after the guess's first preamble."""
+        rate = self._link.samples_per_chip
         for other in self._guesses:
             is_near = abs(other.sync.origin - sync.origin) < layout.segment_chips * rate
             if is_near and other.layout is layout:
                 other.sync = other.sync.joined_with(sync)
                 other.preambles.add(sync.needs)
                 return
-        # The window may yet move by as much as the guard, and the pulse reaches further.
-        chips = layout.header_runs[-1].first * size + self._link.scheme.guard + 2 * HALF_SPAN
-        if room := layout.second_preamble:
-            chips = max(
-                chips, room.start * size + layout.preamble_chips * 2 - self._link.scheme.guard
-            )
-        else:  # a moment later than version 2's, which is the likelier and then settles the matter
-            chips = max(chips, min(layout.header_end * size, layout.preamble_chips + size))
         self._guesses.append(_Guess(layout, sync, round(sync.origin + chips * rate), {sync.needs}))
 
     def _open(self, guess: _Guess) -> None:

@@ -94,25 +94,30 @@ class FrameReader:
         if not self.incoming:
             return
         sink = self._listener.start(self.incoming)
-        for run in layout.runs(max(each.field.blocks for each in self.incoming.values())):
+        lengths = [each.field.blocks for each in self.incoming.values()]
+        shortest = min(lengths)
+        for run in layout.runs(max(lengths)):
+            yield tracker.needs(run.first + run.blocks)
             for block, pattern in run.pilots:
-                yield tracker.needs(block + layout.group)
                 for channel in tracker.read_pilots(block, pattern, sink):
                     self._cut_short(channel)
             if not self.incoming:
                 return
-            yield tracker.needs(run.first + run.blocks)
+            if (needs := tracker.needs(run.first + run.blocks)) > self.needs:  # the clock has moved
+                yield needs
             tracker.read(run.first, run.blocks, sink)
-            self._complete(run.done + run.blocks)
-            if not self.incoming:
-                return
+            if run.done + run.blocks >= shortest:
+                self._complete(run.done + run.blocks)
+                if not self.incoming:
+                    return
 
     def _read_headers(self) -> None:
         layout, tracker, counters = self._layout, self._tracker, self._counters
         bits = _link.BitGatherer(scramblers(self._link))
+        field = layout.header.kernel
         for user in range(self._link.scheme.users):
-            bits.expect(user, layout.header.kernel)
-        tracker.expect_headers(layout.header.kernel)
+            bits.expect(user, field)
+        tracker.expect_headers(field)
         for run in layout.header_runs:
             # The tracker opened with the first run's pilots, and needs only their last group.
             for block, pattern in run.pilots if run.done else run.pilots[-1:]:

@@ -101,11 +101,10 @@ class _Antenna:
         blocks = 2 if lines >= 16 else 32
         snapshot = next_power_of_two(max(blocks * scheme.chips_per_block, 2048)) * rate
         first = 512 * rate if lines >= 16 else snapshot
+        self._snapshot = snapshot
         self._memory = 4 * snapshot / self._cell
         edge = (1 + link.rolloff) / 2 / rate
-        self._kernel = _link.Cleaner(
-            self._cell, edge + MAX_OFFSET / rate, first, snapshot, 16 * snapshot
-        )
+        self._kernel = _link.Cleaner(self._cell, edge + MAX_OFFSET / rate, first, snapshot)
         self._neighbours, self._image = NeighbourFilter(edge, self._cell), ImageMeter(edge)
         self._suspects: list[float] = []
         self._bursts = 0
@@ -126,8 +125,10 @@ class _Antenna:
         spectrum = spectrum_of(cancelled)
         powers = np.abs(spectrum) ** 2
         tones = self._find_tones(narrow_peaks(powers, self._lines, _CONFIRMING), len(powers))
-        self._kernel.filter = self._neighbours(powers)
-        self._kernel.image = self._image(spectrum, powers)
+        taps, image = self._neighbours(powers), self._image(spectrum, powers)
+        self._kernel.filter, self._kernel.image = taps, image
+        # Looking costs as much as receiving 30,000 samples, so a quiet band gets less of it.
+        self._kernel.look_within((16 if tones or taps or image else 64) * self._snapshot)
         bursts = self._kernel.bursts()
         del self._notes[: -self._MOST_NOTES]  # if nobody asks for them
         self._notes.append(Note(index, tones, bursts - self._bursts, clipped_share(raw)))
@@ -150,8 +151,8 @@ class _Antenna:
                     self._memory, 2 * math.pi * frequency, 2 * math.pi * error, power
                 )
                 known.append(frequency)
-                self._kernel.look_again()  # it may have hidden a weaker one
+                self._kernel.look_within(self._snapshot)  # it may have hidden a weaker one
             elif prominence > _LIKELY and not suspects:
                 self._suspects.append(frequency)
-                self._kernel.look_again()
+                self._kernel.look_within(self._snapshot)
         return len(known)

@@ -15,8 +15,18 @@ _MODE_BITS = {1: (2, 1, 0), 2: (4, 4, 3)}
 
 HEADER_BITS = {version: 3 + sum(mode) + 12 + 16 + 16 for version, mode in _MODE_BITS.items()}
 
-_NUMBERS = {name: number for number, name in enumerate(MODULATIONS)}
-_NAMES = list(MODULATIONS)
+_NUMBERS = {
+    (version, name, coded): ((version << of_name | number) << of_code | coded) << spare
+    for version, (of_name, of_code, spare) in _MODE_BITS.items()
+    for number, name in enumerate(MODULATIONS)
+    for coded in (False, True)
+}
+"""All bits before the length, for each version, modulation and code that there is."""
+
+_MODES = {
+    version: {number: key[1:] for key, number in _NUMBERS.items() if key[0] == version}
+    for version in _MODE_BITS
+}
 
 
 class UnknownFormatError(Exception):
@@ -42,13 +52,9 @@ class Header(NamedTuple):
         word, check = divmod(int.from_bytes(data, "big") >> 6, 1 << 16)
         if binascii.crc_hqx(word.to_bytes(len(data) - 2, "big"), 0xFFFF) != check:
             return None
-        modulation_bits, code_bits, spare_bits = _MODE_BITS[version]
-        rest, spare = divmod(word >> 28, 1 << spare_bits)
-        rest, code = divmod(rest, 1 << code_bits)
-        stated_version, modulation = divmod(rest, 1 << modulation_bits)
-        if stated_version != version or modulation >= len(_NAMES) or code > 1 or spare:
+        if not (mode := _MODES[version].get(word >> 28)):
             raise UnknownFormatError
-        return cls(version, _NAMES[modulation], bool(code), word >> 16 & 0xFFF, word & 0xFFFF)
+        return cls(version, *mode, word >> 16 & 0xFFF, word & 0xFFFF)
 
     def checksum(self, payload: bytes) -> bytes:
         """It covers the header too, which its own 16 bits would pass once in 65,536 faults."""
@@ -56,7 +62,6 @@ class Header(NamedTuple):
 
     def _unchecked(self) -> bytes:
         """All but the check, after six zeros."""
-        modulation_bits, code_bits, spare_bits = _MODE_BITS[self.version]
-        mode = (self.version << modulation_bits | _NUMBERS[self.modulation]) << code_bits
-        word = (mode | self.coded) << spare_bits + 28 | self.length << 16 | self.sequence
-        return word.to_bytes((HEADER_BITS[self.version] - 10) // 8, "big")
+        version, modulation, coded, length, sequence = self
+        word = _NUMBERS[version, modulation, coded] << 28 | length << 16 | sequence
+        return word.to_bytes((HEADER_BITS[version] - 10) // 8, "big")

@@ -88,7 +88,9 @@ class Layout:
         shape = (PILOT_PATTERNS, self.group, scheme.block_len)
         rows = [sequences.pilots(version, user, math.prod(shape)) for user in range(scheme.users)]
         self.pilots = np.stack([row.reshape(shape) for row in rows], axis=1)
+        # A receiver asks these of every packet.
         self.payload = functools.lru_cache(maxsize=1024)(self._payload)
+        self.blocks = functools.lru_cache(maxsize=1024)(self._blocks)
 
     def _payload(self, length: int, modulation: str, coded: bool) -> Field:
         bits, size = 8 * (length + CRC_BYTES), MODULATIONS[modulation] * self.block_len
@@ -116,7 +118,7 @@ class Layout:
             yield run
             block, number, done = run.first + size, number + groups, done + size
 
-    def blocks(self, payload_blocks: int) -> int:
+    def _blocks(self, payload_blocks: int) -> int:
         """All of a user's blocks."""
         *short, longest = self._runs
         left, groups = math.ceil(payload_blocks / self.group), 0 if self.version == 1 else -1

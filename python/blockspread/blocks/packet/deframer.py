@@ -108,8 +108,8 @@ class packet_deframer(PythonBlock):
                 noise[first:end] = value
         try:
             packet = self._deframer(frame.items, frame.facts, noise)
-        except (KeyError, TypeError) as error:
-            self._complain(f'a packet whose "frame" tag lacks a measurement: {error!r:.150}')
+        except (TypeError, OverflowError) as error:
+            self._complain(f'a packet whose "frame" tag has no usable "snr_db": {error!r:.150}')
             return
         if packet:
             facts = frame.facts["users"][packet.user]
