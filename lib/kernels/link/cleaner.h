@@ -32,7 +32,10 @@ public:
     sample image = 0;           ///< the share of the conjugate to subtract
     std::vector<sample> filter; ///< none, or a cell of taps to either side of the middle one
 
-    size_t cell() const { return d_cell; }
+    /// A tone near the centre misleads its own estimate of the DC.
+ void set_dc(sample dc) { d_blanker.set_dc(d_dc = dc); }
+
+ size_t cell() const { return d_cell; }
     size_t bursts() const { return d_blanker.bursts(); }
 
 private:

@@ -216,6 +216,7 @@ void bind_cleaner(py::module_& m)
                      frequencies.push_back(tone.frequency());
                  return frequencies;
              })
+        .def("set_dc", &cleaner::set_dc)
         .def("bursts", &cleaner::bursts)
         .def_readwrite("image", &cleaner::image)
         .def_readwrite("filter", &cleaner::filter);

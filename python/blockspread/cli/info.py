@@ -16,6 +16,7 @@ from .. import _checks
 from .._native import _kernels
 from .._version import VERSION
 from ..lab.theory.budget import INTERFERENCE_DB, link_budget, scheme_budget
+from ..lab.theory.motion import motion_budget
 from ..schemes.scheme import Scheme
 from . import link_options, typed
 from .installation import PACKAGE, grc_status, shared_folder
@@ -37,7 +38,15 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--rate", metavar="HZ", type=typed.RATE, help="samples a second (default: 4e6)")
     link_options.add_samples_per_chip(add)
     add("--freq", metavar="HZ", type=typed.CARRIER, help="centre frequency, for offsets in ppm")
+    add(
+        "--speed",
+        metavar="SPEED",
+        type=typed.SPEED,
+        help="of one end against the other, as 5km/h, 30mph or 1.4 (m/s); with --freq it gives the "
+        "longest block",
+    )
     link_options.add_modulation_and_code(add)
+    link_options.add_frame_version(add)
     add(
         "--interference",
         metavar="DB",
@@ -52,13 +61,17 @@ def run(arguments: argparse.Namespace) -> Report:
     _checks.real_number("--interference", arguments.interference, -80, -10)
     if arguments.freq is not None:
         _checks.real_number("--freq", arguments.freq, 1, 1e12)
+    if arguments.speed is not None:
+        _checks.real_number("--speed in m/s", arguments.speed, 1e-3, 1e4)
+        if arguments.freq is None:
+            raise ValueError("--speed needs --freq, as the Doppler shift grows with both")
     scheme = make_scheme(arguments, DEFAULT_USERS)
 
     own, link = _scheme(arguments, scheme, chip_rate), _link(arguments)
     installation = _installation()
     sections = {
         f"{arguments.scheme} at {_si(own['chips_per_second'], 'chip/s')}": _scheme_rows(own),
-        "packet link": _link_rows(link, scheme.users),
+        "packet link": _link_rows(link, scheme.users) + _motion_rows(link, scheme),
         f"gr-blockspread {VERSION}": _installation_rows(installation),
     }
     text = "\n\n".join(
@@ -94,9 +107,14 @@ def _link(arguments: argparse.Namespace) -> Fields:
         budget = link_budget(link, arguments.modulation, coded)
     except ValueError as error:
         return {"refused": str(error)}
+    motion = arguments.speed and motion_budget(
+        link, arguments.speed, arguments.freq, arguments.modulation
+    )
     return {
         "refused": None,
         "coded": coded,
+        "frame_version": link.frame_version,
+        "motion": motion and dataclasses.asdict(motion),
         "bandwidth_hz": (1 + link.rolloff) * link.sample_rate / link.samples_per_chip,
         **dataclasses.asdict(budget),
         "common_offset_ppm": _ppm(budget.common_offset_hz, arguments.freq),
@@ -150,6 +168,22 @@ def _link_rows(link: Fields, users: int) -> Rows:
         ("longest packet", f"{counted(link['packet_bytes'], 'byte')}, {_si(link['frame_s'], 's')}"),
         ("net rate", f"{_rates(link['bits_per_second'], users)}, {code}"),
         ("common offset", _offset(link["common_offset_hz"], link["common_offset_ppm"])),
+    ]
+
+
+def _motion_rows(link: Fields, scheme: Scheme) -> Rows:
+    if not (motion := link.get("motion")):
+        return []
+    longest, doppler = motion["longest_block_len"], _si(motion["doppler_hz"], "Hz")
+    if longest >= scheme.block_len:
+        advice = f"{scheme.block_len} is short enough; the most is {longest}"
+    elif longest >= max(scheme.guard, 1):
+        advice = f"{scheme.block_len} is TOO LONG; give --block-len {longest} or less"
+    else:  # the guard would take more than half the time
+        advice = f"{scheme.block_len} is TOO LONG; take fewer --users, or a higher --rate"
+    return [
+        ("Doppler", f"{doppler}, or {motion['doppler_cycles']:.2g} cycles a block"),
+        ("block length", advice),
     ]
 
 

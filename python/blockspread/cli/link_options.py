@@ -6,6 +6,7 @@ from collections.abc import Callable
 
 from .. import _checks
 from ..link.coding import MODULATIONS
+from ..link.layout import VERSIONS
 from ..link.link import Link
 from ..radio.devices import KINDS, Radio
 from ..radio.recordings.formats import READABLE
@@ -61,11 +62,23 @@ def add_modulation_and_code(add: AddArgument) -> None:
     add("--uncoded", action="store_true", help="leave out the packets' rate-1/2 code")
 
 
+def add_frame_version(add: AddArgument) -> None:
+    add(
+        "--frame-version",
+        metavar="N",
+        type=typed.COUNT,
+        default=VERSIONS[-1],
+        help="1 for a receiver that is too old to read 2 (default: %(default)s)",
+    )
+
+
 def make_link(arguments: argparse.Namespace) -> Link:
+    version = getattr(arguments, "frame_version", VERSIONS[-1])  # a receiver reads them all
     return Link(
         make_scheme(arguments, DEFAULT_USERS),
         sample_rate=sample_rate(arguments),
         samples_per_chip=samples_per_chip(arguments),
+        frame_version=_checks.whole_number("--frame-version", version, VERSIONS[0], VERSIONS[-1]),
     )
 
 

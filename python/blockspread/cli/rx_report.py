@@ -14,6 +14,7 @@ from . import link_options
 from .inbox import IGNORED, Arrival
 from .report import Report, counted, printable, table
 from .rx_band import Band
+from .rx_losses import Conditions
 from .rx_why import Cause
 from .typed import with_prefix
 from .user_files import output_path
@@ -44,13 +45,14 @@ class Reception:
         self.tuned_to: float | None = None
         self.cause: Cause | None = None
         self.inverted = False
-        self.counters = Counters()
+        self.counters, self.conditions = Counters(), Conditions()
         self._packets: collections.Counter[int] = collections.Counter()
         self._sums: dict[tuple[int, str], float] = collections.defaultdict(float)
 
     def add(self, packet: Packet) -> None:
         self._packets[packet.user] += 1
         self.inverted |= packet.inverted
+        self.conditions.add(packet)
         for name in _MEASURED:
             self._sums[packet.user, name] += getattr(packet, name)
 
@@ -88,9 +90,13 @@ def make_report(
         lines.append(
             f"Ignored {counted(counters.unknown_formats, 'packet')} in a later frame format."
         )
+    lines += reception.conditions.describe(link)
+    failed = counters.bad_headers + counters.bad_payloads + counters.cut_short
     if cause := reception.cause:
         lines.append(f"No packets were found. {cause.text}")
-    failed = counters.bad_headers + counters.bad_payloads + counters.cut_short
+    elif failed or any(each.label and each.missing for each in arrivals):
+        cause = reception.conditions.cause(link)
+        lines.append(f"Packets were lost. {cause.text}")
     lines.append(
         f"{intact} of {counted(len(arrivals), 'file')} intact. "
         f"{counted(counters.frames, 'frame')} in {seconds:.3g} s of signal: "
@@ -108,6 +114,7 @@ def make_report(
         "tuned_offset_hz": reception.tuned_to,
         "inverted": reception.inverted,
         "cause": cause and cause._asdict(),
+        "conditions": reception.conditions.fields(),
         "samples": reception.samples,
         "seconds": seconds,
         "complete": complete,

@@ -44,6 +44,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help=f"a recording, - for standard output, {link_options.RADIOS}",
     )
     link_options.add_modulation_and_code(add)
+    link_options.add_frame_version(add)
     add(
         "--packet-size",
         metavar="BYTES",
@@ -114,6 +115,7 @@ def run(arguments: argparse.Namespace) -> Report:
             "link": link_options.link_settings(arguments, link),
             "to": arguments.to,
             "rate": link.sample_rate,
+            "frame_version": link.frame_version,
             "modulation": arguments.modulation,
             "coded": coded,
             "packet_size": piece,

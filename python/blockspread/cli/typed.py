@@ -92,6 +92,10 @@ SECONDS = Quantity("a time, such as 2, 2s or 500ms", _SECONDS | {"h": 3600})
 NANOSECONDS = Quantity(
     "a time, such as 300, 300ns or 1us", {"ns": 1, "us": 1e3, "\u00b5s": 1e3, "ms": 1e6}
 )
+SPEED = Quantity(
+    "a speed, such as 50km/h, 30mph or 1.4m/s",
+    {"m/s": 1, "km/h": 1 / 3.6, "kmh": 1 / 3.6, "kph": 1 / 3.6, "mph": 0.44704, "kn": 1852 / 3600},
+)
 PPM = Quantity("parts per million, such as 20 or 20ppm", {"ppm": 1, "ppb": 1e-3})
 BYTES = Quantity(
     "whole bytes, such as 1500, 10MB or 4GiB",

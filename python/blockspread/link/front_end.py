@@ -14,7 +14,9 @@ from .interference import (
     NeighbourFilter,
     Peak,
     clipped_share,
+    dc_beside,
     narrow_peaks,
+    slow_tone,
     spectrum_of,
 )
 from .link import Link, antenna_rows, check_antennas, check_link
@@ -124,7 +126,12 @@ class _Antenna:
         raw, cancelled = self._kernel.take_snapshot()
         spectrum = spectrum_of(cancelled)
         powers = np.abs(spectrum) ** 2
-        tones = self._find_tones(narrow_peaks(powers, self._lines, _CONFIRMING), len(powers))
+        peaks = narrow_peaks(powers, self._lines, _CONFIRMING)
+        # Taking out the DC has distorted the three bins on either side of it.
+        peaks = [peak for peak in peaks if abs(peak.frequency) * len(powers) > 3]
+        if slow := slow_tone(cancelled):
+            peaks.append(slow)
+        tones = self._find_tones(peaks, raw)
         taps, image = self._neighbours(powers), self._image(spectrum, powers)
         self._kernel.filter, self._kernel.image = taps, image
         # Looking costs as much as receiving 30,000 samples, so a quiet band gets less of it.
@@ -134,16 +141,16 @@ class _Antenna:
         self._notes.append(Note(index, tones, bursts - self._bursts, clipped_share(raw)))
         self._bursts = bursts
 
-    def _find_tones(self, peaks: list[Peak], size: int) -> int:
+    def _find_tones(self, peaks: list[Peak], raw: Samples) -> int:
         """Returns how many are now cancelled."""
         known = [each / (2 * math.pi) for each in self._kernel.lasting_tones()]
-        suspects, self._suspects = self._suspects, []
+        size, suspects, self._suspects = len(raw), self._suspects, []
 
         def is_among(frequency: float, others: list[float]) -> bool:
             return any(abs((frequency - other + 0.5) % 1 - 0.5) * size < 1.5 for other in others)
 
         for frequency, power, prominence in peaks:
-            if is_among(frequency, [0, *known]) or len(known) == MAX_TONES:
+            if is_among(frequency, known) or len(known) == MAX_TONES:
                 continue
             if prominence > _SURE or is_among(frequency, suspects):
                 error = 1 / (size * math.sqrt(prominence))
@@ -151,6 +158,7 @@ class _Antenna:
                     self._memory, 2 * math.pi * frequency, 2 * math.pi * error, power
                 )
                 known.append(frequency)
+                self._kernel.set_dc(dc_beside(raw, known))
                 self._kernel.look_within(self._snapshot)  # it may have hidden a weaker one
             elif prominence > _LIKELY and not suspects:
                 self._suspects.append(frequency)

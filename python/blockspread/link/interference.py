@@ -65,6 +65,28 @@ def narrow_peaks(powers: Powers, lines: int, least_prominence: float) -> list[Pe
     return sorted(peaks, key=lambda each: -each.power)
 
 
+def slow_tone(samples: Samples) -> Peak | None:
+    """One so near the centre that a spectrum cannot tell it from the DC.
+
+    The steps between the means of 16 parts have no DC, and turn as the tone does.
+    """
+    steps = np.diff(samples.reshape(16, -1).mean(axis=1, dtype=np.complex128))
+    turned, energy = np.vdot(steps[:-1], steps[1:]), np.vdot(steps, steps).real
+    # Noise would give neighbouring steps a correlation of a half, with the opposite sign.
+    if not (turned.real > 0 and abs(turned) > 0.85 * energy):
+        return None
+    turn = max(abs(np.angle(turned)), 0.01)
+    frequency = float(np.angle(turned)) / (2 * np.pi * len(samples) / 16)
+    return Peak(frequency, energy / 15 / turn**2, 100)
+
+
+def dc_beside(samples: Samples, frequencies: list[float]) -> complex:
+    """By least squares, together with tones of those frequencies in cycles a sample."""
+    window = np.sqrt(_hann(len(samples)))[:, None]
+    waves = np.exp(2j * np.pi * np.outer(np.arange(len(samples)), [0, *frequencies]))
+    return complex(np.linalg.lstsq(waves * window, samples * window[:, 0], rcond=1e-3)[0][0])
+
+
 class NeighbourFilter:
     """Designs a filter for what lies beyond a frame's band, if that is stronger than the band.
 
