@@ -27,7 +27,7 @@ def info(capfd):
 
 def test_the_json_keeps_every_field_of_version_1(info):
     stored = json.loads((ROOT / "tests" / "fixtures" / "info-v1.json").read_text())
-    result = info("--freq", 2.45e9, "--json")
+    result = info("--freq", 2.45e9, "--frame-version", 1, "--json")
     assert result["format_version"] == stored["format_version"]
     for part in "scheme", "link":
         for key, value in stored[part].items():

@@ -168,6 +168,27 @@ def test_recordings_of_version_1_still_decode(direction):
     ]
 
 
+@pytest.mark.parametrize("direction", ["downlink", "uplink"])
+def test_recordings_of_version_2_still_decode(direction):
+    """Two frames through multipath at 25 dB, off by 50 kHz and 20 ppm, in 8 bits."""
+    parts = np.fromfile(ROOT / "tests" / "fixtures" / f"{direction}-v2.cs8", np.int8) / 128
+    packets = bs.PacketReceiver(bs.Link(direction=direction))(parts.view(complex))
+    assert sorted((p.user, p.modulation, p.coded, p.payload) for p in packets) == [
+        (0, "qpsk", True, b"Version 2"),
+        (7, "16qam", False, bytes(range(250)) * 2),
+        (15, "qpsk", True, b""),
+    ]
+
+
+@pytest.mark.parametrize("direction", ["downlink", "uplink"])
+@pytest.mark.parametrize("modulation", ["bpsk", "qpsk", "16qam"])
+def test_version_2_costs_at_most_8_per_cent_of_the_rate(direction, modulation):
+    old, new = (bs.Link(direction=direction, frame_version=version) for version in (1, 2))
+    for length in 100, 500, 1000, 1500, 4095:
+        rates = [1 / link.frame_len(length, modulation=modulation) for link in (old, new)]
+        assert rates[1] >= 0.92 * rates[0]
+
+
 @pytest.mark.parametrize(("modulation", "peak_db"), [("bpsk", 11.3), ("qpsk", 9.4), ("16qam", 9.4)])
 def test_users_who_all_send_the_same_do_not_peak_together(modulation, peak_db):
     """Gaussian samples with this guard reach 9.0 dB, or 10.9 if real; users in step 12.6."""
@@ -210,7 +231,7 @@ def test_sequence_numbers_wrap():
         (lambda: bs.PacketReceiver(bs.Link(), [16]), "user is 16"),
         (lambda: bs.PacketReceiver(bs.Link(), equalizer="best"), "'best'.*'mmse'"),
         (lambda: bs.PacketReceiver(bs.Link(), equalizer="ml"), "4096"),
-        (lambda: bs.PacketReceiver(bs.Link())([[1]]), "one dimension"),
+        (lambda: bs.PacketReceiver(bs.Link())([[1], [2]]), "one dimension"),
         (lambda: bs.PacketTransmitter(bs.Link(), modulation="8psk"), "'8psk'.*'16qam'"),
         (lambda: bs.PacketTransmitter(bs.Link(), coded="no"), "coded is 'no'"),
         (lambda: bs.PacketTransmitter(bs.Link(), amplitude=2), "amplitude is 2"),

@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 
 from gnuradio import blocks, gr
 from gnuradio import blockspread as bs
-from gnuradio.blockspread.blocks.packet import transmitter as packet_transmitter
+from gnuradio.blockspread.blocks.packet import framer
 
 from support import flowgraphs
 from support.flowgraphs import wait_until
@@ -100,7 +100,7 @@ def test_a_stalled_transmitter_keeps_a_bounded_queue_and_says_what_it_drops(monk
     def written():
         return transmitter.nitems_written(0) // LINK.frame_len(200)
 
-    monkeypatch.setattr(packet_transmitter, "MAX_QUEUE", 50)
+    monkeypatch.setattr(framer, "MAX_QUEUE", 50)
     flowgraph, transmitter = gr.top_block(), bs.packet_transmitter(LINK, [0])
     receiver = bs.packet_receiver(LINK, [0])
     flowgraph.connect(transmitter, receiver)

@@ -65,3 +65,22 @@ def received(link, users, samples, *, cut=None, tags=(), front=(), **options):
 
 def payloads_of(pdus):
     return [[payload for _, payload in own] for own in pdus]
+
+
+def combined(link, user, rows):
+    """The user's payloads from several antennas' samples: by the chain, and by the fused block."""
+    flowgraph, count = gr.top_block(), len(rows)
+    front, sync = bs.front_end_cc(link, antennas=count), bs.frame_sync_cc(link, antennas=count)
+    equalizer = bs.equalizer_cc(link.scheme, "mmse", user=user, antennas=count)
+    deframer, fused = (
+        bs.packet_deframer(link, user),
+        bs.packet_receiver(link, [user], antennas=count),
+    )
+    for port, row in enumerate(rows):
+        source, despreader = flowgraphs.source(row), bs.despreader_cc(link.scheme, [user])
+        flowgraph.connect(source, (front, port), (sync, port), despreader, (equalizer, port))
+        flowgraph.connect(source, (fused, port))
+    flowgraph.connect(equalizer, deframer)
+    sinks = [listen(flowgraph, each, "out") for each in (deframer, fused)]
+    flowgraph.run()
+    return tuple(payloads_of(map(stored, sinks)))

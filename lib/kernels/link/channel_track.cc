@@ -2,10 +2,23 @@
 #include "link/channel_track.h"
 
 namespace gr::blockspread::kernels {
+namespace {
+
+/// Of the energy a block: a Doppler shift of a twelfth of the block rate. Beyond it the users mix
+/// within a block, so no more is ever believed.
+constexpr double most_motion = 0.15;
+
+/// What is left of `fresh` when `model` is turned to fit it.
+double misfit(const channel_estimate& fresh, const channel_estimate& model)
+{
+    return fresh.energy() + model.energy() - 2 * std::abs(fresh.match(model));
+}
+
+} // namespace
 
 channel_track::channel_track(channel_estimate start, const ramp_filter& phase)
     : carrier(phase),
-      d_now(std::move(start)),
+      d_now(std::move(start)), d_last_pilots(d_now),
       d_slopes(d_now.taps.size()),
       d_doubt{ d_now.error, 0, 0, 0 },
       d_time(phase.time)
@@ -29,6 +42,11 @@ double channel_track::motion() const
     return sum;
 }
 
+double channel_track::mean_motion() const
+{
+ return std::min(d_motions / std::max(d_energies, 1e-300), most_motion);
+}
+
 double channel_track::phase_of_fading(double time) const
 {
     // A channel has about two paths that count, so a quarter of any change is in its phase.
@@ -36,14 +54,19 @@ double channel_track::phase_of_fading(double time) const
                     1.0);
 }
 
-void channel_track::learn(const channel_estimate& fresh, double time)
+void channel_track::learn(channel_estimate fresh, double time)
 {
+    // A block that a burst has partly blanked has lost as large a share of its amplitude as it has
+    // gained noise. That is no change of the channel.
+    const double added_noise = std::max(fresh.noise_var - 1.5 * d_now.noise_var, 0.0);
+    fresh.error += 3 * square(added_noise) / d_now.energy();
+
     const double elapsed = time - d_time, miss = fresh.distance(at(time));
     if (!std::isfinite(miss / fresh.error))
         return;
     d_now = at(time), d_time = time;
     // Fading swings about zero, so the taps bend towards it, by as much as they move.
-    const double pull = std::min(mean_motion(), 0.1);
+    const double pull = mean_motion();
     for (size_t l = 0; l < d_slopes.size(); ++l)
         d_slopes[l] -= std::min(elapsed, 3.0) * pull * d_now.taps[l];
     d_doubt.advance(elapsed);
@@ -73,7 +96,13 @@ void channel_track::learn(const channel_estimate& fresh, double time)
         d_slopes[l] += to_slope * error;
     }
     const double energy = d_now.energy();
-    d_motions += std::max(elapsed, 0.0) * std::max(motion() - 2 * d_doubt.slope_var, 0.0);
+d_usual_energy = std::max(energy, d_usual_energy * 0.95);
+if (const double excess = motion() / (2 * most_motion * d_usual_energy); excess > 1) {
+    for (auto& slope : d_slopes) slope /= std::sqrt(excess);
+    d_doubt.slope_var /= excess, d_doubt.covariance /= std::sqrt(excess);
+}
+d_doubt.slope_walk = std::min(d_doubt.slope_walk, 2 * square(most_motion) * d_usual_energy);
+d_motions += std::max(elapsed, 0.0) * std::max(motion() - 2 * d_doubt.slope_var, 0.0);
     d_energies += std::max(elapsed, 0.0) * energy;
 
     // Slopes are straight, so a steady turn is better left to the carrier. It takes that over
@@ -81,7 +110,6 @@ void channel_track::learn(const channel_estimate& fresh, double time)
     std::complex<double> turning;
     for (size_t l = 0; l < d_slopes.size(); ++l)
         turning += d_slopes[l] * std::conj(d_now.taps[l]);
-    d_usual_energy = std::max(energy, d_usual_energy * 0.95);
     const double rate = std::min(0.1 * std::abs(elapsed), 0.5) * turning.imag() / d_usual_energy;
     if (!std::isfinite(rate))
         return;
@@ -94,8 +122,9 @@ void channel_track::learn(const channel_estimate& fresh, double time)
 bool channel_track::learn_pilots(channel_estimate fresh, double time)
 {
     fresh.scale(1 / carrier.gain);
-    const channel_estimate predicted = at(time);
-    const auto common = fresh.match(predicted);
+    const bool was_misled = stand_still_if_better(fresh, at(time));
+ const channel_estimate predicted = at(time);
+ const auto common = fresh.match(predicted);
     const double size = std::abs(common), errors = predicted.error + fresh.error;
     const double of_noise = fresh.error / (2 * double(d_slopes.size()) * size);
     const double elapsed = time - carrier.phase.time;
@@ -121,15 +150,32 @@ bool channel_track::learn_pilots(channel_estimate fresh, double time)
         fresh.scale(1 / step);
     }
     learn(fresh, time);
+ if (fresh.noise_var < 3 * d_now.noise_var) d_last_pilots = fresh;
 
-    // A burst on the pilots must not raise the noise for long, and one that is over must not
+ // A burst on the pilots must not raise the noise for long, and one that is over must not
     // linger.
     double& noise_var = d_now.noise_var;
     if (fresh.noise_var < 0.4 * noise_var)
         noise_var = fresh.noise_var;
     else
         noise_var += 0.3 * (std::min(fresh.noise_var, 2.5 * noise_var) - noise_var);
-    return !is_astray;
+    return !(is_astray || was_misled);
+}
+
+/// Wrong decisions can set the taps moving, which spoils the next decisions too. The pilots show it
+/// when they are far more like the last ones than like the prediction.
+bool channel_track::stand_still_if_better(const channel_estimate& fresh, const channel_estimate& predicted)
+{
+    const double if_still = misfit(fresh, d_last_pilots), if_moving = misfit(fresh, predicted);
+    const double noise = fresh.error + d_last_pilots.error, energy = fresh.energy();
+    const bool is_far_off = if_moving > 0.1 * energy;
+    if (!(if_still < 2 * noise + 0.01 * energy && noise < 0.03 * energy && (is_far_off || predicted.error > 0.1 * energy)))
+        return false;
+    d_now.taps = d_last_pilots.taps;
+    std::fill(d_slopes.begin(), d_slopes.end(), 0);
+    d_doubt = { d_last_pilots.error + 0.01 * energy, 0, 0, 0 };
+    d_motions = 0;
+    return is_far_off;
 }
 
 void channel_track::shift(const channel_estimate& before,

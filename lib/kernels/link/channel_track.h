@@ -26,10 +26,11 @@ public:
     /// The variance of the phase that fading may add to a block.
     double phase_of_fading(double time) const;
     /// The mean of `motion` so far, over the mean energy.
-    double mean_motion() const { return d_motions / std::max(d_energies, 1e-300); }
+    double mean_motion() const;
 
-    /// Takes in taps that were measured with the carrier's phase and gain removed.
-    void learn(const channel_estimate& fresh, double time);
+    /// Takes in taps that were measured with the carrier's phase and gain removed, and the noise that
+/// they leave.
+void learn(channel_estimate fresh, double time);
 
     /// Takes in what pilots say, which were turned back by the phase that `carrier` predicts.
     /// Unlike decisions, they show the phase and the noise for certain.
@@ -45,7 +46,10 @@ public:
                double chips_a_block);
 
 private:
-    channel_estimate d_now;
+ bool stand_still_if_better(const channel_estimate& fresh, const channel_estimate& predicted);
+
+ channel_estimate d_now;
+ channel_estimate d_last_pilots;
     coefficients d_slopes;
     ramp_covariance d_doubt{};
     double d_time = 0;

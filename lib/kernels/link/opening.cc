@@ -156,8 +156,9 @@ bool settle_anew()
             if (!d_found.present[i])
                 continue;
             const channel_position first(d_link, d_means[i].front());
-            information += 1 / first.variance();
-            if (parts() > 1)
+if (!(first.variance() < 1)) // they were silent, or drowned
+    continue;
+information += 1 / first.variance(); if (parts() > 1)
                 moves.push_back(channel_position(d_link, d_means[i].back()).since(first));
         }
         delay.doubt.value_var = std::min(1 / information, 1.0);
@@ -171,7 +172,7 @@ bool settle_anew()
     channel_position home_of(const by_group& means) const
     {
         const channel_position first(d_link, means.front()), last(d_link, means.back());
-        return last.variance() < first.variance() / 2 ? last : first;
+        return first.variance() < 2 * last.variance() || std::isnan(last.variance()) ? first : last;
     }
 
     /// Starts the channels from a fit, and improves an uplink's slopes. False if none is heard.
@@ -231,7 +232,8 @@ bool settle_anew()
         if (clarity(best) > 10 * clarity(first)) {
             const double change = best.distance(first) - first.error;
             first = best;
-            first.error += std::max(change, 0.0);
+            // Even the fastest fading that can be followed changes it by no more than a fifth.
+ first.error += std::clamp(change, 0.0, 0.2 * best.energy());
         }
         first.error *= 2; // the tracker takes in these pilots again
         return first;

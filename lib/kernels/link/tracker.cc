@@ -122,7 +122,10 @@ std::vector<size_t> tracker::read_pilots(size_t block, size_t pattern, step_sink
     std::vector<size_t> silent;
     for (size_t i = 0; i < fresh.size(); ++i) {
         channel_state& state = d_channels[i];
-        state.unheard = state.present && fresh[i].stands_out(0.5) ? 0 : state.unheard + 1;
+        // Pilots that are 17 dB weaker than the blocks just before them were blanked.
+const double expected = state.track.latest().energy() * square(state.track.carrier.gain);
+const bool is_heard = fresh[i].stands_out(0.5) && fresh[i].energy() > 0.02 * expected;
+state.unheard = state.present && is_heard ? 0 : state.unheard + 1;
         if (state.unheard == d_pilots.patience)
             silent.push_back(i);
     }

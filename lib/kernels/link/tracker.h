@@ -35,7 +35,7 @@ struct channel_report {
     channel_estimate channel; ///< the latest, at the receiver's present gain
     double frequency;         ///< cycles a sample
     double motion;            ///< the mean share of its energy by which it changes in a block
-    size_t bursts;            ///< how often the noise leapt from one block to the next
+    size_t bursts;            ///< how often the noise was far higher for a while
 };
 
 /// Owns all that is known of one frame's clock, carriers and channels. It learns from pilots and

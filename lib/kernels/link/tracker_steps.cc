@@ -308,7 +308,8 @@ void tracker::decide(blocks_in_work& work)
             quality =
                 loop.follow(time, work.assumed[at], state.track.phase_of_fading(time), rows, size);
         // 10 dB is more than fading or phase noise add from one block to the next.
-        state.bursts += quality.noise_scale > 10 * state.noise_scale;
+        // A burst is counted when it is over, since samples that were dropped raise the noise for good.
+ state.bursts += 10 * quality.noise_scale < state.noise_scale && quality.noise_scale < 2;
         state.noise_scale = quality.noise_scale;
         if (!may_be_silent)
             continue;
@@ -340,7 +341,7 @@ void tracker::learn_from_decisions(const blocks_in_work& work)
         const size_t first = d_link.is_uplink ? number : 0,
                      end = d_link.is_uplink ? number + 1 : users;
         channel_estimate fresh{ coefficients(work.antennas * taps) };
-        double weights = 0, rest = 0, doubt = 0, time = 0;
+        double weights = 0, rest = 0, unexplained = 0, doubt = 0, time = 0;
         for (size_t block = work.count, used = 0; block-- > 0 && used < enough && block + most_blocks >= work.count;) {
             const block_quality& quality = work.quality[block * d_channels.size() + number];
             if (quality.doubt > 0.2) // the bias, below, would leave nothing to learn
@@ -351,10 +352,11 @@ void tracker::learn_from_decisions(const blocks_in_work& work)
                     continue;
                 for (size_t antenna = 0; antenna < work.antennas; ++antenna) {
                     std::copy_n(&d_assumed[number].taps[antenna * taps], taps, assumed.begin());
-                    rest += square(weight) * compare(work.samples_of(antenna, user, block),
+                    const double own = compare(work.samples_of(antenna, user, block),
                                                      d_link.samples(), quality.loop_turn,
                                                      work.decisions + work.symbols_at(user, block),
                                                      size, assumed, gradient.data());
+ rest += square(weight) * own, unexplained += weight * own;
                     for (size_t l = 0; l < taps; ++l)
                         fresh.taps[antenna * taps + l] +=
                             weight * std::complex<double>(gradient[l]);
@@ -368,16 +370,19 @@ void tracker::learn_from_decisions(const blocks_in_work& work)
         doubt /= weights;
         const channel_estimate& old = d_assumed[number];
         const decision_bias wrong(old, taps, doubt);
+ double explained = 0;
         for (size_t l = 0; l < fresh.taps.size(); ++l) {
             const auto step = fresh.taps[l] / (weights * double(size)) - wrong.bias[l];
             fresh.taps[l] = old.taps[l] + step / wrong.pull;
+ explained += std::norm(step) * double(size) / double(work.antennas * d_link.samples());
         }
         // About a seventh of the bias is left, and no averaging removes that.
         const double of_noise =
             double(taps) * rest / (square(weights) * double(size * d_link.samples()));
         const double of_bias = (square(0.15 * doubt) + 0.01 * harmless) * old.energy();
         fresh.error = (of_noise + of_bias) / square(wrong.pull);
-        d_channels[number].track.learn(fresh, time / weights);
+        fresh.noise_var = unexplained / (weights * double(work.antennas * d_link.samples())) - explained;
+ d_channels[number].track.learn(fresh, time / weights);
     }
 }
 

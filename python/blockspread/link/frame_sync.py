@@ -11,11 +11,12 @@ from numpy.typing import ArrayLike
 
 from .._checks import Samples
 from .._native import _link
+from ..receivers.antennas import antenna_count, antenna_samples
 from ..receivers.despreader import Carriers
 from .frame_finder import FrameFinder, drained
 from .frame_reader import Incoming
 from .framer import Facts, header_facts
-from .link import Link, antenna_rows, check_antennas, check_link, check_users
+from .link import Link, check_link, check_users
 from .notes import Note
 from .packet import Counters
 
@@ -58,7 +59,7 @@ class FrameSync:
     def __init__(
         self, link: Link, users: Iterable[int] | None = None, *, antennas: int = 1
     ) -> None:
-        self.users, self._antennas = check_users(check_link(link), users), check_antennas(antennas)
+        self.users, self._antennas = check_users(check_link(link), users), antenna_count(antennas)
         self._frames: list[SyncedFrame] = []
         frames, count = self._frames, self._antennas
         self._finder = FrameFinder(
@@ -78,7 +79,7 @@ class FrameSync:
         """
         for note in notes:
             self._finder.notes.add(note)
-        self._finder(antenna_rows(samples, self._antennas))
+        self._finder(antenna_samples("samples", samples, self._antennas))
         return drained(self._frames)
 
     def flush(self) -> list[SyncedFrame]:

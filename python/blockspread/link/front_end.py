@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from .._checks import Samples
 from .._native import _link
+from ..receivers.antennas import antenna_count, antenna_samples
 from ..schemes.codes import next_power_of_two
 from .interference import (
     ImageMeter,
@@ -19,7 +20,7 @@ from .interference import (
     slow_tone,
     spectrum_of,
 )
-from .link import Link, antenna_rows, check_antennas, check_link
+from .link import Link, check_link
 from .notes import Note
 from .preamble import MAX_OFFSET
 
@@ -42,13 +43,13 @@ class FrontEnd:
     """
 
     def __init__(self, link: Link, *, antennas: int = 1) -> None:
-        self._link, self._count = check_link(link), check_antennas(antennas)
+        self._link, self._count = check_link(link), antenna_count(antennas)
         self._notes: list[Note] = []
         self._restart(0)
 
     def __call__(self, samples: ArrayLike) -> Samples:
         """The next samples, cleaned."""
-        rows = antenna_rows(samples, self._count)
+        rows = antenna_samples("samples", samples, self._count)
         self._taken += rows.shape[1]
         return self._aligned([clean(row) for clean, row in zip(self._antennas, rows, strict=True)])
 
@@ -84,7 +85,7 @@ class FrontEnd:
 def change_link(front: FrontEnd, link: Link) -> Samples:
     """Returns the samples that were held back, if the link is another."""
     if link == front._link:
-        return front(np.zeros((front._count, 0) if front._count > 1 else 0, np.complex64))
+        return front(np.zeros((front._count, 0), np.complex64))
     front._link = link
     return front.flush()
 
@@ -142,8 +143,9 @@ class _Antenna:
         self._bursts = bursts
 
     def _find_tones(self, peaks: list[Peak], raw: Samples) -> int:
-        """Returns how many are now cancelled."""
+        """Returns how many have lasted since the last look."""
         known = [each / (2 * math.pi) for each in self._kernel.lasting_tones()]
+        lasting = len(known)
         size, suspects, self._suspects = len(raw), self._suspects, []
 
         def is_among(frequency: float, others: list[float]) -> bool:
@@ -163,4 +165,4 @@ class _Antenna:
             elif prominence > _LIKELY and not suspects:
                 self._suspects.append(frequency)
                 self._kernel.look_within(self._snapshot)
-        return len(known)
+        return lasting

@@ -6,11 +6,7 @@ from collections.abc import Iterable
 from dataclasses import KW_ONLY, dataclass, field
 from functools import lru_cache
 
-import numpy as np
-from numpy.typing import ArrayLike
-
 from .. import _checks
-from .._checks import Samples
 from ..schemes.cibs import Cibs
 from ..schemes.matrix_scheme import MatrixScheme
 from ..schemes.scheme import Scheme, check_scheme, check_user
@@ -20,7 +16,6 @@ from .layout import VERSIONS, Layout
 
 MAX_CHIPS_PER_BLOCK = 1 << 14 | 1 << 8
 MAX_FRAME_LEN = 1 << 24
-MAX_ANTENNAS = 4
 
 
 @dataclass(frozen=True)
@@ -29,7 +24,7 @@ class Link:
 
     >>> link = Link(Cibs(users=16, block_len=56, guard=8))
     >>> link.max_payload(), link.frame_len(1500)
-    (4095, 489600)
+    (4095, 491648)
 
     Attributes:
         direction: In a "downlink" one radio sends for all users. In an "uplink" each has a
@@ -119,19 +114,3 @@ def check_users(link: Link, users: Iterable[int] | None) -> tuple[int, ...]:
         if checked and len(set(checked)) == len(checked):
             return checked
     raise ValueError(f"users is {users!r:.60}; it must be a list of one or more different users")
-
-
-def check_antennas(antennas: object) -> int:
-    return _checks.whole_number("antennas", antennas, 1, MAX_ANTENNAS)
-
-
-def antenna_rows(samples: ArrayLike, antennas: int) -> Samples:
-    """[antenna, time], from a plain stream if there is one antenna."""
-    if antennas == 1:
-        return _checks.stream("samples", samples)[None]
-    rows = np.asarray(samples)
-    if rows.ndim != 2 or len(rows) != antennas:
-        raise ValueError(
-            f"samples has the shape {rows.shape}; {antennas} antennas need ({antennas}, time)"
-        )
-    return _checks.stream("samples", rows.ravel()).reshape(rows.shape)

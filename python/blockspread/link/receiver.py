@@ -4,17 +4,19 @@
 import dataclasses
 from collections.abc import Iterable
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from .._checks import Samples
 from .._native import _link
+from ..receivers.antennas import antenna_count, antenna_samples
 from .deframer import checked_packet
 from .design import scramblers
 from .frame_finder import PIECE, FrameFinder, drained
 from .frame_reader import Incoming
 from .framer import Facts
 from .front_end import FrontEnd, change_link
-from .link import Link, antenna_rows, check_antennas, check_link, check_users
+from .link import Link, check_link, check_users
 from .packet import Counters, Packet
 
 
@@ -44,7 +46,7 @@ class PacketReceiver:
         equalizer: str = "mmse",
         antennas: int = 1,
     ) -> None:
-        self.users, self._antennas = check_users(check_link(link), users), check_antennas(antennas)
+        self.users, self._antennas = check_users(check_link(link), users), antenna_count(antennas)
         self._front = FrontEnd(link, antennas=antennas)
         self._packets: list[Packet] = []
         packets, counters = self._packets, Counters()
@@ -64,10 +66,9 @@ class PacketReceiver:
 
     def __call__(self, samples: ArrayLike) -> list[Packet]:
         """The packets that end in these samples, which follow those of the last call."""
-        rows = antenna_rows(samples, self._antennas)
+        rows = antenna_samples("samples", samples, self._antennas)
         for first in range(0, rows.shape[1], PIECE):
-            piece = rows[:, first : first + PIECE]
-            self._find(self._front(piece[0] if self._antennas == 1 else piece))
+            self._find(self._front(rows[:, first : first + PIECE]))
         return drained(self._packets)
 
     def flush(self) -> list[Packet]:
@@ -79,7 +80,7 @@ class PacketReceiver:
     def _find(self, cleaned: Samples) -> None:
         for note in self._front.notes():
             self._finder.notes.add(note)
-        self._finder(cleaned[None] if self._antennas == 1 else cleaned)
+        self._finder(np.atleast_2d(cleaned))
 
 
 def reconfigure(receiver: PacketReceiver, link: Link, equalizer: str) -> None:
