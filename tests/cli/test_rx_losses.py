@@ -34,7 +34,7 @@ def command(capfd, tmp_path, monkeypatch):
             "bursts",
             "bursts of noise",
         ),
-        ("--uncoded", 14, {"doppler_hz": 15}, "fading", "fading at about"),
+        ("--uncoded", 14, {"doppler_hz": 15}, "fading", "The signal fades"),
         (
             "--modulation 16qam",
             30,

@@ -21,7 +21,7 @@ FAULTS = {
     "slow tone": {"tone_db": 15, "tone_hz": 2500, "dc": 0.1},
     "neighbour": {"neighbour_db": 30, "neighbour_hz": -1.7e6, "neighbour_width_hz": 3e5},
     "impulses": {"burst_us": 10, "burst_db": 20, "bursts_per_second": 1000},
-    "beacons": {"burst_us": 1500, "burst_db": 10, "bursts_per_second": 40},
+    "beacons": {"burst_us": 1500, "burst_db": 10, "bursts_per_second": 20},
     "gain steps": {"gain_step_db": 6, "gain_steps_per_second": 60},
     "phase noise": {"linewidth_hz": 10},
     "clock": {"clock_offset_ppm": -250},

@@ -80,7 +80,8 @@ bool burst_blanker::operator()(sample* samples, size_t cells)
             has_risen = true, d_settled_level = d_level, d_cells_above = 0;
         // It falls slowly, so that each frame of a busy link is no news.
         if (d_seen % level_memory == 0)
-            d_settled_level = std::clamp(0.99 * d_settled_level + 0.01 * d_level, 0.0, 1e4 * d_level);
+            d_settled_level =
+                std::clamp(0.99 * d_settled_level + 0.01 * d_level, 0.0, 1e4 * d_level);
     }
     return has_risen;
 }

@@ -20,8 +20,8 @@ public:
 
     sample dc() const { return sample(d_dc); }
     /// From a better estimate, which counts as much as 64 cells.
- void set_dc(sample dc) { d_dc = dc, d_dc_seen = 64; }
- size_t bursts() const { return d_bursts; }
+    void set_dc(sample dc) { d_dc = dc, d_dc_seen = 64; }
+    size_t bursts() const { return d_bursts; }
 
 private:
     bool is_burst(const sample* cell, const cell_level& level);

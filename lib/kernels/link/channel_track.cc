@@ -18,7 +18,8 @@ double misfit(const channel_estimate& fresh, const channel_estimate& model)
 
 channel_track::channel_track(channel_estimate start, const ramp_filter& phase)
     : carrier(phase),
-      d_now(std::move(start)), d_last_pilots(d_now),
+      d_now(std::move(start)),
+      d_last_pilots(d_now),
       d_slopes(d_now.taps.size()),
       d_doubt{ d_now.error, 0, 0, 0 },
       d_time(phase.time)
@@ -44,7 +45,7 @@ double channel_track::motion() const
 
 double channel_track::mean_motion() const
 {
- return std::min(d_motions / std::max(d_energies, 1e-300), most_motion);
+    return std::min(d_motions / std::max(d_energies, 1e-300), most_motion);
 }
 
 double channel_track::phase_of_fading(double time) const
@@ -96,13 +97,14 @@ void channel_track::learn(channel_estimate fresh, double time)
         d_slopes[l] += to_slope * error;
     }
     const double energy = d_now.energy();
-d_usual_energy = std::max(energy, d_usual_energy * 0.95);
-if (const double excess = motion() / (2 * most_motion * d_usual_energy); excess > 1) {
-    for (auto& slope : d_slopes) slope /= std::sqrt(excess);
-    d_doubt.slope_var /= excess, d_doubt.covariance /= std::sqrt(excess);
-}
-d_doubt.slope_walk = std::min(d_doubt.slope_walk, 2 * square(most_motion) * d_usual_energy);
-d_motions += std::max(elapsed, 0.0) * std::max(motion() - 2 * d_doubt.slope_var, 0.0);
+    d_usual_energy = std::max(energy, d_usual_energy * 0.95);
+    if (const double excess = motion() / (2 * most_motion * d_usual_energy); excess > 1) {
+        for (auto& slope : d_slopes)
+            slope /= std::sqrt(excess);
+        d_doubt.slope_var /= excess, d_doubt.covariance /= std::sqrt(excess);
+    }
+    d_doubt.slope_walk = std::min(d_doubt.slope_walk, 2 * square(most_motion) * d_usual_energy);
+    d_motions += std::max(elapsed, 0.0) * std::max(motion() - 2 * d_doubt.slope_var, 0.0);
     d_energies += std::max(elapsed, 0.0) * energy;
 
     // Slopes are straight, so a steady turn is better left to the carrier. It takes that over
@@ -123,8 +125,8 @@ bool channel_track::learn_pilots(channel_estimate fresh, double time)
 {
     fresh.scale(1 / carrier.gain);
     const bool was_misled = stand_still_if_better(fresh, at(time));
- const channel_estimate predicted = at(time);
- const auto common = fresh.match(predicted);
+    const channel_estimate predicted = at(time);
+    const auto common = fresh.match(predicted);
     const double size = std::abs(common), errors = predicted.error + fresh.error;
     const double of_noise = fresh.error / (2 * double(d_slopes.size()) * size);
     const double elapsed = time - carrier.phase.time;
@@ -150,9 +152,10 @@ bool channel_track::learn_pilots(channel_estimate fresh, double time)
         fresh.scale(1 / step);
     }
     learn(fresh, time);
- if (fresh.noise_var < 3 * d_now.noise_var) d_last_pilots = fresh;
+    if (fresh.noise_var < 3 * d_now.noise_var)
+        d_last_pilots = fresh;
 
- // A burst on the pilots must not raise the noise for long, and one that is over must not
+    // A burst on the pilots must not raise the noise for long, and one that is over must not
     // linger.
     double& noise_var = d_now.noise_var;
     if (fresh.noise_var < 0.4 * noise_var)
@@ -164,12 +167,14 @@ bool channel_track::learn_pilots(channel_estimate fresh, double time)
 
 /// Wrong decisions can set the taps moving, which spoils the next decisions too. The pilots show it
 /// when they are far more like the last ones than like the prediction.
-bool channel_track::stand_still_if_better(const channel_estimate& fresh, const channel_estimate& predicted)
+bool channel_track::stand_still_if_better(const channel_estimate& fresh,
+                                          const channel_estimate& predicted)
 {
     const double if_still = misfit(fresh, d_last_pilots), if_moving = misfit(fresh, predicted);
     const double noise = fresh.error + d_last_pilots.error, energy = fresh.energy();
     const bool is_far_off = if_moving > 0.1 * energy;
-    if (!(if_still < 2 * noise + 0.01 * energy && noise < 0.03 * energy && (is_far_off || predicted.error > 0.1 * energy)))
+    if (!(if_still < 2 * noise + 0.01 * energy && noise < 0.03 * energy &&
+          (is_far_off || predicted.error > 0.1 * energy)))
         return false;
     d_now.taps = d_last_pilots.taps;
     std::fill(d_slopes.begin(), d_slopes.end(), 0);

@@ -28,9 +28,10 @@ public:
     /// The mean of `motion` so far, over the mean energy.
     double mean_motion() const;
 
-    /// Takes in taps that were measured with the carrier's phase and gain removed, and the noise that
-/// they leave.
-void learn(channel_estimate fresh, double time);
+    /// Takes in taps that were measured with the carrier's phase and gain removed, and the noise
+    /// that
+    /// they leave.
+    void learn(channel_estimate fresh, double time);
 
     /// Takes in what pilots say, which were turned back by the phase that `carrier` predicts.
     /// Unlike decisions, they show the phase and the noise for certain.
@@ -46,10 +47,10 @@ void learn(channel_estimate fresh, double time);
                double chips_a_block);
 
 private:
- bool stand_still_if_better(const channel_estimate& fresh, const channel_estimate& predicted);
+    bool stand_still_if_better(const channel_estimate& fresh, const channel_estimate& predicted);
 
- channel_estimate d_now;
- channel_estimate d_last_pilots;
+    channel_estimate d_now;
+    channel_estimate d_last_pilots;
     coefficients d_slopes;
     ramp_covariance d_doubt{};
     double d_time = 0;

@@ -10,11 +10,10 @@ constexpr size_t cells_at_once = 32; // which stay in the cache
 
 } // namespace
 
-cleaner::cleaner(
-    size_t cell, double edge, size_t first_snapshot_len, size_t snapshot_len)
+cleaner::cleaner(size_t cell, double edge, size_t first_snapshot_len, size_t snapshot_len)
     : d_cell(cell),
       d_snapshot_len(snapshot_len),
-      
+
       d_blanker(cell, edge),
       d_line((2 + cells_at_once) * cell),
       d_due(first_snapshot_len)
@@ -93,13 +92,14 @@ size_t cleaner::clean(size_t count, sample* out)
 std::pair<std::vector<sample>, std::vector<sample>> cleaner::take_snapshot()
 {
     // Each comes after as long again at the latest, as a stream may start with a frame and a tone.
- d_due = 2 * d_index;
+    d_due = 2 * d_index;
     return { std::exchange(d_raw, {}), std::exchange(d_cancelled, {}) };
 }
 
 void cleaner::look_within(size_t samples)
 {
-    require(samples >= d_snapshot_len && samples % d_snapshot_len == 0, samples, " samples are no multiple of a snapshot");
+    require(samples >= d_snapshot_len && samples % d_snapshot_len == 0, samples,
+            " samples are no multiple of a snapshot");
     d_due = std::min(d_due, d_index + samples);
 }
 

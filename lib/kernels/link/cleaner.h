@@ -33,9 +33,9 @@ public:
     std::vector<sample> filter; ///< none, or a cell of taps to either side of the middle one
 
     /// A tone near the centre misleads its own estimate of the DC.
- void set_dc(sample dc) { d_blanker.set_dc(d_dc = dc); }
+    void set_dc(sample dc) { d_blanker.set_dc(d_dc = dc); }
 
- size_t cell() const { return d_cell; }
+    size_t cell() const { return d_cell; }
     size_t bursts() const { return d_blanker.bursts(); }
 
 private:

@@ -118,26 +118,29 @@ private:
         if (!settle(fit(0)) || (d_link.is_uplink && !settle(fit(0))))
             return false;
         // The preamble shows only the strongest users' delays.
-        return is_well_inside() || !take_best_shift() || (settle_anew() && (!d_link.is_uplink || settle(fit(0))));
+        return is_well_inside() || !take_best_shift() ||
+               (settle_anew() && (!d_link.is_uplink || settle(fit(0))));
     }
 
     /// Whether every channel is heard, and its outer taps are 20 dB down or lost in the noise.
-bool is_well_inside() const
-{
-    const size_t taps = d_link.taps();
-    for (size_t i = 0; i < d_means.size(); ++i) {
-        for (const auto& channel : d_means[i]) {
-            double outer = 0;
-            for (size_t first = 0; first < channel.taps.size(); first += taps)
-                outer += std::norm(channel.taps[first]) + std::norm(channel.taps[first + taps - 1]);
-            if (!d_found.present[i] || outer > 0.01 * channel.energy() + 6 * channel.error / double(taps))
-                return false;
+    bool is_well_inside() const
+    {
+        const size_t taps = d_link.taps();
+        for (size_t i = 0; i < d_means.size(); ++i) {
+            for (const auto& channel : d_means[i]) {
+                double outer = 0;
+                for (size_t first = 0; first < channel.taps.size(); first += taps)
+                    outer +=
+                        std::norm(channel.taps[first]) + std::norm(channel.taps[first + taps - 1]);
+                if (!d_found.present[i] ||
+                    outer > 0.01 * channel.energy() + 6 * channel.error / double(taps))
+                    return false;
+            }
         }
+        return true;
     }
-    return true;
-}
 
-bool settle_anew()
+    bool settle_anew()
     {
         filter(0);
         return settle(fit(0));
@@ -156,9 +159,10 @@ bool settle_anew()
             if (!d_found.present[i])
                 continue;
             const channel_position first(d_link, d_means[i].front());
-if (!(first.variance() < 1)) // they were silent, or drowned
-    continue;
-information += 1 / first.variance(); if (parts() > 1)
+            if (!(first.variance() < 1)) // they were silent, or drowned
+                continue;
+            information += 1 / first.variance();
+            if (parts() > 1)
                 moves.push_back(channel_position(d_link, d_means[i].back()).since(first));
         }
         delay.doubt.value_var = std::min(1 / information, 1.0);
@@ -233,7 +237,7 @@ information += 1 / first.variance(); if (parts() > 1)
             const double change = best.distance(first) - first.error;
             first = best;
             // Even the fastest fading that can be followed changes it by no more than a fifth.
- first.error += std::clamp(change, 0.0, 0.2 * best.energy());
+            first.error += std::clamp(change, 0.0, 0.2 * best.energy());
         }
         first.error *= 2; // the tracker takes in these pilots again
         return first;

@@ -52,8 +52,9 @@ void tone_canceller::learn(const sample* cell, sample dc, double power)
     double& walk = d_doubt.value_walk;
     walk *= 1 + std::clamp(0.5 * agreement - 0.05 * d_gain, -0.5, 0.5);
     // Nor may the notch reach the DC, or it would hold any error in the DC's estimate for ever.
-const double most = std::min(0.01 * std::norm(d_amplitude), noise * square(d_frequency * size / 6));
-walk = std::max(std::min(walk, most), least);
+    const double most =
+        std::min(0.01 * std::norm(d_amplitude), noise * square(d_frequency * size / 6));
+    walk = std::max(std::min(walk, most), least);
     d_doubt.slope_walk = walk * square(d_gain) / 30;
 
     const auto [to_value, to_slope] = d_doubt.measure(1 / noise);

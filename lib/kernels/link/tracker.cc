@@ -11,7 +11,8 @@ tracker::tracker(const sampler& clock, const pilot_design& pilots)
       d_pilots(pilots),
       d_clock(clock),
       d_users(d_link.users()),
-      d_offsets(d_link.users()), d_assumed(d_link.channels()),
+      d_offsets(d_link.users()),
+      d_assumed(d_link.channels()),
       d_equalizers(d_link.users())
 {
     const size_t size = d_link.users() * pilots.group;
@@ -50,7 +51,8 @@ channel_report tracker::report(size_t number) const
 }
 
 /// By the latest clock and carriers. `late` is in chips.
-void tracker::filter(blocks_in_work& work, double late) {
+void tracker::filter(blocks_in_work& work, double late)
+{
     const auto size = double(d_link.chips()), first = double(work.first);
     work.assumed.resize(work.count * d_channels.size());
     for (size_t i = 0; i < work.assumed.size(); ++i)
@@ -59,15 +61,21 @@ void tracker::filter(blocks_in_work& work, double late) {
 
     if (d_link.is_uplink) {
         // The codes' inverse is kept while it fits. This many radians a block leak 61 dB down.
-const auto fits = [&](size_t user) { return !d_channels[user].present || std::abs(d_channels[user].track.carrier.phase.slope - d_offsets[user] * size) < 0.003; };
-bool is_stale = false;
-for (size_t user = 0; user < d_link.users(); ++user) is_stale = is_stale || !fits(user);
-for (size_t user = 0; user < d_link.users() && is_stale; ++user) d_offsets[user] = d_channels[user].track.carrier.phase.slope / size;
-auto& [offsets, gains] = work.despread_with;
+        const auto fits = [&](size_t user) {
+            return !d_channels[user].present ||
+                   std::abs(d_channels[user].track.carrier.phase.slope - d_offsets[user] * size) <
+                       0.003;
+        };
+        bool is_stale = false;
+        for (size_t user = 0; user < d_link.users(); ++user)
+            is_stale = is_stale || !fits(user);
+        for (size_t user = 0; user < d_link.users() && is_stale; ++user)
+            d_offsets[user] = d_channels[user].track.carrier.phase.slope / size;
+        auto& [offsets, gains] = work.despread_with;
         offsets = d_offsets, gains.resize(work.count * d_link.users());
         for (size_t user = 0; user < d_link.users(); ++user) {
             const ramp_filter& phase = d_channels[user].track.carrier.phase;
-            
+
             auto gain = std::polar(double(d_channels[user].present), phase.at(first - 0.5));
             const auto step = work.count > 1 ? std::polar(1.0, phase.slope) : 1;
             for (size_t block = 0; block < work.count; ++block, gain *= step)
@@ -123,16 +131,18 @@ std::vector<size_t> tracker::read_pilots(size_t block, size_t pattern, step_sink
     for (size_t i = 0; i < fresh.size(); ++i) {
         channel_state& state = d_channels[i];
         // Pilots that are 17 dB weaker than the blocks just before them were blanked.
-const double expected = state.track.latest().energy() * square(state.track.carrier.gain);
-const bool is_heard = fresh[i].stands_out(0.5) && fresh[i].energy() > 0.02 * expected;
-state.unheard = state.present && is_heard ? 0 : state.unheard + 1;
+        const double expected = state.track.latest().energy() * square(state.track.carrier.gain);
+        const bool is_heard = fresh[i].stands_out(0.5) && fresh[i].energy() > 0.02 * expected;
+        state.unheard = state.present && is_heard ? 0 : state.unheard + 1;
         if (state.unheard == d_pilots.patience)
             silent.push_back(i);
     }
     // The opening has used its own pilots for the clock, unless its taps were too few.
     // Later, the clock's drift is so well known that every dozen groups' length is often enough.
-const double since_clock = double(block) - d_clock.delay.time;
-if (block >= (d_link.taps() > 2 ? d_pilots.header_end : d_pilots.opening_groups * d_pilots.group) && since_clock > std::min(double(block) / 4, 12.0 * double(d_pilots.group)))
+    const double since_clock = double(block) - d_clock.delay.time;
+    if (block >=
+            (d_link.taps() > 2 ? d_pilots.header_end : d_pilots.opening_groups * d_pilots.group) &&
+        since_clock > std::min(double(block) / 4, 12.0 * double(d_pilots.group)))
         follow_clock(block, pattern, fresh);
     const double time = double(block) + double(d_pilots.group - 1) / 2;
     for (size_t i = 0; i < fresh.size(); ++i) {

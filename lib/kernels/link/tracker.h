@@ -107,7 +107,7 @@ private:
     std::vector<channel_state> d_channels;
     std::vector<user_state> d_users;
     std::vector<double> d_offsets; ///< [user], in radians a chip, by which an uplink is despread
- std::vector<channel_estimate> d_assumed; ///< [channel], what the equalizers were made for
+    std::vector<channel_estimate> d_assumed; ///< [channel], what the equalizers were made for
     std::vector<std::shared_ptr<const user_equalizer>> d_equalizers; ///< [user]
     bool d_is_strong = false, d_in_header = false;
     size_t d_unchecked = 0; ///< blocks of this field since the last pilots

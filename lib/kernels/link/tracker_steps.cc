@@ -189,9 +189,11 @@ void tracker::assume_channels(const blocks_in_work& work)
         // A fiftieth of the noise costs 0.09 dB. Nor is it worth following an estimate's own
         // jitter.
         const double scatter = d_link.is_uplink ? 0.3 : 0.12;
-        const bool is_stale = old.taps.empty() ||
-                              now.distance(old) > std::max(0.02 * now.noise_var, (d_link.is_uplink ? 1.5 : 0.7) * now.error) ||
-                              std::abs(now.noise_var - old.noise_var) > scatter * old.noise_var;
+        const bool is_stale =
+            old.taps.empty() ||
+            now.distance(old) >
+                std::max(0.02 * now.noise_var, (d_link.is_uplink ? 1.5 : 0.7) * now.error) ||
+            std::abs(now.noise_var - old.noise_var) > scatter * old.noise_var;
         // No equalizer can be made for taps that silence has worn away.
         if (is_stale && (old.taps.empty() || (energy > 1e-50 && now.noise_var < 1e50)))
             assume(i, std::move(now));
@@ -308,8 +310,9 @@ void tracker::decide(blocks_in_work& work)
             quality =
                 loop.follow(time, work.assumed[at], state.track.phase_of_fading(time), rows, size);
         // 10 dB is more than fading or phase noise add from one block to the next.
-        // A burst is counted when it is over, since samples that were dropped raise the noise for good.
- state.bursts += 10 * quality.noise_scale < state.noise_scale && quality.noise_scale < 2;
+        // A burst is counted when it is over, since samples that were dropped raise the noise for
+        // good.
+        state.bursts += 10 * quality.noise_scale < state.noise_scale && quality.noise_scale < 2;
         state.noise_scale = quality.noise_scale;
         if (!may_be_silent)
             continue;
@@ -333,8 +336,8 @@ void tracker::learn_from_decisions(const blocks_in_work& work)
 {
     // So many symbols make the taps' error a hundredth of the noise, or thereabouts.
     const size_t enough = 90 * d_link.taps();
- // A longer step is one of a still channel, whose pilots nearly suffice.
- const size_t most_blocks = 3 * d_pilots.group;
+    // A longer step is one of a still channel, whose pilots nearly suffice.
+    const size_t most_blocks = 3 * d_pilots.group;
     const size_t users = d_users.size(), taps = d_link.taps(), size = d_link.block_len();
     std::vector<sample> gradient(taps), assumed(taps);
     for (size_t number = 0; number < d_channels.size(); ++number) {
@@ -342,7 +345,8 @@ void tracker::learn_from_decisions(const blocks_in_work& work)
                      end = d_link.is_uplink ? number + 1 : users;
         channel_estimate fresh{ coefficients(work.antennas * taps) };
         double weights = 0, rest = 0, unexplained = 0, doubt = 0, time = 0;
-        for (size_t block = work.count, used = 0; block-- > 0 && used < enough && block + most_blocks >= work.count;) {
+        for (size_t block = work.count, used = 0;
+             block-- > 0 && used < enough && block + most_blocks >= work.count;) {
             const block_quality& quality = work.quality[block * d_channels.size() + number];
             if (quality.doubt > 0.2) // the bias, below, would leave nothing to learn
                 continue;
@@ -352,11 +356,11 @@ void tracker::learn_from_decisions(const blocks_in_work& work)
                     continue;
                 for (size_t antenna = 0; antenna < work.antennas; ++antenna) {
                     std::copy_n(&d_assumed[number].taps[antenna * taps], taps, assumed.begin());
-                    const double own = compare(work.samples_of(antenna, user, block),
-                                                     d_link.samples(), quality.loop_turn,
-                                                     work.decisions + work.symbols_at(user, block),
-                                                     size, assumed, gradient.data());
- rest += square(weight) * own, unexplained += weight * own;
+                    const double own =
+                        compare(work.samples_of(antenna, user, block), d_link.samples(),
+                                quality.loop_turn, work.decisions + work.symbols_at(user, block),
+                                size, assumed, gradient.data());
+                    rest += square(weight) * own, unexplained += weight * own;
                     for (size_t l = 0; l < taps; ++l)
                         fresh.taps[antenna * taps + l] +=
                             weight * std::complex<double>(gradient[l]);
@@ -370,19 +374,20 @@ void tracker::learn_from_decisions(const blocks_in_work& work)
         doubt /= weights;
         const channel_estimate& old = d_assumed[number];
         const decision_bias wrong(old, taps, doubt);
- double explained = 0;
+        double explained = 0;
         for (size_t l = 0; l < fresh.taps.size(); ++l) {
             const auto step = fresh.taps[l] / (weights * double(size)) - wrong.bias[l];
             fresh.taps[l] = old.taps[l] + step / wrong.pull;
- explained += std::norm(step) * double(size) / double(work.antennas * d_link.samples());
+            explained += std::norm(step) * double(size) / double(work.antennas * d_link.samples());
         }
         // About a seventh of the bias is left, and no averaging removes that.
         const double of_noise =
             double(taps) * rest / (square(weights) * double(size * d_link.samples()));
         const double of_bias = (square(0.15 * doubt) + 0.01 * harmless) * old.energy();
         fresh.error = (of_noise + of_bias) / square(wrong.pull);
-        fresh.noise_var = unexplained / (weights * double(work.antennas * d_link.samples())) - explained;
- d_channels[number].track.learn(fresh, time / weights);
+        fresh.noise_var =
+            unexplained / (weights * double(work.antennas * d_link.samples())) - explained;
+        d_channels[number].track.learn(fresh, time / weights);
     }
 }
 

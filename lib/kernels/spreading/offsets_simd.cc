@@ -196,7 +196,7 @@ despreader tuned(const offset_despreader& self, const carriers& each)
 const despreader& tuned_or_last(const offset_despreader& self, const carriers& each)
 {
     struct memory {
-        despreader plain; ///< which tells the despreaders apart
+        despreader plain;            ///< which tells the despreaders apart
         std::vector<double> offsets; ///< infinite for those who are absent
         despreader tuned;
     };

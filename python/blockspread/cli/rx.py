@@ -209,6 +209,7 @@ def _receive(
     take(search.flush())
     notes.end_frame()
     reception.link, reception.counters = search.best.link, search.best.counters
+    reception.damaged = search.best.damaged
     reception.tuned_to = search.found.offset if search.found else None
     return reception
 

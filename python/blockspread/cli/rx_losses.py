@@ -1,8 +1,8 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """What `rx` met on the air, and why it lost some of the packets."""
 
-import dataclasses
-from dataclasses import dataclass
+import statistics
+from collections.abc import Sequence
 
 from ..lab.theory.motion import MOST_CYCLES
 from ..link.link import Link
@@ -12,6 +12,7 @@ from .rx_why import Cause
 
 _CLIPPED = 0.005  # of I and Q, at which clipping's distortion is about 20 dB down
 _FADES = 0.002  # cycles of Doppler a block, below which the estimate is mostly noise
+_FADED_DB = 4  # between a user's packets, which no steady channel shows
 _CLOCK_PPM = 250  # near the most that the receiver follows
 
 _NEEDED_DB = {"bpsk": 5, "qpsk": 9, "16qam": 16}
@@ -19,42 +20,28 @@ _NEEDED_DB = {"bpsk": 5, "qpsk": 9, "16qam": 16}
 _UNCODED_DB = 10  # more without the code
 
 
-@dataclass
 class Conditions:
-    """The worst that any good packet has reported, but for `bursts` and `doppler_hz`.
+    """Running totals of what packets report."""
 
-    Attributes:
-        bursts: In all frames together.
-        doppler_hz: The mean.
-        margin_db: The SNR over what the packet's modulation and code need.
-    """
-
-    tones: int = 0
-    bursts: int = 0
-    clipping: float = 0.0
-    doppler_hz: float = 0.0
-    margin_db: float | None = None
-
-    def __post_init__(self) -> None:
-        self._packets, self._frame, self._clock_ppm = 0, -1, 0.0
-        self._modulation = "qpsk"
+    def __init__(self) -> None:
+        self.tones = self.bursts = self._packets = 0
+        self.clipping = self.doppler_hz = self.level_range_db = 0.0
+        self._levels: dict[int, tuple[float, float]] = {}
+        self._frame = -(2**62)
 
     def add(self, packet: Packet) -> None:
         self._packets += 1
-        self.tones, self.clipping = (
-            max(self.tones, packet.tones),
-            max(self.clipping, packet.clipping),
-        )
+        self.tones = max(self.tones, packet.tones)
+        self.clipping = max(self.clipping, packet.clipping)
         self.doppler_hz += (packet.doppler_hz - self.doppler_hz) / self._packets
-        if abs(packet.sample_index - self._frame) > packet.sample_count // 2 or self._packets == 1:
+        if abs(packet.sample_index - self._frame) > packet.sample_count // 2:  # another frame
             self.bursts, self._frame = self.bursts + packet.bursts, packet.sample_index
-        margin_db = packet.snr_db - _NEEDED_DB[packet.modulation] - _UNCODED_DB * (not packet.coded)
-        self.margin_db = margin_db if self.margin_db is None else min(self.margin_db, margin_db)
-        self._clock_ppm = max(self._clock_ppm, abs(packet.clock_offset_ppm))
-        self._modulation = packet.modulation
+        seen = (packet.level_db, *self._levels.get(packet.user, ()))
+        self._levels[packet.user] = min(seen), max(seen)
+        self.level_range_db = max(self.level_range_db, max(seen) - min(seen))
 
-    def fields(self) -> dict[str, float | None]:
-        return dataclasses.asdict(self)
+    def fields(self) -> dict[str, float]:
+        return {name: value for name, value in vars(self).items() if not name.startswith("_")}
 
     def describe(self, link: Link) -> list[str]:
         """One line, or none in a quiet band."""
@@ -62,37 +49,49 @@ class Conditions:
             (self.tones, f"{counted(self.tones, 'tone')} cut out"),
             (self.bursts, f"{counted(self.bursts, 'burst')} of noise"),
             (self.clipping >= _CLIPPED / 5, f"clipping of {100 * self.clipping:.1f} % of I and Q"),
-            (self._cycles(link) > _FADES, f"fading at about {self.doppler_hz:.0f} Hz"),
+            (_cycles(link, self.doppler_hz) > _FADES, f"fading at about {self.doppler_hz:.0f} Hz"),
+            (
+                self.level_range_db > _FADED_DB,
+                f"a level that moves by {self.level_range_db:.0f} dB",
+            ),
         ]
         texts = [text for is_there, text in met if is_there]
         return [f"On the air: {'; '.join(texts)}."] if texts else []
 
-    def cause(self, link: Link) -> Cause:
-        """The likeliest, given that some packets came and others did not."""
-        cycles, sturdier = self._cycles(link), "send with a lower --modulation, with the code"
-        if self.clipping >= _CLIPPED:
-            return Cause("clipping", "The receiver clips. Lower its gain.")
-        if cycles > 0.6 * MOST_CYCLES[self._modulation]:
-            text = "The channel fades too fast for blocks this long. Give both ends a shorter "
-            return Cause(
-                "fast_fading", f"{text}--block-len; `blockspread info --speed` says which."
-            )
-        if self._clock_ppm > _CLOCK_PPM:
-            text = f"The sample clocks differ by {self._clock_ppm:.0f} ppm. Check each end's rate."
-            return Cause("clock", text)
-        if cycles > _FADES:
-            text = f"The signal fades. Send with more gain, add a receive antenna, or {sturdier}."
-            return Cause("fading", text)
-        if self.bursts:
-            text = f"Bursts of noise hit the frames. Move to a quieter --freq, or {sturdier}."
-            return Cause("bursts", text)
-        if self.tones:
-            return Cause("tones", "A tone lies on the signal. Move to another --freq.")
-        if self.margin_db is not None and self.margin_db < 0:
-            return Cause("noise", f"There is too much noise. Send with more gain, or {sturdier}.")
-        text = "The packets that came were strong and clean, so samples were probably dropped, or "
-        return Cause("gaps", f"{text}the signal paused. Try a lower --rate, or send with --repeat.")
 
-    def _cycles(self, link: Link) -> float:
-        samples = link.scheme.chips_per_block * link.samples_per_chip
-        return self.doppler_hz * samples / link.sample_rate
+def why_lost(link: Link, met: Conditions, damaged: Sequence[Packet]) -> Cause:
+    """The likeliest cause, from all packets and from those that were damaged."""
+
+    def mostly(*found: bool) -> bool:
+        return 2 * sum(found) > len(found)
+
+    sturdier = "send coded packets with a lower --modulation"
+    cycles = _cycles(link, statistics.median([each.doppler_hz for each in damaged] or [0]))
+    is_weak = mostly(*(each.snr_db < _needed_db(each) for each in damaged))
+    if met.clipping >= _CLIPPED:
+        return Cause("clipping", "The receiver clips. Lower its gain.")
+    if mostly(*(abs(each.clock_offset_ppm) > _CLOCK_PPM for each in damaged)):
+        return Cause("clock", "The sample clocks are too far apart. Check each end's rate.")
+    if mostly(*(cycles > 0.7 * MOST_CYCLES[each.modulation] for each in damaged)):
+        cure = "Give both ends a shorter --block-len; `blockspread info --speed` says which."
+        return Cause("fast_fading", f"The channel fades too fast for blocks this long. {cure}")
+    if cycles > _FADES or (is_weak and met.level_range_db > _FADED_DB):
+        cure = f"Send with more gain, add a receive antenna, or {sturdier}."
+        return Cause("fading", f"The signal fades. {cure}")
+    if mostly(*(each.bursts > 0 for each in damaged)):
+        cure = f"Move to a quieter --freq, or {sturdier}."
+        return Cause("bursts", f"Bursts of noise hit the frames. {cure}")
+    if mostly(*(each.tones > 0 for each in damaged)):
+        return Cause("tones", "A tone lies on the signal. Move to another --freq.")
+    if is_weak:
+        return Cause("noise", f"There is too much noise. Send with more gain, or {sturdier}.")
+    cure = "Try a lower --rate, or send with --repeat."
+    return Cause("gaps", f"Samples were probably dropped, or the signal paused. {cure}")
+
+
+def _needed_db(packet: Packet) -> float:
+    return _NEEDED_DB[packet.modulation] + _UNCODED_DB * (not packet.coded)
+
+
+def _cycles(link: Link, doppler_hz: float) -> float:
+    return doppler_hz * link.scheme.chips_per_block * link.samples_per_chip / link.sample_rate

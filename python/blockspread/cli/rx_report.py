@@ -14,7 +14,7 @@ from . import link_options
 from .inbox import IGNORED, Arrival
 from .report import Report, counted, printable, table
 from .rx_band import Band
-from .rx_losses import Conditions
+from .rx_losses import Conditions, why_lost
 from .rx_why import Cause
 from .typed import with_prefix
 from .user_files import output_path
@@ -38,6 +38,7 @@ class Reception:
         link: At the rate at which it was found.
         tuned_to: The offset from the centre at which it was, in Hz.
         cause: Why it was not.
+        damaged: The latest packets that failed their check.
     """
 
     def __init__(self, link: Link) -> None:
@@ -45,6 +46,7 @@ class Reception:
         self.tuned_to: float | None = None
         self.cause: Cause | None = None
         self.inverted = False
+        self.damaged: list[Packet] = []
         self.counters, self.conditions = Counters(), Conditions()
         self._packets: collections.Counter[int] = collections.Counter()
         self._sums: dict[tuple[int, str], float] = collections.defaultdict(float)
@@ -90,12 +92,14 @@ def make_report(
         lines.append(
             f"Ignored {counted(counters.unknown_formats, 'packet')} in a later frame format."
         )
+    for packet in reception.damaged:
+        reception.conditions.add(packet)
     lines += reception.conditions.describe(link)
     failed = counters.bad_headers + counters.bad_payloads + counters.cut_short
     if cause := reception.cause:
         lines.append(f"No packets were found. {cause.text}")
     elif failed or any(each.label and each.missing for each in arrivals):
-        cause = reception.conditions.cause(link)
+        cause = why_lost(link, reception.conditions, reception.damaged)
         lines.append(f"Packets were lost. {cause.text}")
     lines.append(
         f"{intact} of {counted(len(arrivals), 'file')} intact. "

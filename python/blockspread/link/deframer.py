@@ -103,6 +103,10 @@ def checked_packet(
         counters.bad_payloads += 1
         return None
     counters.packets += 1
+    return as_packet(user, header, payload, measurements)
+
+
+def as_packet(user: int, header: Header, payload: bytes, measurements: Facts) -> Packet:
     # A frozen class's constructor takes longer than decoding a short packet does.
     packet = object.__new__(Packet)
     own = {"sequence": header.sequence, "modulation": header.modulation, "coded": header.coded}

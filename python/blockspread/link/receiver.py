@@ -2,6 +2,7 @@
 """The receiver's stages in one."""
 
 import dataclasses
+from collections import deque
 from collections.abc import Iterable
 
 import numpy as np
@@ -10,7 +11,7 @@ from numpy.typing import ArrayLike
 from .._checks import Samples
 from .._native import _link
 from ..receivers.antennas import antenna_count, antenna_samples
-from .deframer import checked_packet
+from .deframer import as_packet, checked_packet
 from .design import scramblers
 from .frame_finder import PIECE, FrameFinder, drained
 from .frame_reader import Incoming
@@ -49,14 +50,15 @@ class PacketReceiver:
         self.users, self._antennas = check_users(check_link(link), users), antenna_count(antennas)
         self._front = FrontEnd(link, antennas=antennas)
         self._packets: list[Packet] = []
-        packets, counters = self._packets, Counters()
+        self._damaged: deque[Packet] = deque(maxlen=256)
+        results, counters = (self._packets, self._damaged), Counters()
         self._finder = FrameFinder(
             link,
             self.users,
             antennas,
             equalizer,
             counters,
-            lambda now: _Decoder(now, packets, counters),
+            lambda now: _Decoder(now, *results, counters),
         )
 
     @property
@@ -83,6 +85,11 @@ class PacketReceiver:
         self._finder(np.atleast_2d(cleaned))
 
 
+def damaged_packets(receiver: PacketReceiver) -> list[Packet]:
+    """The latest that failed their check, without payloads. Their measurements may say why."""
+    return list(receiver._damaged)
+
+
 def reconfigure(receiver: PacketReceiver, link: Link, equalizer: str) -> None:
     """From the next frame on. A new link loses the frames that are under way."""
     check_users(check_link(link), receiver.users)
@@ -93,9 +100,11 @@ def reconfigure(receiver: PacketReceiver, link: Link, equalizer: str) -> None:
 class _Decoder:
     """Of one frame."""
 
-    def __init__(self, link: Link, packets: list[Packet], counters: Counters) -> None:
+    def __init__(
+        self, link: Link, packets: list[Packet], damaged: deque[Packet], counters: Counters
+    ) -> None:
         self._bits = _link.BitGatherer(scramblers(link))
-        self._packets, self._counters = packets, counters
+        self._packets, self._damaged, self._counters = packets, damaged, counters
 
     def start(self, incoming: dict[int, Incoming]) -> _link.Sink:
         for user, each in incoming.items():
@@ -106,6 +115,8 @@ class _Decoder:
         data = self._bits.decode(user)
         if packet := checked_packet(user, incoming.header, data, measurements, self._counters):
             self._packets.append(packet)
+        else:
+            self._damaged.append(as_packet(user, incoming.header, b"", measurements))
 
     def end(self) -> None:
         """Each packet has left as it ended."""

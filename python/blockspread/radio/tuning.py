@@ -8,7 +8,7 @@ import numpy as np
 from .._checks import Samples
 from ..link.link import Link
 from ..link.packet import Counters, Packet
-from ..link.receiver import PacketReceiver
+from ..link.receiver import PacketReceiver, damaged_packets
 from .tuner import LARGEST_RATIO, Tuner
 
 _PASSBAND = 0.74  # of the chip rate, on either side; the signal has 0.675
@@ -56,6 +56,10 @@ class Tuning:
     @property
     def counters(self) -> Counters:
         return self._receiver.counters
+
+    @property
+    def damaged(self) -> list[Packet]:
+        return damaged_packets(self._receiver)
 
     @property
     def good_headers(self) -> int:
