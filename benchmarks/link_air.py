@@ -7,12 +7,14 @@ import argparse
 import time
 from collections.abc import Iterator
 from typing import Any
+from unittest import mock
 
 import link_trials
 import numpy as np
 from link_trials import RATE, Rng, Samples
 
 from gnuradio import blockspread as bs
+from gnuradio.blockspread.link import layout
 
 OFFSETS = {"carrier_offset_hz": 60e3, "clock_offset_ppm": 25}
 
@@ -94,23 +96,49 @@ def trial(
     return 100 * len(missing) / (frames * link.scheme.users), count / seconds / 1e6
 
 
+def both(link: bs.Link, faults: dict[str, Any], frames: int, **options: Any) -> list[float]:
+    """The loss with QPSK and with 16-QAM, and the lower of the two speeds."""
+    qpsk, qam = (trial(link, faults, frames, modulation=m, **options) for m in ("qpsk", "16qam"))
+    return [qpsk[0], qam[0], min(qpsk[1], qam[1])]
+
+
+def conditions(link: bs.Link, frames: int, chain: bool) -> list[list[Any]]:
+    return [[name, *both(link, own, frames, chain=chain)] for name, own in CONDITIONS.items()]
+
+
+def limits(link: bs.Link, frames: int, chain: bool) -> list[list[Any]]:
+    cases: list[dict[str, Any]] = [{"profile": "eva", "doppler_hz": hz} for hz in (100, 120, 150)]
+    cases += [{"linewidth_hz": hz} for hz in (20, 30, 50)]
+    cases += [{"clock_offset_ppm": ppm} for ppm in (300, 400)]
+    return [[str(own), *both(link, own, frames, chain=chain)] for own in cases]
+
+
+def antennas(link: bs.Link, frames: int, chain: bool) -> list[list[Any]]:
+    walking = CONDITIONS["EPA fading, 10 Hz"]
+    return [["2 antennas, EPA, 10 Hz", *both(link, walking, frames, chain=chain, antennas=2)]]
+
+
+def pilots(link: bs.Link, frames: int, chain: bool) -> list[list[Any]]:
+    """Other formats than the real one, for both ends, to show why it has its spacing."""
+    rows, key, driving = [], (2, link.direction == "uplink"), CONDITIONS["EVA fading, 70 Hz"]
+    for blocks in 7, 12, 16:
+        with mock.patch.dict(layout._RUNS, {key: (min(blocks, 8), blocks)}):
+            other = bs.Link(bs.Cibs(), direction=link.direction)  # a new scheme gets a new layout
+            rows.append([f"runs of {blocks} blocks", *both(other, driving, frames, chain=chain)])
+    return rows
+
+
 def main() -> None:
+    tables = {each.__name__: each for each in (conditions, limits, antennas, pilots)}
     parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("table", nargs="?", choices=tables, default="conditions")
     parser.add_argument("--frames", type=int, default=100, help="in each cell (default: 100)")
     parser.add_argument("--direction", choices=["downlink", "uplink"], default="downlink")
     parser.add_argument("--frame-version", type=int, default=2)
     parser.add_argument("--chain", action="store_true", help="the stages, not the fused receiver")
-    parser.add_argument("--only", default="", help="the conditions whose names have this text")
     arguments = parser.parse_args()
     link = bs.Link(direction=arguments.direction, frame_version=arguments.frame_version)
-    rows = []
-    for name, faults in CONDITIONS.items():
-        if arguments.only in name:
-            qpsk, qam = (
-                trial(link, faults, arguments.frames, chain=arguments.chain, modulation=each)
-                for each in ("qpsk", "16qam")
-            )
-            rows.append([name, qpsk[0], qam[0], min(qpsk[1], qam[1])])
+    rows = tables[arguments.table](link, arguments.frames, arguments.chain)
     heading = ["condition", "QPSK", "16-QAM", "MS/s"]
     timing.print_table(f"Per cent of packets lost, {link}, 22 dB, 1,000 bytes", heading, rows)
 
