@@ -62,7 +62,8 @@ def test_every_package_that_is_imported_is_declared():
             elif isinstance(node, ast.ImportFrom) and not node.level:
                 imported.add(node.module.split(".")[0])
     # Dask comes with `distributed`, and cmake/numpy_pin.py adds NumPy to the wheel's list.
-    imported -= {*sys.stdlib_module_names, "gnuradio", "pmt", "dask"}
+    # PyQt5 comes with GNU Radio, and must be the build that its own Qt blocks use.
+    imported -= {*sys.stdlib_module_names, "gnuradio", "pmt", "PyQt5", "dask"}
 
     lines = re.findall(
         r"^(?:optional-)?dependencies.*", (ROOT / "pyproject.toml").read_text(), re.M

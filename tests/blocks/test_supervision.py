@@ -4,6 +4,7 @@
 import ast
 import threading
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pmt
@@ -13,6 +14,7 @@ from gnuradio import blocks, gr
 from gnuradio import blockspread as bs
 from gnuradio.blockspread import cli
 from gnuradio.blockspread.radio import streams
+from gnuradio.blockspread.radio.devices import Device
 
 from support import flowgraphs
 from support.flowgraphs import wait_until
@@ -176,21 +178,19 @@ def test_the_loopback_fails_with_its_block(monkeypatch, capfd):
 
 
 def test_a_radios_stream_fails_with_its_block(monkeypatch):
-    class Radio:
-        name, rate, frequency, tail = "mock", 1e6, 1e9, 0
-
-        def __init__(self, block):
-            self.blocks = [block]
+    def open_device(_, sending):
+        block = blocks.null_sink(8) if sending else blocks.null_source(8)
+        return Device(block=block, rate=1e6, gain=0, gains=None, set_gain=None, port="", tail=0)
 
     for block in streams._FromQueue, streams._ToQueue:
         monkeypatch.setattr(block, "_work", broken)
-    for opener in "open_sink", "open_source":
-        monkeypatch.setattr(streams, opener, lambda radio: radio)
+    monkeypatch.setattr(streams, "open_device", open_device)
+    radio = SimpleNamespace(kind="mock", name="mock", rate=1e6, frequency=1e9, channels=1)
     failure = pytest.raises(RuntimeError, match="failed: ZeroDivisionError")
-    with failure, streams.send_to(Radio(blocks.null_sink(8))) as sender:
+    with failure, streams.send_to(radio) as sender:
         sender.write(np.ones(10))
     failure = pytest.raises(RuntimeError, match="failed: ZeroDivisionError")
-    with failure, streams.listen_to(Radio(blocks.null_source(8))) as listener:
+    with failure, streams.listen_to(radio) as listener:
         list(listener)
 
 

@@ -37,8 +37,9 @@ def test_every_fault_has_a_setting_that_changes_what_is_heard(monkeypatch):
 def test_levels_count_from_the_whole_signal(monkeypatch, direction):
     clean = heard(monkeypatch, direction=direction, payload_len=1000)
     tone = heard(monkeypatch, direction=direction, payload_len=1000, tone=20) - clean
-    ratio = np.mean(abs(tone) ** 2) / np.mean(abs(clean) ** 2)
-    assert 10 * np.log10(ratio) == pytest.approx(20, abs=0.5)
+    payload = clean[len(clean) // 2 : -len(clean) // 10]  # an uplink's preambles are louder
+    ratio = np.mean(abs(tone) ** 2) / np.mean(abs(payload) ** 2)
+    assert 10 * np.log10(ratio) == pytest.approx(20, abs=0.2)
 
 
 def test_without_faults_a_trial_and_its_sweep_are_named_as_before():
