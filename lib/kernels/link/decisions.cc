@@ -114,7 +114,8 @@ block_quality symbol_loop::follow(double time,
         if (can_tell)
             take_if_better(blind_angle, gain, is_unsure ? 1 : 0.8);
         // 16-QAM's own energy varies from block to block, so only steps of 1.5 dB or more count.
-        if (can_tell && blind_gain > 0 &&
+        // A fall of over 20 dB is a dropout, and what is left of the DC may well look like symbols.
+        if (can_tell && blind_gain > 0.1 * gain &&
             square(std::log(blind_gain / gain)) > square(0.17) + 9 * of_fading) {
             take_if_better(phase.value, blind_gain, 0.8);
             take_if_better(blind_angle, blind_gain, 0.8);
