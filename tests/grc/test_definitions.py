@@ -70,8 +70,10 @@ def test_every_public_block_has_a_definition():
     assert {f"blockspread_{name}" for name in streaming} <= set(IDS)
 
 
-def test_every_id_parameter_choice_and_port_of_version_1_is_still_there(platform):
-    stored = json.loads((ROOT / "tests" / "fixtures" / "grc-blocks-v1.json").read_text())
+@pytest.mark.parametrize("version", [1, 2])
+def test_every_id_parameter_choice_and_port_of_each_version_is_still_there(platform, version):
+    """A later version's file lists only the blocks that are new or have grown."""
+    stored = json.loads((ROOT / "tests" / "fixtures" / f"grc-blocks-v{version}.json").read_text())
     for key, before in stored.items():
         block, _ = place(platform, key)
         for name, choices in before["parameters"].items():
