@@ -65,6 +65,22 @@ def test_lost_packets_get_a_cause_and_a_cure(
     assert said in text
 
 
+@pytest.mark.parametrize(
+    ("faults", "cause"),
+    [
+        ({"burst_db": 10, "bursts_per_second": 200, "burst_us": 1000}, "bursts"),
+        ({"profile": "eva", "doppler_hz": 150}, "fast_fading"),
+    ],
+)
+def test_the_air_is_named_when_every_packet_is_lost(command, rng, tmp_path, faults, cause):
+    (tmp_path / "a").write_bytes(rng.bytes(4000))
+    command(f"tx {'a ' * 16} --to a.cf32 --uncoded --modulation 16qam")
+    air = bs.RadioModel(4e6, noise_var=1e-4, **faults)
+    (0.1 * air(np.fromfile("a.cf32", np.complex64), last=True)).tofile("b.cf32")
+    assert "No packets were found" in command("rx --from b.cf32 --out out", 1)
+    assert command("rx --from b.cf32 --out out --json", 1)["cause"]["name"] == cause
+
+
 def test_a_tone_is_reported_though_nothing_is_lost(command, tmp_path):
     (tmp_path / "a").write_bytes(bytes(100))
     command("tx a --to a.cf32")

@@ -52,6 +52,16 @@ def test_a_burst_or_a_fade_anywhere_in_the_opening_costs_nothing(rng, direction,
         assert received(link, samples) == list(enumerate(sent)), start
 
 
+@pytest.mark.parametrize(("start", "length"), [(7000, 6000), (6600, 6000), (5800, 6000)])
+def test_a_header_block_that_is_mostly_blanked_is_no_fade(rng, start, length):
+    transmitter = bs.PacketTransmitter(bs.Link())
+    for _ in range(4):
+        sent = payloads(rng, length=200)
+        samples = on_air(transmitter, transmitter(sent), 22, delay=20_000)
+        samples[20_000 + start :][:length] += 0.8 * gaussian(rng, length)
+        assert received(bs.Link(), samples) == list(enumerate(sent))
+
+
 @pytest.mark.parametrize("direction", DIRECTIONS)
 def test_a_receiver_reads_both_versions_either_way_round(rng, direction):
     links = [bs.Link(direction=direction, frame_version=version) for version in (1, 2, 2, 1, 1, 2)]

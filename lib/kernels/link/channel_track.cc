@@ -57,10 +57,10 @@ double channel_track::phase_of_fading(double time) const
 
 void channel_track::learn(channel_estimate fresh, double time)
 {
-    // A block that a burst has partly blanked has lost as large a share of its amplitude as it has
-    // gained noise. That is no change of the channel.
+    // A block that is blanked but for the share a keeps a of its amplitude, and gains a (1 - a) of
+    // its energy as noise. That is no change of the channel.
     const double added_noise = std::max(fresh.noise_var - 1.5 * d_now.noise_var, 0.0);
-    fresh.error += 3 * square(added_noise) / d_now.energy();
+    fresh.error += 3 * square(added_noise) / std::min(d_now.energy(), fresh.energy());
 
     const double elapsed = time - d_time, miss = fresh.distance(at(time));
     if (!std::isfinite(miss / fresh.error))

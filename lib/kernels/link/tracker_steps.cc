@@ -348,7 +348,9 @@ void tracker::learn_from_decisions(const blocks_in_work& work)
         for (size_t block = work.count, used = 0;
              block-- > 0 && used < enough && block + most_blocks >= work.count;) {
             const block_quality& quality = work.quality[block * d_channels.size() + number];
-            if (quality.doubt > 0.2) // the bias, below, would leave nothing to learn
+            // Beyond 0.2 the bias, below, would leave nothing to learn. Where the noise has leapt,
+            // 0.04 already means that it is half as strong as the symbols.
+            if (quality.doubt > (quality.noise_scale > 10 ? 0.04 : 0.2))
                 continue;
             const double weight = 1 / quality.noise_scale;
             for (size_t user = first; user < end; ++user) {

@@ -3,12 +3,12 @@
 
 import statistics
 from collections.abc import Sequence
+from typing import NamedTuple
 
 from ..lab.theory.motion import MOST_CYCLES
 from ..link.link import Link
 from ..link.packet import Packet
 from .report import counted
-from .rx_why import Cause
 
 _CLIPPED = 0.005  # of I and Q, at which clipping's distortion is about 20 dB down
 _FADES = 0.002  # cycles of Doppler a block, below which the estimate is mostly noise
@@ -18,6 +18,13 @@ _CLOCK_PPM = 250  # near the most that the receiver follows
 _NEEDED_DB = {"bpsk": 5, "qpsk": 9, "16qam": 16}
 """The SNR above which coded packets survive most multipath."""
 _UNCODED_DB = 10  # more without the code
+
+
+class Cause(NamedTuple):
+    name: str
+    """For the JSON."""
+    text: str
+    """What was seen, and the cure."""
 
 
 class Conditions:

@@ -14,8 +14,7 @@ from . import link_options
 from .inbox import IGNORED, Arrival
 from .report import Report, counted, printable, table
 from .rx_band import Band
-from .rx_losses import Conditions, why_lost
-from .rx_why import Cause
+from .rx_losses import Cause, Conditions, why_lost
 from .typed import with_prefix
 from .user_files import output_path
 

@@ -11,7 +11,6 @@ import itertools
 import math
 from collections.abc import Callable
 from pathlib import Path
-from typing import NamedTuple
 
 from ..link.link import Link
 from ..radio.recordings.encoding import RAW
@@ -22,19 +21,13 @@ from ..radio.tuning import chip_rate, holds, width_of
 from . import link_options
 from .rx_band import Band
 from .rx_evidence import Evidence
+from .rx_losses import Cause, Conditions, why_lost
 from .rx_settings import best_of_the_like, differing_option, heard
 from .typed import with_prefix
 
 _CLIPPED = 0.02  # of I and Q
 _HEADER_SNR_DB = 6  # above which no header is lost to noise
 _PAYLOAD_SNR_DB = 20  # and no payload, of any modulation
-
-
-class Cause(NamedTuple):
-    name: str
-    """For the JSON."""
-    text: str
-    """What was seen, and the cure."""
 
 
 def why_nothing(arguments: argparse.Namespace, band: Band, search: Search) -> Cause:
@@ -159,6 +152,13 @@ def _clipping(evidence: Evidence) -> Cause | None:
     )
 
 
+def _rough_air(evidence: Evidence) -> Cause | None:
+    """What the damaged packets themselves have measured."""
+    best = evidence.search.best
+    cause = why_lost(best.link, Conditions(), best.damaged)
+    return None if cause.name in ("noise", "gaps") else cause
+
+
 def _damaged(evidence: Evidence) -> Cause | None:
     best, snr_db = evidence.search.best, evidence.snr_db
     is_below_floor = best.counters.frames and not evidence.signals
@@ -238,6 +238,7 @@ _CHECKS: list[Callable[[Evidence], Cause | None]] = [
     _other_option,
     _other_format,
     _clipping,
+    _rough_air,
     _damaged,
     _unfit_recording,
     _other_signal,

@@ -9,7 +9,7 @@ import scipy.constants
 from ...link.link import Link
 
 MOST_CYCLES = {"bpsk": 0.06, "qpsk": 0.06, "16qam": 0.035}
-"""Of Doppler shift in a block, up to which the link holds with each modulation, coded, at 22 dB.
+"""Of Doppler shift in a block, up to which under a tenth of coded packets are lost at 22 dB.
 docs/link-performance.md has the measurement."""
 
 
