@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The figures of docs/network.md: the default scheme at 4 MS/s and 2.45 GHz.
+"""The figures of docs/guide/network.md: the default scheme at 4 MS/s and 2.45 GHz.
 
 python benchmarks/network.py [locked|events|speed] [--seconds S]
 """

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Writes docs/gallery.md and its images from the folder that `blockspread reproduce` wrote."""
+"""Writes docs/results/gallery.md and its images from the folder of `blockspread reproduce`."""
 
 import argparse
 import json
@@ -20,7 +20,8 @@ Record = dict[str, Any]
 INTRODUCTION = """\
 # Gallery
 
-The experiments of [the five papers](reproduce.md#the-papers), rerun on this module's own receivers,
+The experiments of [the five papers](../guide/reproduce.md#the-papers), rerun on this module's
+own receivers,
 and three that the papers leave out. The table counts each claim once.
 
 {overview}
@@ -33,7 +34,8 @@ is a slip that the paper's own formulas correct. Only **does not hold** says tha
 
 The papers mostly claim in words, such as "comparable", so **the tolerances are ours**. Each stands
 beside its measurement, and brackets hold the intervals. Each claim has a *control*: a system that
-is wrong on purpose, on which the same check must fail. [Reproducing the papers](reproduce.md) has
+is wrong on purpose, on which the same check must fail.
+[Reproducing the papers](../guide/reproduce.md) has
 the rules.
 
 Markers are simulated points, and thin lines only join them. Thick lines are theory. Where curves
@@ -78,7 +80,9 @@ def main() -> None:
     opening = INTRODUCTION.format(
         overview=overview(records), exceptions=exceptions(records), seed=chosen[0]["seed"]
     )
-    (arguments.docs / "gallery.md").write_text("\n".join([opening, *map(section, records)]))
+    page = arguments.docs / "results" / "gallery.md"
+    page.parent.mkdir(exist_ok=True)
+    page.write_text("\n".join([opening, *map(section, records)]))
 
 
 def standing(claim: Record) -> str:
@@ -120,7 +124,7 @@ def section(record: Record) -> str:
     ]
     return (
         f"## {name}\n\n**{record['title']}.** {record['source']}.\n\n{record['setting']}\n\n"
-        f"![{record['title']}](images/gallery/{name}.png)\n\n"
+        f"![{record['title']}](../images/gallery/{name}.png)\n\n"
         f"{table(['Claim', 'Verdict', 'Measured', 'The check fails if'], rows)}\n"
         f"`blockspread reproduce {name}{' --quick' * record['quick']}`\n"
     )

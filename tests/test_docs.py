@@ -148,8 +148,8 @@ def test_links_and_paths_lead_somewhere(page):
 
 def test_the_reference_has_each_public_name_once_under_its_page():
     listed = []
-    for section in (ROOT / "docs" / "reference.md").read_text().split("\n## ")[1:]:
-        page = ROOT / "docs" / re.match(r"\[.*\]\((.*)\)", section)[1]
+    for section in (ROOT / "docs/reference/names.md").read_text().split("\n## ")[1:]:
+        page = ROOT / "docs/reference" / re.match(r"\[.*\]\((.*)\)", section)[1]
         for name in re.findall(r"^\| `(\w+)` \|", section, re.MULTILINE):
             assert re.search(rf"\b{name}\b", page.read_text()), f"{page.name} lacks {name}"
             listed.append(name)

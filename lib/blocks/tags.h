@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 //
-// The tags that pass between the stages. docs/tags.md is their contract.
+// The tags that pass between the stages. docs/reference/tags.md is their contract.
 #pragma once
 
 #include "spreading/offsets.h"

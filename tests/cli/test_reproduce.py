@@ -91,7 +91,7 @@ def test_a_claim_that_does_not_hold_is_a_result_for_the_gallery(monkeypatch, cap
     assert "Control: No. The check DID NOT FAIL." in printed
 
     write_gallery(monkeypatch, tmp_path, tmp_path / "docs")
-    page = (tmp_path / "docs/gallery.md").read_text()
+    page = (tmp_path / "docs/results/gallery.md").read_text()
     assert r"| It is \|small\|. | **does not hold** | **it: 2 [1.5, 3]" in page
     assert "| [A source](#cibs-1) | 0 | 0 | 1 | 1 | 1 |" in page
     assert "## Misprints\n\n- [cibs-1](#cibs-1): *It is 0.2.* That is 2." in page
@@ -109,7 +109,7 @@ def test_the_gallery_reads_a_file_without_controls(monkeypatch, tmp_path):
     (tmp_path / "cibs-1.json").write_text(json.dumps(released))
     write_gallery(monkeypatch, tmp_path, tmp_path / "docs")
     statement = released["experiments"][0]["claims"][0]["statement"]
-    assert f"| {statement} | holds |" in (tmp_path / "docs/gallery.md").read_text()
+    assert f"| {statement} | holds |" in (tmp_path / "docs/results/gallery.md").read_text()
 
 
 def test_the_gallery_needs_every_experiment(done, monkeypatch, capsys, tmp_path):
@@ -120,7 +120,7 @@ def test_the_gallery_needs_every_experiment(done, monkeypatch, capsys, tmp_path)
 
 
 def test_the_gallery_shows_every_experiment():
-    page = (ROOT / "docs/gallery.md").read_text()
+    page = (ROOT / "docs/results/gallery.md").read_text()
     assert [each.name for each in catalogue.catalogue() if f"## {each.name}\n" not in page] == []
     assert "It did not fail" not in page
 

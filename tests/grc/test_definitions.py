@@ -106,7 +106,7 @@ def test_an_example_places_it_or_a_test_uses_what_it_makes(platform, key, in_use
 def test_a_scheme_from_a_python_module_serves_the_blocks(platform):
     spreader, _ = place(platform, "blockspread_block_spreader_cc", scheme="own", user="2")
     canvas = spreader.parent
-    source = manual.samples(ROOT / "docs" / "adding-a-scheme.md")[0].text
+    source = manual.samples(ROOT / "docs/guide/adding-a-scheme.md")[0].text
     for key, values in [
         ("epy_module", {"id": "module", "source_code": source}),
         ("variable", {"id": "own", "value": "module.Turns()"}),

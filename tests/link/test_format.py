@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The transmitter against docs/frame-format.md, written out bit by bit."""
+"""The transmitter against docs/reference/frame-format.md, written out bit by bit."""
 
 import hashlib
 import itertools

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Schemes written outside the module get all that docs/adding-a-scheme.md promises."""
+"""Schemes written outside the module get all that docs/guide/adding-a-scheme.md promises."""
 
 import math
 

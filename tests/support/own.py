@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The classes that docs/adding-a-scheme.md writes, and the one that its first release wrote."""
+"""The classes that docs/guide/adding-a-scheme.md writes, and the one of its first release."""
 
 import ast
 
@@ -16,7 +16,7 @@ def definitions(text):
     return names
 
 
-PAGE = "".join(each.text for each in manual.samples(ROOT / "docs" / "adding-a-scheme.md"))
+PAGE = "".join(each.text for each in manual.samples(ROOT / "docs/guide/adding-a-scheme.md"))
 Turns, Chirps, LeastSquares = map(definitions(PAGE).get, ["Turns", "Chirps", "LeastSquares"])
 TurnsV1 = definitions((ROOT / "tests" / "fixtures" / "own-scheme-v1.txt").read_text())["Turns"]
 TurnsV1.__name__ = "TurnsV1"

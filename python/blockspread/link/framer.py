@@ -14,7 +14,7 @@ from .header import SEQUENCES, Header
 from .link import Link, check_link, check_users, layout_of
 
 Facts = dict[str, Any]
-"""What a "frame" tag says, or its entry for one user. docs/tags.md lists the keys."""
+"""What a "frame" tag says, or its entry for one user. docs/reference/tags.md lists the keys."""
 
 
 class Framer:

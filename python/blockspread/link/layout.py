@@ -21,7 +21,7 @@ PILOT_PATTERNS = 4
 _RUNS = {(1, False): (4, 8, 16), (1, True): (4, 8, 16), (2, False): (8, 12), (2, True): (7,)}
 """The payload's blocks between two groups of pilots, in groups' lengths, for each version without
 and with an uplink. The last one repeats. An uplink's channel has only one user's decisions to be
-followed by, so it needs more pilots. docs/link-performance.md has the measurements."""
+followed by, so it needs more pilots. docs/results/link-performance.md has the measurements."""
 
 _HEADER_PIECE = 112
 """Bits from which a header of version 2 can be decoded. It has three such pieces."""

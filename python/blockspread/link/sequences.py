@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The fixed sequences of the frames, which docs/frame-format.md defines."""
+"""The fixed sequences of the frames, which docs/reference/frame-format.md defines."""
 
 import hashlib
 

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""What base station and stations say to each other. docs/network.md gives the format."""
+"""What base station and stations say to each other. docs/guide/network.md gives the format."""
 
 import struct
 from typing import NamedTuple

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""A file as numbered packets. docs/files.md gives the format."""
+"""A file as numbered packets. docs/guide/files.md gives the format."""
 
 import hashlib
 import struct

@@ -62,7 +62,7 @@ def error_rates(
     Args:
         settings: `snr`, `scheme`, `block_len` and the rest: each a value, a list, or text such as
             "0:20:2". One that varies is the x axis, and the others that do make the curves.
-            `scheme` and `equalizer` also take your own: see docs/adding-a-scheme.md.
+            `scheme` and `equalizer` also take your own: see docs/guide/adding-a-scheme.md.
         measure: "ber", "ser", "per" for the packet link, "mse", or "nmse" of channel estimates.
         x: The setting along the axis, if several that take numbers vary.
         channels: Fixed taps, or a file of them: a row for each user, or one for all.

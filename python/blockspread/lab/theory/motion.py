@@ -10,7 +10,7 @@ from ...link.link import Link
 
 MOST_CYCLES = {"bpsk": 0.06, "qpsk": 0.06, "16qam": 0.035}
 """Of Doppler shift in a block, up to which under a tenth of coded packets are lost at 22 dB.
-docs/link-performance.md has the measurement."""
+docs/results/link-performance.md has the measurement."""
 
 
 @dataclass(frozen=True)

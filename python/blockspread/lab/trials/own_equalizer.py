@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Calls a user's own equalizer as docs/adding-a-scheme.md says, and checks what it returns."""
+"""Calls a user's own equalizer as docs/guide/adding-a-scheme.md says, and checks its result."""
 
 import inspect
 from collections.abc import Callable
