@@ -3,6 +3,7 @@
 
 import timing  # isort: skip
 
+import argparse
 import statistics
 import time
 from collections.abc import Callable
@@ -72,7 +73,7 @@ def copy(flowgraph: Any, source: Any, scheme: bs.Scheme) -> list[Any]:
     return [(block, 0)]
 
 
-def spreader(scheme: bs.Cibs, user: int) -> list[Any]:
+def spreader(scheme: bs.Scheme, user: int) -> list[Any]:
     return [bs.block_spreader_cc(scheme, user)]
 
 
@@ -84,10 +85,6 @@ def three_blocks(scheme: bs.Cibs, user: int) -> list[Any]:
         bs.chip_interleaver_cc(scheme.block_len, len(code)),
         bs.guard_inserter_cc(scheme.block_len, scheme.guard),
     ]
-
-
-def stock_filter(scheme: bs.Cibs, user: int) -> list[Any]:
-    return three_blocks(scheme, user)[:1]
 
 
 def transmitters(
@@ -105,6 +102,13 @@ def transmitters(
     for port, end in enumerate(ends):
         flowgraph.connect(end, (total, port))
     return [(total, 0)]
+
+
+def fused_transmitter(flowgraph: Any, source: Any, scheme: bs.Scheme) -> list[Any]:
+    transmitter = bs.transmitter_cc(scheme)
+    for user in range(scheme.users):
+        flowgraph.connect((source, user), (transmitter, user))
+    return [(transmitter, 0)]
 
 
 class LargeBuffers(gr.top_block):  # type: ignore[misc]
@@ -136,47 +140,65 @@ def items_a_second(wiring: Wiring, scheme: bs.Scheme, large_buffers: bool = Fals
     return float(items / seconds)
 
 
-def chip_rates(scheme: bs.Scheme) -> dict[str, float]:
-    """In Mchip/s. Ours run on default settings, and the baselines on large buffers as well."""
-    receivers = {"fused": fused, "separate": separate, "stock": stock, "copy": copy}
-    tuned = {"large stock": stock, "large copy": copy}
-    senders = {}
-    if isinstance(scheme, bs.Cibs):
-        senders = {
-            f"{chain.__name__} {users}": partial(transmitters, chain, users)
-            for chain in (spreader, three_blocks, stock_filter)
-            for users in (1, scheme.users)
-        }
-    rates: dict[str, list[float]] = {name: [] for name in receivers | tuned | senders}
+def chip_rates(
+    scheme: bs.Scheme, receivers: dict[str, Wiring], senders: dict[str, Wiring]
+) -> dict[str, float]:
+    """In Mchip/s. A receiver whose name starts with "large" runs on large buffers."""
+    rates: dict[str, list[float]] = {name: [] for name in receivers | senders}
     for _ in range(ROUNDS):
-        for name, wiring in (receivers | tuned).items():
-            rates[name].append(items_a_second(wiring, scheme, name in tuned))
+        for name, wiring in receivers.items():
+            rates[name].append(items_a_second(wiring, scheme, name.startswith("large")))
         for name, wiring in senders.items():
             symbols = items_a_second(wiring, scheme)
             rates[name].append(symbols * scheme.chips_per_block / scheme.block_len)
     return {name: statistics.median(each) / 1e6 for name, each in rates.items()}
 
 
-def main() -> None:
-    receiving, sending = [], []
+def receiving() -> None:
+    receivers: dict[str, Wiring] = {"fused": fused, "separate": separate}
+    receivers |= {"stock": stock, "copy": copy, "large stock": stock, "large copy": copy}
+    rows = []
     for name, scheme in cases.SCHEMES.items():
-        rates = chip_rates(scheme)
-        ours, apart = rates.pop("fused"), rates.pop("separate")
-        theirs = rates["stock"]
+        rates = chip_rates(scheme, receivers, {})
+        ours, apart = rates["fused"], rates["separate"]
         for buffers, prefix in ("default", ""), ("large", "large "):
-            other, plain = rates.pop(prefix + "stock"), rates.pop(prefix + "copy")
+            other, plain = rates[prefix + "stock"], rates[prefix + "copy"]
             ratios = [ours / other, ours / plain, apart / other]
-            receiving.append([name, buffers, ours, apart, other, plain, *ratios])
-        if rates:
-            sending.append(
-                [name, *(f"{each:.3g} ({each / theirs:.1f})" for each in rates.values())]
-            )
+            rows.append([name, buffers, ours, apart, other, plain, *ratios])
     heading = ["Scheme", "Baselines' buffers", "Fused", "Separate", "Stock", "`copy`"]
     heading += ["Fused / stock", "Fused / `copy`", "Separate / stock"]
-    timing.print_table("Mchip/s received", heading, receiving)
-    forms = "Spreader", "Three blocks", "Stock filter alone"
-    heading = ["Scheme", *(f"{form}, {users}" for form in forms for users in ("1 user", "16"))]
-    timing.print_table("Mchip/s sent, and the ratio to the stock receiver", heading, sending)
+    timing.print_table("Mchip/s received", heading, rows)
+
+
+def sending() -> None:
+    rows = []
+    for name, scheme in cases.SCHEMES.items():
+        senders: dict[str, Wiring] = {
+            "`transmitter_cc`": fused_transmitter,
+            "16 spreaders": partial(transmitters, spreader, scheme.users),
+            "One spreader": partial(transmitters, spreader, 1),
+        }
+        columns = [*senders, "16 chains of three blocks"]
+        if isinstance(scheme, bs.Cibs):
+            senders[columns[-1]] = partial(transmitters, three_blocks, scheme.users)
+        rates = chip_rates(scheme, {"stock": stock}, senders)
+        theirs = rates.pop("stock")
+        cells = [
+            f"{rates[each]:.0f} ({rates[each] / theirs:.1f})" if each in rates else "-"
+            for each in columns
+        ]
+        rows.append([name, theirs, *cells])
+    heading = ["Scheme", "Stock receiver", *columns]
+    timing.print_table("Mchip/s sent, and the ratio to the stock receiver", heading, rows)
+
+
+def main() -> None:
+    tables = {"receivers": receiving, "transmitters": sending}
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("only", nargs="?", choices=tables, help="by default both")
+    only = parser.parse_args().only
+    for name in [only] if only else tables:
+        tables[name]()
 
 
 if __name__ == "__main__":

@@ -56,6 +56,7 @@ from .blocks.spreading.interleaver import chip_deinterleaver_cc, chip_interleave
 from .blocks.spreading.precoder import precoder_cc
 from .blocks.spreading.receiver import receiver_cc
 from .blocks.spreading.spreader import block_spreader_cc
+from .blocks.spreading.transmitter import transmitter_cc
 from .channels.mimo import mimo_channel
 from .channels.radio import RadioModel
 from .lab.sweep.result import ErrorRates
@@ -200,4 +201,5 @@ __all__ = [
     "space_time_receiver_cc",
     "space_time_sync_cc",
     "space_time_transmitter_cc",
+    "transmitter_cc",
 ]

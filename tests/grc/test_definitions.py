@@ -164,6 +164,8 @@ def test_the_choices_of_cibs(platform, parameters, expected):
         ("block_spreader_cc", {"scheme": "3"}, "isinstance"),
         ("despreader_cc", {"users": "[0, 16]"}, "max(users)"),
         ("equalizer_cc", {"taps": "[1] * 10"}, "scheme.guard"),
+        ("transmitter_cc", {"users": "[0, 16]"}, "max(users)"),
+        ("transmitter_cc", {"users": "[1, 1]"}, "set(users)"),
         ("equalizer_cc", {"taps": "[0]"}, "any(taps)"),
         ("multiuser_channel_cc", {"delays": "[1]"}, "len(delays)"),
     ],

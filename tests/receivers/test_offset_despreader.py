@@ -8,7 +8,7 @@ from gnuradio.blockspread.receivers.least_squares import (
     LeastSquaresEstimator,
     delayed_blocks,
 )
-from gnuradio.blockspread.schemes.copies import JointSpreader
+from gnuradio.blockspread.schemes.joint_spreader import JointSpreader
 
 from support.signals import SCHEMES, gaussian, qpsk, random_channels
 

@@ -14,10 +14,11 @@ from gnuradio.blockspread.lab.theory.budget import tolerated_offset
 from gnuradio.blockspread.receivers.equalizer import KINDS
 from gnuradio.blockspread.schemes import structure
 from gnuradio.blockspread.schemes.copies import (
-    JointSpreader,
     received_copies,
+    sent_copies,
     warn_of_plain_despreader,
 )
+from gnuradio.blockspread.schemes.joint_spreader import JointSpreader
 
 from support import links
 from support.own import Chirps, Turns, TurnsV1
@@ -135,7 +136,8 @@ def test_all_users_are_spread_in_one_product(scheme, rng):
     joint, sent = JointSpreader(scheme, [2, 0]), qpsk(rng, 2, 5, 24)
     expected = scheme.spread(sent[0].ravel(), 2) + scheme.spread(sent[1].ravel(), 0)
     assert np.allclose(joint(sent), expected, atol=1e-5)
-    assert (joint.codes is None) == ("V1" in type(scheme).__name__)
+    assert joint.is_joint
+    assert (sent_copies(scheme, [2, 0]) is None) == ("V1" in type(scheme).__name__)
 
 
 @pytest.mark.parametrize(

@@ -37,6 +37,18 @@ class Equalizer:
     def symbol_noise_var(self) -> list[float]: ...
     def __call__(self, samples: ArrayLike) -> NDArray[np.complex64]: ...
 
+class JointSpreader:
+    def __init__(
+        self,
+        block_len: int,
+        codes: ArrayLike,
+        slots: ArrayLike,
+        sources: ArrayLike,
+        fill: ArrayLike,
+        /,
+    ) -> None: ...
+    def __call__(self, symbols: Sequence[ArrayLike], chips: NDArray[np.complex64]) -> None: ...
+
 def receive(
     despreader: Despreader, equalizers: Sequence[Equalizer], chips: ArrayLike
 ) -> NDArray[np.complex64]: ...

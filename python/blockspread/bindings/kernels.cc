@@ -147,6 +147,32 @@ void repeat_array(const input<sample>& blocks,
     repeat_by_code(how, blocks.data(), out, size_t(blocks.shape(0)));
 }
 
+joint_spreader make_joint_spreader(size_t block_len,
+                                   const input<sample>& codes,
+                                   const input<size_t>& slots,
+                                   const input<long>& sources,
+                                   const input<sample>& fill)
+{
+    const size_t copies = size_t(codes.shape(0));
+    return { block_len, copies, flatten(codes), flatten(slots), flatten(sources), flatten(fill) };
+}
+
+void spread_jointly(const joint_spreader& spread,
+                    const std::vector<input<sample>>& symbols,
+                    output<sample> chips)
+{
+    const size_t blocks = size_t(chips.size()) / spread.chips();
+    std::vector<const sample*> rows;
+    for (const auto& each : symbols)
+        if (size_t(each.size()) == blocks * spread.block_len())
+            rows.push_back(each.data());
+    if (rows.size() != symbols.size() || rows.size() != spread.inputs())
+        throw py::value_error("each input must have as many blocks as the chips have");
+    sample* const out = chips.mutable_data();
+    const no_gil released;
+    spread(rows.data(), out, blocks);
+}
+
 } // namespace
 
 PYBIND11_MODULE(_kernels, m)
@@ -156,6 +182,9 @@ PYBIND11_MODULE(_kernels, m)
     m.def("receive", &receive_array);
     m.def("add_convolution", &add_convolution_array, "taps"_a, "samples"_a, "out"_a.noconvert());
     m.def("repeat_by_code", &repeat_array, "blocks"_a, "code"_a, "chips"_a.noconvert());
+    py::class_<joint_spreader>(m, "JointSpreader")
+        .def(py::init(&make_joint_spreader))
+        .def("__call__", &spread_jointly, "symbols"_a, "chips"_a.noconvert());
     m.def("simd_targets", &simd_targets);
     m.def("simd_target", &simd_target);
     m.def("use_simd_target", &use_simd_target);

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from .. import _checks
 from .._checks import Samples
-from ..schemes.copies import JointSpreader
+from ..schemes.joint_spreader import JointSpreader
 from . import sequences
 from .framer import Facts, pilots_alone
 from .link import Link, check_link, check_users, layout_of

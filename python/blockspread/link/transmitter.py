@@ -4,7 +4,7 @@
 from collections.abc import Iterable, Sequence
 
 from .._checks import Samples
-from ..schemes.copies import JointSpreader
+from ..schemes.joint_spreader import JointSpreader
 from .framer import Facts, Framer
 from .link import Link
 from .shaper import BurstShaper

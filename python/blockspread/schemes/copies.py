@@ -9,7 +9,6 @@ from typing import NamedTuple
 import numpy as np
 
 from .._checks import Coefficients, Samples
-from .kernels import spread_into
 from .matrix_scheme import MatrixScheme
 from .scheme import Scheme
 
@@ -52,48 +51,23 @@ def warn_of_plain_despreader(name: str) -> None:
     )
 
 
-class JointSpreader:
-    """The sum of `spread` over some users, as one matrix product where the scheme allows.
+def sent_copies(scheme: Scheme, users: Sequence[int]) -> tuple[int, Samples] | None:
+    """The stride and codes[copy, user], if a block is only copies of the symbols and a prefix.
 
-    Attributes:
-        codes: [copy, user], if each block is just copies of the symbols and their prefix.
-        stride: Chips from one of those copies to the next.
+    It reads the codes off a block's first symbol, and keeps them if they explain all chips.
     """
-
-    def __init__(self, scheme: Scheme, users: Sequence[int]) -> None:
-        self._scheme, self._users = scheme, users
-        self.codes: Samples | None = None
-        self._prefix = scheme.guard if scheme.cyclic else 0
-        self.stride, _ = received_copies(scheme) or (0, None)
-        if users and self.stride >= self._prefix + scheme.block_len:
-            self._find_codes()
-
-    def __call__(self, symbols: Samples) -> Samples:
-        """Chips from symbols[user, block, symbol]."""
-        scheme, prefix = self._scheme, self._prefix
-        chips = np.zeros((symbols.shape[1], scheme.chips_per_block), np.complex64)
-        if self.codes is None:
-            own = np.empty_like(chips)
-            for user, blocks in zip(self._users, symbols, strict=True):
-                spread_into(scheme, blocks, user, own)
-                chips += own
-        else:
-            shape = len(chips), len(self.codes), self.stride
-            grid = chips[:, : len(self.codes) * self.stride].reshape(shape)  # a view
-            grid[:, :, prefix : prefix + scheme.block_len] = self.codes @ symbols.swapaxes(0, 1)
-            grid[:, :, :prefix] = grid[:, :, scheme.block_len : scheme.block_len + prefix]
-        return chips.ravel()
-
-    def _find_codes(self) -> None:
-        """Reads them off a block's first symbol, and keeps them if they explain all chips."""
-        scheme, stride = self._scheme, self.stride
-        turns = np.random.default_rng(0).random((len(self._users), 1, scheme.block_len))
-        symbols = np.exp(2j * np.pi * (turns - turns[:, :, :1])).astype(np.complex64)
-        total, codes = np.zeros(scheme.chips_per_block, np.complex64), []
-        for user, (block,) in zip(self._users, symbols, strict=True):
-            chips = scheme.spread(block, user)
-            codes.append(chips[self._prefix : len(chips) // stride * stride : stride].copy())
-            total += chips
-        self.codes = np.array(codes).T.copy()
-        if np.abs(self(symbols) - total).max() > 1e-5 * np.abs(total).max():  # beyond rounding
-            self.codes = None
+    size, prefix = scheme.block_len, scheme.guard * scheme.cyclic
+    stride, _ = received_copies(scheme) or (0, None)
+    if stride < prefix + size:
+        return None
+    turns = np.random.default_rng(0).random(size)
+    block = np.exp(2j * np.pi * (turns - turns[0]))
+    copy = np.concatenate([block[size - prefix :], block, np.zeros(stride - prefix - size)])
+    codes = []
+    for user in users:
+        chips = scheme.spread(block, user)
+        codes.append(chips[prefix : len(chips) // stride * stride : stride].copy())
+        chips[: len(codes[-1]) * stride] -= np.outer(codes[-1], copy).ravel()
+        if np.abs(chips).max() > 1e-5 * np.abs(codes[-1]).max():  # beyond rounding
+            return None
+    return stride, np.array(codes).T.copy()

@@ -1,6 +1,8 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """OFDMA and MC-CDMA: one OFDM symbol a block, with a cyclic prefix."""
 
+from abc import abstractmethod
+
 import numpy as np
 import scipy.fft
 from numpy.typing import ArrayLike, NDArray
@@ -12,7 +14,9 @@ from .matrix_scheme import LinearModel, MatrixScheme, check_model_size
 from .scheme import repeat_by_code
 
 
-class _Ofdm(MatrixScheme):
+class Ofdm(MatrixScheme):
+    """Each user puts its symbols on subcarriers, and an inverse FFT makes chips of them."""
+
     def _set_subcarriers(self, count: int, envelopes: NDArray[np.float64]) -> None:
         """`envelopes` is [user, chip]: a period of each user's power, with a mean of 1."""
         if self.guard >= count:
@@ -26,10 +30,18 @@ class _Ofdm(MatrixScheme):
         prefixes = envelopes.take(np.arange(-self.guard, 0), axis=1, mode="wrap").sum(axis=1)
         self._amplitudes = np.sqrt(count / (count + prefixes))
 
-    def _modulate(self, spectra: Samples, user: int, chips: Samples) -> None:
+    def spread_blocks(self, blocks: Samples, user: int, chips: Samples) -> None:
+        spectra = np.empty((len(blocks), self._subcarriers), np.complex64)
+        self._place(blocks, user, spectra)
+        self._modulate(spectra, chips)
+
+    @abstractmethod
+    def _place(self, blocks: Samples, user: int, spectra: Samples) -> None:
+        """Fills spectra[block, subcarrier]."""
+
+    def _modulate(self, spectra: Samples, chips: Samples) -> None:
         symbols = scipy.fft.ifft(spectra, norm="ortho", overwrite_x=True)
-        guarded = add_guard(symbols, self.guard, cyclic=True)
-        np.multiply(guarded, float(self._amplitudes[user]), out=chips)
+        add_guard(symbols, self.guard, True, chips)
 
     def _demodulate(self, chips: Samples) -> Samples:
         """[block, subcarrier]"""
@@ -37,7 +49,7 @@ class _Ofdm(MatrixScheme):
         return np.asarray(scipy.fft.fft(symbols, norm="ortho"))
 
 
-class Ofdma(_Ofdm):
+class Ofdma(Ofdm):
     """Gives user m the subcarriers m, m + M, ... of MK, one for each symbol.
 
     Users never interfere, but a symbol whose subcarrier fades is lost. P = MK + L.
@@ -50,10 +62,9 @@ class Ofdma(_Ofdm):
         super().__init__(users, block_len, guard)
         self._set_subcarriers(self.users * self.block_len, np.ones((self.users, 1)))
 
-    def spread_blocks(self, blocks: Samples, user: int, chips: Samples) -> None:
-        spectra = np.zeros((len(blocks), self._subcarriers), np.complex64)
-        spectra[:, user :: self.users] = blocks
-        self._modulate(spectra, user, chips)
+    def _place(self, blocks: Samples, user: int, spectra: Samples) -> None:
+        spectra[:] = 0
+        spectra[:, user :: self.users] = float(self._amplitudes[user]) * blocks
 
     def _observe(self, chips: Samples) -> Samples:
         spectra = self._demodulate(chips).reshape(-1, self.block_len, self.users)
@@ -68,7 +79,7 @@ class Ofdma(_Ofdm):
         return LinearModel(gains.reshape(-1, 1, 1))
 
 
-class McCdma(_Ofdm):
+class McCdma(Ofdm):
     """Spreads symbol k of every user over the subcarriers k, k + K, ... of NK, by a code.
 
     Unequal gains on those N subcarriers make the users interfere. P = NK + L.
@@ -97,10 +108,8 @@ class McCdma(_Ofdm):
         envelopes = np.abs(scipy.fft.ifft(self.codes)) ** 2 * length**2
         self._set_subcarriers(length * self.block_len, envelopes)
 
-    def spread_blocks(self, blocks: Samples, user: int, chips: Samples) -> None:
-        spectra = np.empty((len(blocks), self._subcarriers), np.complex64)
-        repeat_by_code(blocks, self.codes[user], spectra)
-        self._modulate(spectra, user, chips)
+    def _place(self, blocks: Samples, user: int, spectra: Samples) -> None:
+        repeat_by_code(blocks, self._amplitudes[user] * self.codes[user], spectra)
 
     def _observe(self, chips: Samples) -> Samples:
         spectra = self._demodulate(chips).reshape(-1, self.codes.shape[1], self.block_len)

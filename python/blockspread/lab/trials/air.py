@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from ..._checks import Samples
 from ..._native import _lab
 from ...schemes.constellation import Constellation
-from ...schemes.copies import JointSpreader
+from ...schemes.copies import sent_copies
 from ...schemes.kernels import spread_into
 from ...schemes.scheme import Scheme
 from .scene import Scene
@@ -55,10 +55,11 @@ class Uplink:
 
     def __init__(self, scheme: Scheme, users: Sequence[int], taps: int) -> None:
         self._scheme, self._users = scheme, users
-        joint, self.copies = JointSpreader(scheme, users), None
-        if joint.codes is not None and len(users) > 1:
-            sizes = scheme.block_len, scheme.guard * scheme.cyclic, joint.stride
-            self.copies = _lab.CopyLayout(*sizes, scheme.chips_per_block, taps, joint.codes)
+        self.copies = None
+        if len(users) > 1 and (found := sent_copies(scheme, users)):
+            stride, codes = found
+            sizes = scheme.block_len, scheme.guard * scheme.cyclic, stride
+            self.copies = _lab.CopyLayout(*sizes, scheme.chips_per_block, taps, codes)
 
     def __call__(self, symbols: Samples, scene: Scene, out: Samples) -> None:
         """Adds the chips of symbols[sender, block, symbol] to `out`, which holds the tail too."""
