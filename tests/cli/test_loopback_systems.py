@@ -54,6 +54,15 @@ def test_errors_match_theory(options, interferes):
     assert all((user["interference_db"] > -100) == interferes for user in users)
 
 
+@pytest.mark.parametrize("options", ["--scheme ds-cdma --near-far 30", "--scheme mc-cdma"])
+def test_theory_counts_a_few_interferers_as_they_are(options):
+    """Taken as Gaussian, they would give thousands of errors to users who have none."""
+    done = blockspread("loopback", *f"--users 4 --equalizer rake --json {options}".split())
+    for user in json.loads(done.stdout)["users"]:
+        expected = user["theory_ber"] * user["bits"]
+        assert user["bit_errors"] == pytest.approx(expected, rel=0.04, abs=1)
+
+
 @pytest.mark.parametrize("kind", [kind for kind in KINDS if kind not in ("zf", "mmse", "fft")])
 def test_theory_is_shown_for_the_linear_equalizers_alone(kind):
     done = loopback(f"--equalizer {kind}")

@@ -48,3 +48,16 @@ def interference_db(
         interferer = np.delete(powers, user).sum() / max(scheme.users - 1, 1) * symbols.shape[1]
         levels.append(10 * np.log10(leaked / interferer) if leaked and interferer else -np.inf)
     return levels
+
+
+def leak_gains(scheme: Scheme, channels: Sequence[Coefficients], detector: Detector) -> Samples:
+    """[user, symbol, other user]: the gain with which that user's symbol reaches this one.
+
+    In the loopback's DS-CDMA and MC-CDMA, only symbols at one place in their blocks meet. So a
+    block of ones shows all of a user's gains.
+    """
+    gains = np.empty((scheme.users, scheme.block_len, scheme.users), np.complex64)
+    for user, taps in enumerate(channels):
+        gains[:, :, user] = detector(np.convolve(scheme.spread([1] * scheme.block_len, user), taps))
+        gains[user, :, user] = 0
+    return gains

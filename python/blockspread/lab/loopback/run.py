@@ -16,10 +16,11 @@ from ..._checks import Coefficients
 from ...blocks.channel.error_meter import error_meter_cf
 from ...blocks.channel.multiuser_channel import chips_passed, multiuser_channel_cc
 from ...receivers.multiuser.detector import Detector
+from ...schemes.matrix_scheme import users_interfere
 from ...schemes.precoder import Precoder
 from ...schemes.scheme import Scheme
-from ..theory.closed_forms import qpsk_ber
-from .interference import interference_db
+from ..theory.closed_forms import qpsk_ber, qpsk_ber_among_users
+from .interference import interference_db, leak_gains
 from .payloads import SYMBOLS_PER_BYTE, Payload, PayloadSink, PayloadSource
 from .transceiver import Transceiver
 
@@ -120,10 +121,11 @@ class Loopback:
         detector = self._ideal if isinstance(self._ideal, Detector) else None
         levels = interference_db(self._scheme, self._channels, self._seed, detector)
         has_theory, noise = self._transceiver.has_theory, self._ideal.symbol_noise_var
-        return [
-            (float(level), qpsk_ber(own) if has_theory else None)
-            for level, own in zip(levels, noise, strict=True)
-        ]
+        rates = [qpsk_ber(own) if has_theory else None for own in noise]
+        if detector and users_interfere(self._scheme):
+            leaks = leak_gains(self._scheme, self._channels, detector)
+            rates = list(map(qpsk_ber_among_users, leaks, noise))
+        return list(zip(map(float, levels), rates, strict=True))
 
     def _results(self, meters: Sequence[error_meter_cf], sink: PayloadSink) -> list[UserResult]:
         expected = self._expectations()

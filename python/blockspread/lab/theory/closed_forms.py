@@ -20,6 +20,8 @@ _BIT_TERMS = {
 # The same for a wrong level on one axis, and the number of axes.
 _AXIS_TERMS = {"bpsk": (1.0, 2.0, 1), "qpsk": (1.0, 1.0, 2), "16qam": (3 / 2, 1 / 5, 2)}
 
+_MOST_PATTERNS = 1 << 16
+
 
 def _tail(factor: float, noise_var: ArrayLike) -> Reals:
     with np.errstate(divide="ignore"):
@@ -46,6 +48,28 @@ def qpsk_ber(symbol_noise_var: ArrayLike) -> float:
     decision feedback and maximum likelihood it is a lower bound: errors cause more errors.
     """
     return float(bit_error_rates("qpsk", symbol_noise_var).mean())
+
+
+def qpsk_ber_among_users(leaks: ArrayLike, symbol_noise_var: ArrayLike) -> float:
+    """The mean bit error rate of QPSK symbols into which other QPSK symbols leak.
+
+    A few interferers are bounded, so they make far fewer errors than Gaussian noise of their
+    power. This sums over every pattern of the strongest interfering bits, and takes only the
+    rest as Gaussian. With one symbol a block it is exact for up to eight interferers.
+
+    Args:
+        leaks: [symbol, interferer], the gain with which each interferer arrives.
+        symbol_noise_var: For each symbol, of its noise and its interferers together.
+    """
+    gains = np.asarray(leaks, np.complex128)
+    # On one axis, in units of the distance to the decision's boundary.
+    steps = -np.sort(-np.abs(np.hstack([gains.real, gains.imag])))
+    steps = steps[:, : max(_MOST_PATTERNS // len(steps), 1).bit_length() - 1]
+    rest = np.maximum(symbol_noise_var - np.sum(steps**2, axis=1), np.finfo(float).tiny)
+    distances = np.ones((len(steps), 1))
+    for step in steps.T[:, :, None]:
+        distances = np.hstack([distances + step, distances - step])
+    return float(scipy.special.ndtr(-distances / np.sqrt(rest)[:, None]).mean())
 
 
 def blind_nmse(
