@@ -36,8 +36,7 @@ class SpaceTimeCdma(SpaceTimeModel):
         differential: Whether to code each symbol against the one two before, which removes
             the turn that a blind receiver cannot see.
 
-    Attributes:
-        codes, antennas, users, code_len, channel_len, unknown_users.
+    Its attributes are `codes`, `antennas`, `users`, `code_len`, `channel_len` and `unknown_users`.
 
     >>> from gnuradio.blockspread import mimo_channel
     >>> system = SpaceTimeCdma.with_random_codes(users=2, code_len=16, channel_len=2)
