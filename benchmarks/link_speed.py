@@ -69,12 +69,13 @@ class Case:
         assert sink.num_messages() == USERS * self.frames, receiver.counters()
         return result
 
-    def receive_by_stages(self) -> Rates:
+    def receive_by_stages(self, cleans: bool = True) -> Rates:
         flowgraph, link = gr.top_block(), self.link
         sinks = [blocks.message_debug() for _ in range(USERS)]  # each ends with its first sender
         despreader = bs.despreader_cc(link.scheme)
         self.source.rewind()
-        flowgraph.connect(self.source, bs.front_end_cc(link), bs.frame_sync_cc(link), despreader)
+        front_end = [bs.front_end_cc(link)] if cleans else []
+        flowgraph.connect(self.source, *front_end, bs.frame_sync_cc(link), despreader)
         for user in range(USERS):
             deframer = bs.packet_deframer(link, user)
             equalizer = bs.equalizer_cc(link.scheme, "mmse", user=user)

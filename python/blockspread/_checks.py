@@ -18,7 +18,7 @@ Coefficients = NDArray[np.complex128]
 
 
 def _is_between(value: Any, low: float, high: float) -> bool:
-    is_real = isinstance(value, numbers.Real)
+    is_real = isinstance(value, (int, float, numbers.Real))  # the last is slow to check
     return is_real and bool(low <= value <= high)
 
 

@@ -217,8 +217,11 @@ def test_parts_of_different_sizes_are_refused():
     with pytest.raises(ValueError, match="pilots do not fit"):
         _link.Tracker(*parts, [_link.Window(64, 64, 0)], 0, 0, [0], False)
     field, scramblers = layout_of(small).header.kernel, design.scramblers(small)
-    with pytest.raises(ValueError, match="each with a precision"):
-        _link.deframe(field, scramblers, 0, np.zeros(5), np.zeros(5), True)
+    count = layout_of(small).header.blocks * 8
+    with pytest.raises(ValueError, match=f"has {count} symbols"):
+        _link.deframe(field, scramblers, 0, np.zeros(5), [(0, 1)], True)
+    with pytest.raises(ValueError, match="has 5 numbers for a block; it must have 1 or 8"):
+        _link.deframe(field, scramblers, 0, np.zeros(count), [(0, np.ones(5))], True)
     with pytest.raises(ValueError, match="needs a place"):
         _link.OffsetDespreader(despreader_kernel(small.scheme, [0, 1]), 2, [0, 1], 0, [], [0])
 

@@ -2,6 +2,29 @@
 #include "link/sinks.h"
 
 namespace gr::blockspread::kernels {
+namespace {
+
+/// Each stretch costs every user's equalizer a design, so a block joins the last one if it can.
+/// Taps that stay within a twentieth of the noise of their mean cost less than 0.1 dB.
+void extend(std::vector<chip_gatherer::stretch>& all,
+            size_t block,
+            const channel_estimate& assumed,
+            double noise_var)
+{
+    if (all.empty() || !all.back().blocks ||
+        !(assumed.distance(all.back().mean) < 0.05 * assumed.noise_var &&
+          std::abs(noise_var - all.back().mean.noise_var) < 0.25 * all.back().mean.noise_var)) {
+        all.push_back({ block, 1, { assumed.taps, assumed.error, noise_var } });
+        return;
+    }
+    channel_estimate& mean = all.back().mean;
+    const double share = 1 / double(++all.back().blocks);
+    mean.noise_var += share * (noise_var - mean.noise_var);
+    for (size_t l = 0; l < mean.taps.size(); ++l)
+        mean.taps[l] += share * (assumed.taps[l] - mean.taps[l]);
+}
+
+} // namespace
 
 void bit_gatherer::take(const link_design& link, const frame_step& step)
 {
@@ -23,18 +46,14 @@ void bit_gatherer::distrust(const link_design& link, size_t channel, size_t bloc
 
 void chip_gatherer::distrust(const link_design&, size_t channel, size_t count)
 {
-    // The change that holds at the first of those blocks is made again there.
+    auto& all = stretches.at(channel);
     const size_t first = blocks - std::min(count, blocks);
-    const auto holding =
-        std::find_if(channel_changes.rbegin(), channel_changes.rend(), [&](const auto& each) {
-            return each.channel == channel && each.block <= first;
-        });
-    if (holding != channel_changes.rend() && holding->block < first)
-        channel_changes.insert(holding.base(), { first, channel, holding->estimate });
-    for (auto& change : channel_changes)
-        if (change.channel == channel && change.block >= first)
-            change.estimate.noise_var *= distrusted_noise;
-    d_latest.at(channel) = {};
+    auto later = std::find_if(all.begin(), all.end(), [&](auto& it) { return it.first >= first; });
+    // The stretch that holds at the first of those blocks is cut there.
+    if (later != all.begin() && (later == all.end() || later->first > first))
+        later = all.insert(later, { first, 0, later[-1].mean });
+    for (; later != all.end(); ++later)
+        later->mean.noise_var *= distrusted_noise, later->blocks = 0;
 }
 
 void chip_gatherer::take(const link_design& link, const frame_step& step)
@@ -46,30 +65,29 @@ void chip_gatherer::take(const link_design& link, const frame_step& step)
         const sample* const from = step.chips + antenna * step.blocks * size;
         own.insert(own.end(), from, from + step.blocks * size);
         for (size_t block = 0; block < step.blocks && !link.is_uplink; ++block)
-            std::for_each_n(&own[(blocks + block) * size], size,
-                            [turn = step.quality[block].turn](sample& chip) { chip *= turn; });
+            correct({ { &own[(blocks + block) * size], nullptr, nullptr, nullptr } }, size,
+                    { step.quality[block].turn, 0 });
     }
     if (link.is_uplink) { // whose users' turns differ, so they are left to the despreader
         carriers turned = step.despread_with;
         for (size_t at = 0; at < turned.gains.size(); ++at)
             turned.gains[at] /= step.quality[at].turn;
-        carrier_changes.emplace_back(blocks, std::move(turned));
+        if (carrier_changes.empty() || carrier_changes.back().second.offsets != turned.offsets)
+            carrier_changes.emplace_back(blocks, carriers{ turned.offsets, {} });
+        auto& gains = carrier_changes.back().second.gains;
+        gains.insert(gains.end(), turned.gains.begin(), turned.gains.end());
     }
 
     std::vector<size_t> sent(channels); // blocks that some user has in this step
     for (size_t user = 0; user < step.users.size(); ++user)
         sent[link.channel_of(user)] = std::max(sent[link.channel_of(user)], step.users[user].count);
-    d_latest.resize(channels);
+    stretches.resize(channels);
     for (size_t at = 0; at < step.blocks * channels; ++at) {
         const size_t block = at / channels, number = at % channels;
         const channel_estimate& assumed = step.assumed[number];
-        const double noise_var = assumed.noise_var * step.quality[at].noise_scale;
-        channel_estimate& latest = d_latest[number];
-        if (block < sent[number] &&
-            (noise_var != latest.noise_var || assumed.taps != latest.taps)) {
-            latest = { assumed.taps, assumed.error, noise_var };
-            channel_changes.push_back({ blocks + block, number, latest });
-        }
+        if (block < sent[number])
+            extend(stretches[number], blocks + block, assumed,
+                   assumed.noise_var * step.quality[at].noise_scale);
     }
     blocks += step.blocks;
 }

@@ -34,9 +34,11 @@ private:
 class BLOCKSPREAD_API chip_gatherer : public step_sink
 {
 public:
-    struct channel_change {
-        size_t block, channel;
-        channel_estimate estimate;
+    /// Blocks for which one equalizer serves. It is made for the mean of their estimates.
+    struct stretch {
+        size_t first;
+        size_t blocks; ///< in the mean; 0 if no more may join
+        channel_estimate mean;
     };
 
     chip_gatherer(size_t antennas, size_t most_chips) : chips(antennas), d_most_chips(most_chips) {}
@@ -47,11 +49,10 @@ public:
     size_t blocks = 0;
     std::vector<std::vector<sample>> chips;                   ///< [antenna]
     std::vector<std::pair<size_t, carriers>> carrier_changes; ///< each with its first block
-    std::vector<channel_change> channel_changes;
+    std::vector<std::vector<stretch>> stretches;              ///< [channel]
 
 private:
     size_t d_most_chips;
-    std::vector<channel_estimate> d_latest; ///< [channel]
 };
 
 } // namespace gr::blockspread::kernels

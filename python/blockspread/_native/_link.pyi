@@ -204,7 +204,7 @@ def deframe(
     scramblers: Scramblers,
     user: int,
     symbols: ArrayLike,
-    precision: ArrayLike,
+    noise: Sequence[tuple[int, ArrayLike]],
     follows: bool,
     /,
 ) -> bytes: ...

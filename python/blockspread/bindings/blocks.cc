@@ -63,6 +63,20 @@ auto bind_equalizing(py::module_& m, const char* name)
     return bound;
 }
 
+/// A "frame" tag's "version" and "blocks", and as "own" the user's entry if it has one. The
+/// others are left alone, as there may be hundreds.
+py::dict frame_of_user(const pmt::pmt_t& value, long user)
+{
+    static const auto users = pmt::intern("users");
+    py::dict frame;
+    for (const char* name : { "version", "blocks" })
+        frame[name] = from_pmt(pmt::dict_ref(value, pmt::intern(name), pmt::PMT_NIL));
+    const auto all = pmt::dict_ref(value, users, pmt::PMT_NIL);
+    if (const auto own = pmt::dict_ref(all, pmt::from_long(user), pmt::PMT_NIL); !pmt::is_null(own))
+        frame["own"] = from_pmt(own);
+    return frame;
+}
+
 } // namespace
 
 PYBIND11_MODULE(_blocks, m)
@@ -96,6 +110,7 @@ PYBIND11_MODULE(_blocks, m)
         .def("value", &channel_update::value);
     m.def("to_pmt", &to_pmt);
     m.def("from_pmt", &from_pmt);
+    m.def("frame_of_user", &frame_of_user);
 
     m.def("batch_blocks", &batch_blocks);
     bind_python_block(m);

@@ -148,6 +148,17 @@ public:
         return found;
     }
 
+    /// Those on the first input's next `count` items that have one of the keys: each as the
+    /// key's index, its item and its value. A tag costs Python several microseconds to look at.
+    auto tags_named(const std::vector<pmt::pmt_t>& keys, uint64_t count)
+    {
+        std::vector<std::tuple<size_t, uint64_t, pmt::pmt_t>> found;
+        for (const auto& tag : tags(0, 0, count))
+            if (const auto key = std::find(keys.begin(), keys.end(), tag.key); key != keys.end())
+                found.emplace_back(key - keys.begin(), tag.offset - nitems_read(0), tag.value);
+        return found;
+    }
+
     void add_tag(unsigned port, uint64_t item, pmt::pmt_t key, pmt::pmt_t value, pmt::pmt_t source)
     {
         add_item_tag(port, nitems_written(port) + item, key, value, source);
@@ -348,6 +359,7 @@ void bind_python_block(py::module_& m)
         }))
         .def("_set_lengths", &block::set_lengths)
         .def("_tags", &block::tags)
+        .def("_tags_named", &block::tags_named)
         .def("_add_tag", &block::add_tag)
         .def("_add_inbox", &block::add_inbox, "name"_a, "limit"_a = SIZE_MAX)
         .def("_overflows", [](const block& self) { return self.overflows.load(); })

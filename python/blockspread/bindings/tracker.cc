@@ -27,6 +27,33 @@ py::array taps_of(const channel_estimate& channel)
     return as_array(std::vector<sample>(channel.taps.begin(), channel.taps.end()));
 }
 
+/// Each with the block from which it holds: the variance of each symbol, or one for all.
+using noise_changes = std::vector<std::pair<size_t, input<float>>>;
+
+/// [block][symbol]. No symbol is trusted beyond 40 dB, and one of unknown noise not at all.
+std::vector<float> precisions(const frame_field& field, const noise_changes& changes)
+{
+    const size_t size = field.block_len;
+    std::vector<float> all(field.blocks * size);
+    auto next = changes.begin();
+    for (size_t block = 0; block < field.blocks; ++block) {
+        float* const own = &all[block * size];
+        if (block > 0)
+            std::copy_n(own - size, size, own);
+        for (; next != changes.end() && next->first <= block; ++next) {
+            const auto count = size_t(next->second.size());
+            require(count == 1 || count == size, "symbol_noise has ", count,
+                    " numbers for a block; it must have 1 or ", size);
+            const float* const noise = next->second.data();
+            for (size_t k = 0; k < size; ++k) {
+                const float variance = noise[count > 1 ? k : 0];
+                own[k] = variance >= 0 ? 1 / (variance + 1e-4f) : 1e-9f;
+            }
+        }
+    }
+    return all;
+}
+
 void bind_designs(py::module_& m)
 {
     py::class_<link_design>(m, "LinkDesign")
@@ -73,11 +100,11 @@ void bind_fields(py::module_& m)
     }));
 
     m.def("deframe", [](field_pointer field, const scramblers& all, size_t user,
-                        const input<sample>& symbols, const input<float>& precision, bool follows) {
+                        const input<sample>& symbols, const noise_changes& noise, bool follows) {
         const size_t size = field->block_len;
-        require(size_t(symbols.size()) == field->blocks * size &&
-                    precision.size() == symbols.size(),
-                "the field has ", field->blocks * size, " symbols, each with a precision");
+        require(size_t(symbols.size()) == field->blocks * size, "the field has ",
+                field->blocks * size, " symbols");
+        const std::vector<float> precision = precisions(*field, noise);
         soft_bits bits(field, all, user);
         return py::bytes([&] {
             const no_gil released;
@@ -122,8 +149,9 @@ void bind_sinks(py::module_& m)
              })
         .def("channels", [](const chip_gatherer& self) {
             py::list all;
-            for (const auto& [block, channel, estimate] : self.channel_changes)
-                all.append(py::make_tuple(channel, block, taps_of(estimate), estimate.noise_var));
+            for (size_t channel = 0; channel < self.stretches.size(); ++channel)
+                for (const auto& [first, blocks, mean] : self.stretches[channel])
+                    all.append(py::make_tuple(channel, first, taps_of(mean), mean.noise_var));
             return all;
         });
 }

@@ -3,11 +3,14 @@
 
 import dataclasses
 import math
+from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _checks
+from .._checks import Samples
 from .._native import _link
 from ..schemes.scheme import check_user
 from .coding import MODULATIONS, Field
@@ -47,7 +50,7 @@ class Deframer:
         """How many of a frame's symbols are this user's payload. 0 if it has no packet there."""
         if self.user not in frame["users"]:
             return 0
-        field = self._read(frame)[1]
+        field = announced(self._link, frame["version"], frame["users"][self.user]).field
         return field.blocks * field.block_len
 
     def __call__(
@@ -64,34 +67,54 @@ class Deframer:
         """
         if self.user not in frame["users"]:
             return None
-        (header, field), facts = self._read(frame), frame["users"][self.user]
-        own = _checks.stream("symbols", symbols)[: field.blocks * field.block_len]
-        if len(own) < field.blocks * field.block_len:
+        expected = announced(self._link, frame["version"], frame["users"][self.user])
+        blocks, size = expected.field.blocks, expected.field.block_len
+        own = _checks.stream("symbols", symbols)[: blocks * size]
+        if len(own) < blocks * size:
             self._counters.cut_short += 1
             return None
         if symbol_noise is None:
-            symbol_noise = 10 ** (-facts.get("snr_db", 10) / 10)
-        noise = np.atleast_2d(np.asarray(symbol_noise, np.float32))[: field.blocks]
-        # No symbol is trusted beyond 40 dB, and one of unknown noise not at all.
-        precision = np.where(noise >= 0, 1 / (np.abs(noise) + np.float32(1e-4)), np.float32(1e-9))
-        precision = np.broadcast_to(precision, (field.blocks, field.block_len))
-        data = _link.deframe(
-            field.kernel, self._scramblers, self.user, own, precision, self._follows_phase
-        )
-        measurements = {name: value for name, value in facts.items() if name in _MEASUREMENTS}
-        return checked_packet(self.user, header, data, measurements, self._counters)
+            return deframe(self, expected, own, [])
+        rows = np.atleast_2d(np.asarray(symbol_noise, np.float32))
+        if rows.ndim > 2 or not (len(rows) == 1 or len(rows) >= blocks):
+            raise ValueError(
+                f"symbol_noise has shape {rows.shape}; it must have a row for each of the "
+                f"{blocks} blocks, or one for all"
+            )
+        return deframe(self, expected, own, list(enumerate(rows[:blocks])))
 
-    def _read(self, frame: Facts) -> tuple[Header, Field]:
-        facts = frame["users"][self.user]
-        header = Header(
-            _checks.whole_number("version", frame["version"], VERSIONS[0], VERSIONS[-1]),
-            _checks.one_of("modulation", facts["modulation"], MODULATIONS),
-            bool(facts["coded"]),
-            _checks.whole_number("length", facts["length"], 0, MAX_PAYLOAD),
-            _checks.whole_number("sequence", facts["sequence"], 0, SEQUENCES - 1),
-        )
-        layout = layout_of(self._link, header.version)
-        return header, layout.payload(header.length, header.modulation, header.coded)
+
+class Announced(NamedTuple):
+    """A packet that a frame's facts promise."""
+
+    header: Header
+    field: Field
+    facts: Facts
+
+
+def announced(link: Link, version: int, facts: Facts) -> Announced:
+    header = Header(
+        _checks.whole_number("version", version, VERSIONS[0], VERSIONS[-1]),
+        _checks.one_of("modulation", facts["modulation"], MODULATIONS),
+        bool(facts["coded"]),
+        _checks.whole_number("length", facts["length"], 0, MAX_PAYLOAD),
+        _checks.whole_number("sequence", facts["sequence"], 0, SEQUENCES - 1),
+    )
+    field = layout_of(link, header.version).payload(header.length, header.modulation, header.coded)
+    return Announced(header, field, facts)
+
+
+def deframe(
+    deframer: Deframer, packet: Announced, symbols: Samples, noise: Sequence[tuple[int, ArrayLike]]
+) -> Packet | None:
+    """`noise` has the symbols' noise at each block where it changes, from block 0 on."""
+    (header, field, facts), user = packet, deframer.user
+    noise = noise or [(0, 10 ** (-facts.get("snr_db", 10) / 10))]
+    data = _link.deframe(
+        field.kernel, deframer._scramblers, user, symbols, noise, deframer._follows_phase
+    )
+    measurements = {name: value for name, value in facts.items() if name in _MEASUREMENTS}
+    return checked_packet(user, header, data, measurements, deframer._counters)
 
 
 def checked_packet(

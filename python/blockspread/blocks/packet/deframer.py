@@ -10,14 +10,14 @@ import pmt
 
 from ... import _checks
 from ..._native import _blocks
-from ...link.deframer import Deframer
+from ...link.deframer import Deframer, announced, deframe
 from ...link.link import MAX_FRAME_LEN, Link, check_link
 from ...link.packet import Counters, Packet
 from ..runtime.base import PythonBlock, Streams, check_same_sizes, ports
 from ..runtime.tags import FRAME, SYMBOL_NOISE
 from .frames_in_stream import STRAY, FramesInStream, Gathering
 
-_OUT, _USERS, _VERSION, _BLOCKS = map(pmt.intern, ["out", "users", "version", "blocks"])
+_OUT = pmt.intern("out")
 
 
 class packet_deframer(PythonBlock):
@@ -31,7 +31,6 @@ class packet_deframer(PythonBlock):
         self._deframer, self._link = Deframer(link, user, follows_phase=follows_phase), link
         super().__init__(ports(1), ports(0))
         self.message_port_register_out(_OUT)
-        self._user = pmt.from_long(self._deframer.user)
         self._frames = FramesInStream(self._decode, self._cut, lambda: self._complain(STRAY))
         self._noise: list[tuple[int, Any]] = []  # each with its offset; the last one still holds
         self._read = self._cut_short = self._dropped = 0
@@ -55,33 +54,26 @@ class packet_deframer(PythonBlock):
         if self._read != read:
             self._frames.end()
             self._noise = [(0, value) for _, value in self._noise[-1:]]
-        for tag in self._tags(0, 0, len(symbols)):
-            is_frame = pmt.eq(tag.key, FRAME)
-            if not (is_frame or pmt.eq(tag.key, SYMBOL_NOISE)):
-                continue
-            self._frames.take(symbols[done : tag.offset - read])
-            done = tag.offset - read
+        for key, item, value in self._tags_named([FRAME, SYMBOL_NOISE], len(symbols)):
+            self._frames.take(symbols[done:item])
+            done = item
             try:
-                (self._announce if is_frame else self._note_noise)(tag.offset, tag.value)
+                (self._announce if key == 0 else self._note_noise)(read + item, value)
             except (KeyError, TypeError, ValueError, RuntimeError) as error:
-                self._complain(f'a "{tag.key}" tag that it cannot read: {error!r:.150}')
+                name = (FRAME, SYMBOL_NOISE)[key]
+                self._complain(f'a "{name}" tag that it cannot read: {error!r:.150}')
         self._frames.take(symbols[done:])
         self._read = read + len(symbols)
         self.consume(0, len(symbols))
         return 0
 
     def _announce(self, start: int, value: Any) -> None:
-        """Reads only its own user's entry, as there may be hundreds."""
-        own = pmt.dict_ref(pmt.dict_ref(value, _USERS, pmt.PMT_NIL), self._user, pmt.PMT_NIL)
-        facts = {} if pmt.is_null(own) else {self._deframer.user: _blocks.from_pmt(own)}
-        version, blocks = (
-            pmt.to_long(pmt.dict_ref(value, key, pmt.PMT_NIL)) for key in (_VERSION, _BLOCKS)
-        )
-        frame = {"version": version, "users": facts}
-        kept = self._deframer.symbol_count(frame)
-        length = self._link.scheme.block_len * blocks
+        frame, size = _blocks.frame_of_user(value, self._deframer.user), self._link.scheme.block_len
+        packet = announced(self._link, frame["version"], frame["own"]) if "own" in frame else None
+        kept = packet.field.blocks * size if packet else 0
+        length = size * _checks.whole_number("blocks", frame["blocks"], 0, MAX_FRAME_LEN)
         _checks.whole_number("the frame's symbols", length, kept, MAX_FRAME_LEN)
-        self._frames.begin(Gathering(start, length, kept, frame))
+        self._frames.begin(Gathering(start, length, kept, packet))
         del self._noise[:-1]
 
     def _note_noise(self, offset: int, value: Any) -> None:
@@ -96,23 +88,18 @@ class packet_deframer(PythonBlock):
         self._noise.append((offset, noise))
 
     def _decode(self, frame: Gathering) -> None:
-        size, noise = self._link.scheme.block_len, None
-        if len(self._noise) == 1:
-            noise = self._noise[0][1]
-        elif self._noise:
-            noise = np.empty((len(frame.items) // size, size), np.float32)
-            firsts = [0, *(max(offset - frame.start, 0) // size for offset, _ in self._noise[1:])]
-            for first, end, (_, value) in zip(
-                firsts, [*firsts[1:], None], self._noise, strict=True
-            ):
-                noise[first:end] = value
+        size = self._link.scheme.block_len
+        noise = [
+            (max(offset - frame.start, 0) // size if i else 0, value)
+            for i, (offset, value) in enumerate(self._noise)
+        ]
         try:
-            packet = self._deframer(frame.items, frame.facts, noise)
+            packet = deframe(self._deframer, frame.facts, frame.items, noise)
         except (TypeError, OverflowError) as error:
             self._complain(f'a packet whose "frame" tag has no usable "snr_db": {error!r:.150}')
             return
         if packet:
-            facts = frame.facts["users"][packet.user]
+            facts = frame.facts.facts
             time = {"rx_time": facts["rx_time"]} if "rx_time" in facts else {}
             self._publish_pdu(_OUT, pdu_metadata(packet) | time, packet.payload)
 
