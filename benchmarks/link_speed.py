@@ -40,6 +40,13 @@ def timed_run(flowgraph: Any, samples: int) -> Rates:
     return rates(samples, start, now())
 
 
+def rewound(source: Any) -> Any:
+    """GNU Radio would also hold it to the size that its buffer had in the last flowgraph."""
+    source.rewind()
+    source.set_max_output_buffer(-1)
+    return source
+
+
 class Case:
     """Frames back to back, with all users sending."""
 
@@ -61,8 +68,7 @@ class Case:
     def receive(self) -> Rates:
         flowgraph, receiver = gr.top_block(), bs.packet_receiver(self.link)
         sink = blocks.message_debug()
-        self.source.rewind()
-        flowgraph.connect(self.source, receiver)
+        flowgraph.connect(rewound(self.source), receiver)
         for user in range(USERS):
             flowgraph.msg_connect(receiver, f"out{user}", sink, "store")
         result = timed_run(flowgraph, self.count)
@@ -73,9 +79,8 @@ class Case:
         flowgraph, link = gr.top_block(), self.link
         sinks = [blocks.message_debug() for _ in range(USERS)]  # each ends with its first sender
         despreader = bs.despreader_cc(link.scheme)
-        self.source.rewind()
         front_end = [bs.front_end_cc(link)] if cleans else []
-        flowgraph.connect(self.source, *front_end, bs.frame_sync_cc(link), despreader)
+        flowgraph.connect(rewound(self.source), *front_end, bs.frame_sync_cc(link), despreader)
         for user in range(USERS):
             deframer = bs.packet_deframer(link, user)
             equalizer = bs.equalizer_cc(link.scheme, "mmse", user=user)
@@ -122,8 +127,7 @@ class Ofdm:
         """From the start to the last packet."""
         flowgraph, sink = gr.top_block(), blocks.message_debug()
         to_pdu = pdu.tagged_stream_to_pdu(gr.types.byte_t, "packet_length")
-        self.source.rewind()
-        flowgraph.connect(self.source, digital.ofdm_rx(bps_payload=2), to_pdu)
+        flowgraph.connect(rewound(self.source), digital.ofdm_rx(bps_payload=2), to_pdu)
         flowgraph.msg_connect(to_pdu, "pdus", sink, "store")
         start = last = now()
         flowgraph.start()

@@ -105,7 +105,7 @@ void blockwise_impl::work_on(size_t blocks,
     for (auto& tag : d_tags) {
         const size_t item = tag.offset - nitems_read(0), index = item / d_in_len;
         d_is_framed = d_is_framed || pmt::eq(tag.key, tag_keys::frame);
-        if (pmt::eq(tag.key, tag_keys::channel) || pmt::eq(tag.key, tag_keys::carriers)) {
+        if (obeys(tag.key)) {
             process_until(index);
             on_tag(tag);
         }

@@ -38,7 +38,9 @@ protected:
 
     // All are called with d_mutex held.
     virtual void process(const gr_complex* const* in, gr_complex* const* out, size_t blocks) = 0;
-    /// For the tags of docs/reference/tags.md, before the block that they are in.
+    /// Whether tags with this key change what `process` does.
+    virtual bool obeys(const pmt::pmt_t&) const { return false; }
+    /// For those tags, before the block that they are in.
     virtual void on_tag(const gr::tag_t&) {}
     /// Before each `process`, whose output starts at that item of this call.
     virtual void add_own_tags(size_t) {}

@@ -52,10 +52,10 @@ private:
         d_blocks_since_carriers += blocks;
     }
 
+    bool obeys(const pmt::pmt_t& key) const override { return pmt::eq(key, tag_keys::carriers); }
+
     void on_tag(const gr::tag_t& tag) override
     {
-        if (!pmt::eq(tag.key, tag_keys::carriers))
-            return;
         try {
             kernels::require(d_with_offsets.has_value(), "this despreader was given no codes");
             auto each = read_carriers(tag.value);

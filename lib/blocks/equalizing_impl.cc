@@ -161,12 +161,17 @@ void equalizing_impl::apply_update(const pmt::pmt_t& value, bool is_tag)
         is_tag);
 }
 
+bool equalizing_impl::obeys(const pmt::pmt_t& key) const
+{
+    const bool despreads = d_equalizers.size() > 1;
+    return pmt::eq(key, tag_keys::channel) || (despreads && pmt::eq(key, tag_keys::carriers));
+}
+
 void equalizing_impl::on_tag(const gr::tag_t& tag)
 {
     if (pmt::eq(tag.key, tag_keys::channel))
         obey(tag.value, true);
-    else if (pmt::eq(tag.key, tag_keys::carriers) && d_equalizers.size() > 1 &&
-             !std::exchange(d_has_warned_of_carriers, true))
+    else if (!std::exchange(d_has_warned_of_carriers, true))
         d_logger->warn("an uplink's carriers are ignored; use despreader_cc and equalizer_cc");
 }
 

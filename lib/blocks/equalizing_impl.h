@@ -35,6 +35,7 @@ protected:
     void change(const std::function<bool(equalizer_settings&, size_t)>& edit,
                 bool announces = false);
 
+    bool obeys(const pmt::pmt_t& key) const override;
     void on_tag(const gr::tag_t& tag) override;
     void add_own_tags(size_t item) override;
 
