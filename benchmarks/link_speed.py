@@ -162,15 +162,14 @@ def throughput(scheme: bs.Cibs, rounds: int = 7) -> None:
         case = Case(bs.Link(scheme, direction=direction), length, snr_db, coded=coded)
         ofdm = Ofdm(min(length, 500))
         # They take turns, so that a change in the machine's load reaches them all.
-        contenders = case.receive, case.receive_by_stages, case.transmit, ofdm.receive
+        bare = partial(case.receive_by_stages, cleans=False)
+        contenders = case.receive, bare, case.receive_by_stages, case.transmit, ofdm.receive
         measured = [[run() for run in contenders] for _ in range(rounds)]
-        fused, chain, transmitter, stock = np.median(measured, axis=0)
-        speeds = fused[0], chain[0], transmitter[0], stock[0]
-        rows.append(
-            [direction, coded, length, snr_db, *speeds, *fused / stock, chain[0] / stock[0]]
-        )
-    heading = ["link", "coded", "bytes", "dB", "fused", "chain", "transmitter", "ofdm_rx"]
-    heading += ["fused / ofdm_rx", "by CPU time", "chain / ofdm_rx"]
+        speeds, by_cpu_time = np.median(measured, axis=0).T
+        ratios = *speeds[:3] / speeds[-1], by_cpu_time[0] / by_cpu_time[-1]
+        rows.append([direction, coded, length, snr_db, speeds[0], *speeds[3:], *ratios])
+    heading = ["link", "coded", "bytes", "dB", "fused", "transmitter", "ofdm_rx", "fused / ofdm_rx"]
+    heading += ["chain / ofdm_rx", "with front end", "fused by CPU time"]
     title = f"MS/s in a flowgraph, M={USERS}, K={scheme.block_len}, L={scheme.guard}"
     timing.print_table(title, heading, rows)
 

@@ -1,0 +1,65 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""What the frame sync tells the later stages, and what the deframer makes of it."""
+
+import numpy as np
+import pmt
+import pytest
+
+from gnuradio import blockspread as bs
+from gnuradio import gr
+
+from support import flowgraphs
+from support.links import on_air
+from support.pdus import listen, stored
+
+LINK = bs.Link()
+SIZE = LINK.scheme.block_len
+
+
+def synced(rng, **impairments):
+    transmitter, payloads = bs.PacketTransmitter(LINK), [rng.bytes(1000) for _ in range(16)]
+    samples = on_air(transmitter, transmitter(payloads), 22, **impairments)
+    (found,) = bs.FrameSync(LINK)(samples)
+    return payloads, found
+
+
+def test_a_channel_is_announced_anew_only_when_it_has_moved(rng):
+    _, still = synced(rng, taps=[0.9, 0, 0.3j, 0.2])
+    _, fading = synced(rng, profile="eva", doppler_hz=70)
+    assert len(still.channels[0]) < still.frame["blocks"] / 30
+    assert len(fading.channels[0]) > fading.frame["blocks"] / 4
+
+
+@pytest.mark.parametrize("is_told", [True, False])
+def test_blocks_count_as_their_noise_is_said_to_be(rng, is_told):
+    """A sixth of the blocks hold only loud noise, which the code bears if it knows of them."""
+    payloads, found = synced(rng)
+    taps = [found.channels[0][0].taps] * 16
+    symbols = bs.Receiver(LINK.scheme, "zf", taps)(found.chips)[0].reshape(-1, SIZE)
+    symbols[40:64] = 3 * rng.normal(size=(24, 2 * SIZE)).view(complex)
+    noise = np.full((len(symbols), 1), 0.01)
+    noise[40:64] = 18 if is_told else 0.01
+    expected = [payloads[0]] if is_told else []
+
+    packet = bs.Deframer(LINK, 0, follows_phase=False)(symbols.ravel(), found.frame, noise)
+    assert ([packet.payload] if packet else []) == expected
+
+    facts = {name: found.frame["users"][0][name] for name in ("modulation", "coded", "length")}
+    frame = found.frame | {"users": {0: facts | {"sequence": 0}}}
+    tags = [flowgraphs.tag(0, "frame", pmt.to_pmt(frame))]
+    for block in (0, 40, 64):
+        tags.append(flowgraphs.tag(block * SIZE, "symbol_noise", pmt.from_double(noise[block, 0])))
+    flowgraph, deframer = gr.top_block(), bs.packet_deframer(LINK, 0, follows_phase=False)
+    flowgraph.connect(flowgraphs.source(symbols.ravel(), tags=tags), deframer)
+    sink = listen(flowgraph, deframer, "out")
+    flowgraph.run()
+    assert [payload for _, payload in stored(sink)] == expected
+
+
+def test_noise_of_another_shape_is_refused(rng):
+    _, found = synced(rng)
+    deframer, symbols = bs.Deframer(LINK, 0), np.ones(len(found.chips))
+    with pytest.raises(ValueError, match=r"shape \(3, 56\); it must have a row for each"):
+        deframer(symbols, found.frame, np.ones((3, SIZE)))
+    with pytest.raises(ValueError, match="it must have 1 or 56"):
+        deframer(symbols, found.frame, np.ones(5))
