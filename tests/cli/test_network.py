@@ -74,6 +74,21 @@ def test_a_station_without_a_file_gets_the_base_stations(folder):
     assert_has_version_1("station", station)
 
 
+def test_a_station_that_is_restarted_gets_the_whole_file(folder):
+    data = np.random.default_rng(0).bytes(80_000)
+    (folder / "a").write_bytes(data)
+    shared = "--users 2 --rate 1M --seconds"
+    station = f"station --user 0 --to zmq:ipc://up --from zmq:ipc://down {shared}"
+    with ThreadPoolExecutor() as pool:
+        base = pool.submit(
+            run, f"base a --to zmq:ipc://down --from zmq:ipc://up --out b {shared} 60"
+        )
+        first, second = run(f"{station} 2.5 --out first"), run(f"{station} 20 --out second")
+    assert [each["status"] for each in first.fields["files"]] == ["incomplete"]
+    assert (base.result().complete, second.complete) == (True, True)
+    assert (folder / "second" / "user-00.bin").read_bytes() == data
+
+
 def test_stock_blocks_join_the_ether_and_hear_only_their_frequency(folder):
     top, sinks = gr.top_block(), [blocks.vector_sink_c(), blocks.vector_sink_c()]
     top.connect(blocks.vector_source_c([0.5], True), zeromq.push_sink(8, 1, "ipc://t", hwm=4))

@@ -55,8 +55,6 @@ def run(arguments: argparse.Namespace) -> Report:
     exchange, table = Exchange(arguments, scheme.users, files), StationTable()
 
     def step() -> bool:
-        for outbox in outboxes:
-            outbox.feed()
         statuses = base.stations()
         finished = {
             user for user in exchange.ended if outboxes[user].is_empty and not base.waiting(user)
@@ -66,7 +64,7 @@ def run(arguments: argparse.Namespace) -> Report:
         return len(finished) >= least and finished >= present | {*range(len(files))}
 
     try:
-        exchange.run(base, radios, step)
+        exchange.run(base, radios, outboxes, step)
     finally:
         table.erase()
         lines, fields, is_complete = exchange.close()

@@ -2,15 +2,16 @@
 """The files that a base station and a station exchange."""
 
 import argparse
+import collections
 import itertools
 import threading
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
 from .. import _checks
 from ..link.packet import Packet
-from ..network.node import Node
+from ..network.node import Node, peer_restarts
 from ..network.schedule import PATIENCE, Schedule
 from ..radio.devices import Radio
 from ..radio.duplex import on_the_air
@@ -22,18 +23,22 @@ from .signals import on_stop
 from .user_files import size_of_input
 
 _PIECE = 2048
-_END = b""  # follows a file, or says that there is none
+_NO_FILE, _END = b"", b"\0"  # in place of a file's packets, and after them
 
 
 class Outbox:
     """Reads a file, or none, as fast as a node's queue takes it."""
 
     def __init__(self, path: Path | None, user: int, send: Callable[[bytes], bool]) -> None:
-        packets: Iterator[bytes] = iter(())
         if path:
             size_of_input(path)
-            packets = packets_of(path, label_for(path, user + 1, _PIECE))
-        self._packets, self._send = itertools.chain(packets, [_END]), send
+        self._file = (path, label_for(path, user + 1, _PIECE)) if path else None
+        self.user, self._send = user, send
+        self.rewind()
+
+    def rewind(self) -> None:
+        file = self._file
+        self._packets = itertools.chain(packets_of(*file), [_END]) if file else iter([_NO_FILE])
         self._next: bytes | None = next(self._packets)
 
     @property
@@ -58,13 +63,22 @@ class Exchange:
         self.ended: set[int] = set()
         self.seconds, self.is_done = 0.0, False
         self._faults: list[str] = []
+        self._restarts = collections.Counter[int]()
 
-    def run(self, node: Node, radios: tuple[Radio, Radio], step: Callable[[], bool]) -> None:
-        """`step` feeds the node, and says whether all is done. Ctrl-C ends it early."""
+    def run(
+        self,
+        node: Node,
+        radios: tuple[Radio, Radio],
+        outboxes: Sequence[Outbox],
+        step: Callable[[], bool],
+    ) -> None:
+        """`step` says whether all is done. Ctrl-C ends it early."""
         link, stop, limit = node.uplink, threading.Event(), self._limit
         with on_stop(lambda *_: stop.set()), on_the_air(node, *radios) as duplex:
             for packets in duplex:
                 self.seconds = duplex.seconds
+                for outbox in outboxes:
+                    self._feed(outbox, peer_restarts(node, outbox.user))
                 for packet in packets:
                     self._take(packet)
                 if step() and not self.is_done:  # the peer has yet to hear the last confirmation
@@ -74,11 +88,21 @@ class Exchange:
                     break
             self._faults = [] if self.is_done else duplex.faults
 
+    def _feed(self, outbox: Outbox, restarts: int) -> None:
+        """A peer that has restarted needs the whole file again, and sends its own anew."""
+        if restarts != self._restarts[outbox.user]:
+            self._restarts[outbox.user] = restarts
+            self.ended.discard(outbox.user)
+            outbox.rewind()
+        outbox.feed()
+
     def _take(self, packet: Packet) -> None:
-        if packet.payload == _END:
-            self.ended.add(packet.user)
-        else:
-            self._inbox.add(packet.user, packet.payload)
+        user, inbox = packet.user, self._inbox
+        if packet.payload not in (_NO_FILE, _END):
+            inbox.add(user, packet.payload)
+        # After a restart here, the first end is that of a file whose start went to the last run.
+        elif packet.payload == _NO_FILE or inbox.has_file_of(user) or inbox.ignored:
+            self.ended.add(user)
 
     def close(self) -> tuple[list[str], dict[str, Any], bool]:
         """Lines of text, fields of JSON, and whether all that was sent has arrived whole."""

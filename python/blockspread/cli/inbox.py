@@ -110,6 +110,9 @@ class Inbox:
         received, sent = self.progress
         return 0 < self._expected == len(self._files) and received == sent
 
+    def has_file_of(self, user: int) -> bool:
+        return user in self._finished
+
     def close(self) -> list[Arrival]:
         return [self._finished.get(user) or self._finish(user) for user in range(self._expected)]
 

@@ -45,7 +45,6 @@ def run(arguments: argparse.Namespace) -> Report:
     changes: list[float] = []
 
     def step() -> bool:
-        outbox.feed()
         if station.locked != len(changes) % 2 and not exchange.is_done:
             changes.append(exchange.seconds)
             state = "locked" if len(changes) % 2 else "no longer locked"
@@ -53,7 +52,7 @@ def run(arguments: argparse.Namespace) -> Report:
         return user in exchange.ended and outbox.is_empty and not station.waiting
 
     try:
-        exchange.run(station, radios, step)
+        exchange.run(station, radios, [outbox], step)
     finally:
         lines, fields, is_complete = exchange.close()
     if not changes:

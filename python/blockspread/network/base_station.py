@@ -110,6 +110,9 @@ class BaseStation(Node):
     def _peer(self, user: int) -> _Peer:
         return self._peers[check_user(self.uplink.scheme, user)]
 
+    def _connection_of(self, user: int) -> Connection:
+        return self._peer(user).connection
+
     def _status(self, peer: _Peer, packet: Packet, message: Call | Up) -> StationStatus:
         schedule, state = self._schedule, "locked" if message.is_locked else "joining"
         late = schedule.nearest(peer.report.arrival * schedule.period) / schedule.chip

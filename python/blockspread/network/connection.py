@@ -31,11 +31,12 @@ class Connection:
     Attributes:
         sent: Bytes of payload that the peer has handed out.
         received: Those handed out here.
+        restarts: How often the peer has started afresh.
     """
 
     def __init__(self, stream: int) -> None:
         self._stream, self._peer, self._stranger = stream, 0, 0
-        self.sent = self.received = 0
+        self.sent = self.received = self.restarts = 0
 
         self._queue, self._sizes = bytearray(), deque[int]()
         self._floor = self._fresh = 0  # the places of the queue's first byte, and first unsent
@@ -127,6 +128,7 @@ class Connection:
 
     def _follow(self, segment: Segment) -> None:
         """A peer that has just started."""
+        self.restarts += self._peer not in (0, segment.stream)
         self._peer, self._delivered, self._heard = segment.stream, segment.floor, 0
         self._filled = bytearray(_WINDOW)
         self._fresh = self._floor

@@ -14,6 +14,7 @@ from .._checks import Samples
 from ..link.link import Link
 from ..link.packet import Packet
 from ..link.receiver import PacketReceiver
+from .connection import Connection
 from .modes import MODES
 from .schedule import Schedule
 
@@ -67,6 +68,14 @@ class Node(abc.ABC):
     @abc.abstractmethod
     def _take(self, packet: Packet) -> list[Packet]:
         """The payloads that a message completes."""
+
+    @abc.abstractmethod
+    def _connection_of(self, user: int) -> Connection: ...
+
+
+def peer_restarts(node: Node, user: int) -> int:
+    """How often the other end of that user's link has started afresh, and forgotten what it had."""
+    return node._connection_of(user).restarts
 
 
 @lru_cache(maxsize=64)

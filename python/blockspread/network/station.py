@@ -86,6 +86,9 @@ class Station(Node):
         with self._lock:
             return self._connection.put(payload)
 
+    def _connection_of(self, user: int) -> Connection:
+        return self._connection
+
     def _take(self, packet: Packet) -> list[Packet]:
         message = messages.unpack(packet.payload)
         if not isinstance(message, Down):
