@@ -75,7 +75,7 @@ def test_a_station_without_a_file_gets_the_base_stations(folder):
 
 
 def test_a_station_that_is_restarted_gets_the_whole_file(folder):
-    data = np.random.default_rng(0).bytes(80_000)
+    data = np.random.default_rng(0).bytes(400_000)
     (folder / "a").write_bytes(data)
     shared = "--users 2 --rate 1M --seconds"
     station = f"station --user 0 --to zmq:ipc://up --from zmq:ipc://down {shared}"
@@ -83,7 +83,7 @@ def test_a_station_that_is_restarted_gets_the_whole_file(folder):
         base = pool.submit(
             run, f"base a --to zmq:ipc://down --from zmq:ipc://up --out b {shared} 60"
         )
-        first, second = run(f"{station} 2.5 --out first"), run(f"{station} 20 --out second")
+        first, second = run(f"{station} 3 --out first"), run(f"{station} 40 --out second")
     assert [each["status"] for each in first.fields["files"]] == ["incomplete"]
     assert (base.result().complete, second.complete) == (True, True)
     assert (folder / "second" / "user-00.bin").read_bytes() == data
