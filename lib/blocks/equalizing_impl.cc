@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "equalizing_impl.h"
+#include "recent_designs.h"
 #include "require.h"
 
 namespace gr::blockspread {
@@ -78,13 +79,15 @@ std::vector<std::vector<double>> equalizing_impl::symbol_noise_var() const
 void equalizing_impl::change(const std::function<bool(equalizer_settings&, size_t)>& edit,
                              bool announces)
 {
+    static auto& shared = *new recent_designs; // a flowgraph may still run while the program exits
     std::vector<size_t> changed;
     auto settings = d_settings;
     auto equalizers = d_equalizers;
     for (size_t port = 0; port < settings.size(); ++port) {
         if (edit(settings[port], port)) {
             require_sizes_of(*d_settings[port].model, settings[port]);
-            equalizers[port] = design(settings[port]);
+            equalizers[port] =
+                is_framed() ? shared.find_or_make(settings[port], design) : design(settings[port]);
             changed.push_back(port);
         }
     }

@@ -100,7 +100,12 @@ pmt::pmt_t channel_update::value() const
             pmt::vector_set(all, 1 + i, as_vector(further_taps[i]));
         entries = pmt::acons(taps_key, further_taps.empty() ? first : all, entries);
     }
-    return user ? pmt::acons(user_key, pmt::from_long(*user), entries) : entries;
+    return user ? with_user(entries, *user) : entries;
+}
+
+pmt::pmt_t channel_update::with_user(const pmt::pmt_t& value, long user)
+{
+    return pmt::acons(user_key, pmt::from_long(user), value);
 }
 
 kernels::carriers read_carriers(const pmt::pmt_t& value)

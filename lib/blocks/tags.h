@@ -29,6 +29,8 @@ struct BLOCKSPREAD_API channel_update {
     /// The user that it names, without reading the rest.
     static std::optional<long> user_of(const pmt::pmt_t& value);
     pmt::pmt_t value() const;
+    /// From a value that names no user.
+    static pmt::pmt_t with_user(const pmt::pmt_t& value, long user);
 };
 
 /// From the value of a "carriers" tag. Throws if it is none.

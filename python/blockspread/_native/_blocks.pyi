@@ -28,7 +28,7 @@ class ChannelUpdate:
     noise_var: float | None
     def __init__(
         self,
-        user: int,
+        user: int | None,
         taps: list[complex],
         noise_var: float,
         points: list[complex] | None,
@@ -37,6 +37,8 @@ class ChannelUpdate:
     ) -> None: ...
     @staticmethod
     def read(value: Any, /) -> ChannelUpdate: ...
+    @staticmethod
+    def with_user(value: Any, user: int, /) -> Any: ...
     def value(self) -> Any: ...
 
 class _Blockwise:

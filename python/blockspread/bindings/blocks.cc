@@ -107,6 +107,7 @@ PYBIND11_MODULE(_blocks, m)
         .def_readonly("taps", &channel_update::taps)
         .def_readonly("noise_var", &channel_update::noise_var)
         .def_static("read", &channel_update::read)
+        .def_static("with_user", &channel_update::with_user)
         .def("value", &channel_update::value);
     m.def("to_pmt", &to_pmt);
     m.def("from_pmt", &from_pmt);

@@ -19,6 +19,8 @@ from ..runtime.chunked import BUFFER, Chunk, ChunkedBlock, Tag
 from ..runtime.tags import CARRIERS, CHANNEL, FRAME, FRONT_END, channel_update
 from .stream_clock import StreamClock
 
+_with_user = _blocks.ChannelUpdate.with_user
+
 
 class frame_sync_cc(ChunkedBlock):
     """Finds and follows frames, and gives their payloads' chips: `FrameSync` as a block.
@@ -94,11 +96,18 @@ class frame_sync_cc(ChunkedBlock):
         for block, offsets, gains in carriers:
             value = _blocks.to_pmt({"offsets": offsets, "gains": gains})
             tags.append(Tag(block * size, CARRIERS, value))
+        made: dict[tuple[int, str], list[tuple[int, Any]]] = {}  # a downlink's users share them
         for user, changes in channels.items():
-            points = POINTS[users[user]["modulation"]]
-            for block, taps, noise_var in changes:
-                value = channel_update(user, taps, noise_var, None if block else points)
-                tags.append(Tag(block * size, CHANNEL, value))
+            modulation = users[user]["modulation"]
+            if (key := (id(changes), modulation)) not in made:
+                points = POINTS[modulation]
+                made[key] = [
+                    (block * size, channel_update(None, taps, noise, None if block else points))
+                    for block, taps, noise in changes
+                ]
+            tags += [Tag(item, CHANNEL, _with_user(value, user)) for item, value in made[key]]
         tags.sort(key=lambda tag: tag.item)
         rows = np.atleast_2d(chips)
-        return Chunk(rows, [tag._replace(port=i) for tag in tags for i in range(len(rows))])
+        if len(rows) > 1:
+            tags = [tag._replace(port=i) for tag in tags for i in range(len(rows))]
+        return Chunk(rows, tags)

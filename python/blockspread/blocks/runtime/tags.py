@@ -15,7 +15,7 @@ FRONT_END, FRAME, CARRIERS, CHANNEL, SYMBOL_NOISE = map(
 
 
 def channel_update(
-    user: int, taps: Coefficients | Samples, noise_var: float, points: Samples | None = None
+    user: int | None, taps: Coefficients | Samples, noise_var: float, points: Samples | None = None
 ) -> Any:
     """The value of a "channel" tag or message, from taps[tap] or taps[antenna, tap]."""
     constellation = None if points is None else points.tolist()
