@@ -5,8 +5,8 @@ import numpy as np
 import pmt
 import pytest
 
+from gnuradio import blocks, gr
 from gnuradio import blockspread as bs
-from gnuradio import gr
 
 from support import flowgraphs
 from support.links import on_air
@@ -63,3 +63,18 @@ def test_noise_of_another_shape_is_refused(rng):
         deframer(symbols, found.frame, np.ones((3, SIZE)))
     with pytest.raises(ValueError, match="it must have 1 or 56"):
         deframer(symbols, found.frame, np.ones(5))
+
+
+def test_equalizers_share_a_design_only_if_all_their_settings_agree(rng):
+    schemes = bs.Cibs(2, 12, 4), bs.Cibs(4, 12, 4), bs.Cibs(2, 14, 2)
+    samples, taps = rng.normal(size=64).view(complex), [1, 0.7j]
+    for scheme in schemes:
+        for kind, noise_var in ("zf", 0.5), ("mmse", 0.5), ("mmse", 0.1), ("dfe", 0.1):
+            channel = pmt.to_pmt({"taps": np.array(taps), "noise_var": noise_var})
+            tags = [flowgraphs.tag(0, "frame", pmt.PMT_T), flowgraphs.tag(16, "channel", channel)]
+            flowgraph, sink = gr.top_block(), blocks.vector_sink_c()
+            equalizer = bs.equalizer_cc(scheme, kind)
+            flowgraph.connect(flowgraphs.source(samples, tags=tags), equalizer, sink)
+            flowgraph.run()
+            expected = bs.Equalizer(scheme, kind, taps, noise_var)(samples[16:])
+            assert np.allclose(flowgraphs.data(sink)[scheme.block_len :], expected, atol=1e-5)

@@ -63,6 +63,33 @@ struct branch_signs {
     }
 };
 
+/// Writes a bit for each state.
+template <class D>
+HWY_INLINE void store_choices(D d, const hn::Mask<D>* masks, uint64_t* word)
+{
+    constexpr size_t n = lanes<D>;
+    auto* const bytes = reinterpret_cast<uint8_t*>(word);
+    if constexpr (n < 8) {
+        *word = 0;
+        for (size_t i = 0; i < states; ++i)
+            *word |= uint64_t(hn::AllTrue(d, masks[i])) << i;
+    } else if constexpr (n == butterflies) {
+        hn::StoreMaskBits(d, masks[0], bytes);
+        hn::StoreMaskBits(d, masks[1], bytes + n / 8);
+    } else {
+        // As masks of bytes. With AVX2 those of 16 bits need PEXT, which takes AMD's processors
+        // before Zen 3 several times as long as the rest of a step.
+        const hn::Repartition<uint8_t, D> narrow;
+        BLOCKSPREAD_UNROLL
+        for (size_t i = 0; i < states / n; i += 2) {
+            const auto both =
+                ConcatEven(narrow, hn::BitCast(narrow, hn::VecFromMask(d, masks[i + 1])),
+                           hn::BitCast(narrow, hn::VecFromMask(d, masks[i])));
+            hn::StoreMaskBits(narrow, hn::MaskFromVec(both), bytes + i * n / 8);
+        }
+    }
+}
+
 /// Bit s of choices[t] is the oldest bit of the best state to come before state s.
 template <class D>
 void search(D d, const int16_t* levels, uint64_t* choices, size_t steps)
@@ -76,15 +103,10 @@ void search(D d, const int16_t* levels, uint64_t* choices, size_t steps)
 
     for (size_t t = 0; t < steps; ++t) {
         const auto first = hn::Set(d, levels[2 * t]), second = hn::Set(d, levels[2 * t + 1]);
-        if constexpr (n < 8)
-            choices[t] = 0;
+        hn::Mask<D> is_from_odd[2 * half];
         const auto select = [&](size_t i, auto from_even, auto from_odd) HWY_ATTR {
             next[i] = hn::Max(from_even, from_odd);
-            if constexpr (n >= 8)
-                hn::StoreMaskBits(d, hn::Gt(from_odd, from_even),
-                                  reinterpret_cast<uint8_t*>(choices + t) + i * n / 8);
-            else
-                choices[t] |= uint64_t(hn::GetLane(from_odd) > hn::GetLane(from_even)) << i;
+            is_from_odd[i] = hn::Gt(from_odd, from_even);
         };
         BLOCKSPREAD_UNROLL
         for (size_t i = 0; i < half; ++i) {
@@ -99,6 +121,7 @@ void search(D d, const int16_t* levels, uint64_t* choices, size_t steps)
             select(i, hn::Add(even, branch), hn::Sub(odd, branch));
             select(half + i, hn::Sub(even, branch), hn::Add(odd, branch));
         }
+        store_choices(d, is_from_odd, choices + t);
         BLOCKSPREAD_UNROLL
         for (size_t i = 0; i < 2 * half; ++i)
             metrics[i] = next[i];
