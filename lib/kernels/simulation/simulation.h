@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 //
-// The inner loops of error-rate trials. They serve the Python half, and are not installed.
+// The inner loops of trials and channels. They serve the Python half, and are not installed.
 #pragma once
 
 #include <gnuradio/blockspread/api.h>
@@ -24,6 +24,11 @@ constexpr size_t whole_groups(size_t count)
 /// (Blackman and Vigna, 2021). `count` is a multiple of lane_group.
 BLOCKSPREAD_API void
 gaussian_noise(const uint32_t* seed, float variance, sample* out, size_t count);
+
+/// Adds `scale` times the next numbers that NumPy's default_rng().standard_normal would give,
+/// in a quarter of its time. `state` is the high and low halves of its PCG64's state, and then
+/// of its increment. Unlike gaussian_noise, a stream may be drawn in pieces of any size.
+BLOCKSPREAD_API void add_normals(uint64_t* state, double scale, float* out, size_t count);
 
 /// A multipath channel that moves along straight lines between sets of taps, and a carrier.
 struct moving_channel {
@@ -66,6 +71,36 @@ BLOCKSPREAD_API void add_copies(const copy_layout& layout,
                                 const sample* symbols,
                                 size_t blocks,
                                 sample* out);
+
+/// An interpolator whose taps are polynomials in the offset from the nearest sample (Farrow,
+/// 1988). Its pulse is symmetric, so even powers have even taps and odd powers odd ones.
+constexpr size_t farrow_reach = 16, farrow_powers = 7;
+
+/// out[n] is `in` at positions[n] - first, where `in` goes on for farrow_reach samples on
+/// either side. `taps` is [distance][rising power], for the samples at and before the nearest.
+/// Both `in` and `out` need room for lane_group more samples.
+BLOCKSPREAD_API void interpolate(const float* taps,
+                                 const sample* in,
+                                 double first,
+                                 const double* positions,
+                                 sample* out,
+                                 size_t count);
+
+/// A value that is origin + (first + n) * slope at sample n, however a stream is cut.
+struct ramp {
+    double origin, first, slope;
+
+    double operator()(size_t n) const { return origin + (first + double(long(n))) * slope; }
+};
+
+/// Multiplies by exp(2 pi j (cycles(n) + walk)), where the walk first takes steps[n] if there
+/// are any. Returns where the walk ends.
+BLOCKSPREAD_API double
+turn_carrier(ramp cycles, double walk, const float* steps, sample* samples, size_t count);
+
+/// Multiplies by straight lines between gains, of which gains[i] holds at the time first + i.
+BLOCKSPREAD_API void
+fade(ramp times, double first, const sample* gains, sample* samples, size_t count);
 
 struct error_counts {
     size_t bits, symbols;

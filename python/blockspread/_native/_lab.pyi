@@ -5,6 +5,7 @@ from numpy.typing import ArrayLike, NDArray
 LANE_GROUP: int
 
 def gaussian_noise(seed: ArrayLike, count: int, variance: float) -> NDArray[np.complex64]: ...
+def add_normals(state: NDArray[np.uint64], scale: float, out: NDArray[np.float32]) -> None: ...
 def add_arrival(
     taps: ArrayLike,
     step: int,
@@ -22,6 +23,27 @@ class CopyLayout:
         self, taps: ArrayLike, symbols: ArrayLike, out: NDArray[np.complex64]
     ) -> None: ...
 
+def interpolate(
+    taps: ArrayLike, samples: ArrayLike, first: float, positions: ArrayLike, /
+) -> NDArray[np.complex64]: ...
+def turn_carrier(
+    samples: NDArray[np.complex64],
+    origin: float,
+    first: float,
+    slope: float,
+    walk: float,
+    steps: ArrayLike,
+    /,
+) -> float: ...
+def fade(
+    samples: NDArray[np.complex64],
+    origin: float,
+    first: float,
+    slope: float,
+    start: float,
+    gains: ArrayLike,
+    /,
+) -> None: ...
 def modulate(
     points: ArrayLike, bytes: ArrayLike
 ) -> tuple[NDArray[np.uint8], NDArray[np.complex64]]: ...

@@ -1,10 +1,12 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 //
-// The module _lab: the kernels of error-rate trials on NumPy arrays, with the GIL released.
+// The module _lab: the kernels of trials and channels on NumPy arrays, with the GIL released.
 
 #include "arrays.h"
 #include "simulation/simulation.h"
 
+#include <algorithm>
+#include <cmath>
 #include <cstring>
 
 using namespace py::literals;
@@ -31,6 +33,15 @@ output<sample> noise(const input<uint32_t>& seed, size_t count, float variance)
         gaussian_noise(seed.data(), variance, samples, count);
     }
     return out;
+}
+
+void normals(output<uint64_t> state, double scale, output<float> out)
+{
+    check(state.size() == 4, "the state must have 4 words");
+    uint64_t* const words = state.mutable_data();
+    float* const sums = out.mutable_data();
+    const no_gil released;
+    add_normals(words, scale, sums, size_t(out.size()));
 }
 
 void arrive(const input<sample>& taps,
@@ -86,6 +97,59 @@ void spread(const copy_layout& layout,
     add_copies(layout, taps.data(), symbols.data(), blocks, sums);
 }
 
+/// The positions must rise. `first` is that of samples[0].
+output<sample> resample(const input<float>& taps,
+                        const input<sample>& samples,
+                        double first,
+                        const input<double>& positions)
+{
+    const size_t count = size_t(positions.size());
+    const double* const at = positions.data();
+    check(size_t(taps.size()) == (farrow_reach + 1) * farrow_powers && count,
+          "the taps must be [distance, power], and there must be a position");
+    check(std::floor(at[0] + 0.5) - first >= farrow_reach &&
+              std::floor(at[count - 1] + 0.5) - first + farrow_reach + lane_group <
+                  double(samples.size()),
+          "the samples must surround the positions, with LANE_GROUP to spare");
+    output<sample> room(py::ssize_t(count + lane_group));
+    sample* const out = room.mutable_data();
+    {
+        const no_gil released;
+        interpolate(taps.data(), samples.data(), first, at, out, count);
+    }
+    return output<sample>(py::ssize_t(count), out, room);
+}
+
+double turn(output<sample> samples,
+            double origin,
+            double first,
+            double slope,
+            double walk,
+            const input<float>& steps)
+{
+    check(!steps.size() || steps.size() == samples.size(), "each sample needs a step, or none");
+    sample* const data = samples.mutable_data();
+    const no_gil released;
+    return turn_carrier({ origin, first, slope }, walk, steps.size() ? steps.data() : nullptr, data,
+                        size_t(samples.size()));
+}
+
+void apply_fading(output<sample> samples,
+                  double origin,
+                  double first,
+                  double slope,
+                  double start,
+                  const input<sample>& gains)
+{
+    const ramp times{ origin, first, slope };
+    const size_t count = size_t(samples.size());
+    check(slope >= 0 && times(0) > start - 1 && times(count) - start + 1 < double(gains.size()),
+          "the gains must reach from the first sample to beyond the last");
+    sample* const data = samples.mutable_data();
+    const no_gil released;
+    fade(times, start, gains.data(), data, count);
+}
+
 /// The labels in each byte, lowest bits first, and their points. A byte is one look-up.
 template <size_t Bits>
 py::tuple unpack(const sample* points, const input<uint8_t>& bytes)
@@ -135,12 +199,18 @@ PYBIND11_MODULE(_lab, m)
 {
     m.attr("LANE_GROUP") = lane_group;
     m.def("gaussian_noise", &noise, "seed"_a, "count"_a, "variance"_a);
+    m.def("add_normals", &normals, "state"_a.noconvert(), "scale"_a, "out"_a.noconvert());
     m.def("add_arrival", &arrive, "taps"_a, "step"_a, "phase"_a, "offset"_a, "samples"_a,
           "out"_a.noconvert());
     py::class_<copy_layout>(m, "CopyLayout")
         .def(py::init(&make_layout), "block_len"_a, "prefix"_a, "stride"_a, "chips"_a, "length"_a,
              "codes"_a)
         .def("add_copies", &spread, "taps"_a, "symbols"_a, "out"_a.noconvert());
+    m.def("interpolate", &resample);
+    m.def("turn_carrier", &turn, py::arg().noconvert(), py::arg(), py::arg(), py::arg(), py::arg(),
+          py::arg());
+    m.def("fade", &apply_fading, py::arg().noconvert(), py::arg(), py::arg(), py::arg(), py::arg(),
+          py::arg());
     m.def("modulate", &modulate, "points"_a, "bytes"_a);
     m.def("count_errors", &errors, "points"_a, "symbols"_a, "labels"_a);
 }

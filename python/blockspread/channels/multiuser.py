@@ -9,6 +9,7 @@ import numpy as np
 from .. import _checks
 from .._checks import Coefficients, Samples
 from .._native import _kernels
+from .normals import Normals
 
 MAX_ORDER = 4096
 """Of a user's response, delay included: longer than any guard, to show what then happens."""
@@ -51,7 +52,7 @@ class MultiuserChannel:
     def __init__(self, responses: Sequence[Coefficients], noise_var: float, seed: int) -> None:
         self.responses = responses
         self.noise_var = _checks.noise_variance(noise_var)
-        self._rng = np.random.default_rng(_checks.whole_number("seed", seed, 0, 2**32 - 1))
+        self._noise = Normals(_checks.whole_number("seed", seed, 0, 2**32 - 1))
         self._past = np.zeros((len(responses), MAX_ORDER), np.complex64)
 
     @property
@@ -61,12 +62,9 @@ class MultiuserChannel:
 
     def __call__(self, chips_by_user: Sequence[Samples], out: Samples) -> None:
         """Fills `out`. A user with fewer chips than that is silent for the rest."""
+        out[:] = 0
         if self.noise_var:
-            parts = out.view(np.float32)
-            parts[:] = self._rng.standard_normal(len(parts))  # doubles have the true tails
-            parts *= np.sqrt(self.noise_var / 2)
-        else:
-            out[:] = 0
+            self._noise.add(out.view(np.float32), np.sqrt(self.noise_var / 2))
         for taps, past, chips in zip(self.responses, self._past, chips_by_user, strict=True):
             if len(chips) < len(out):
                 chips = np.pad(chips, (0, len(out) - len(chips)))

@@ -9,10 +9,12 @@ from numpy.typing import ArrayLike
 
 from .. import _checks
 from .._checks import Samples
+from .._native import _lab
 from .events import Arrivals, Drops
 from .impairments import Impairments
-from .interferers import Bursts, Neighbour, Tone, turns
+from .interferers import Bursts, Neighbour, Tone
 from .multiuser import MultiuserChannel
+from .normals import Normals
 from .profiles import standard_profile
 from .resampler import Ramp, Reals, Resampler
 from .stream_fading import FlatFading, SelectiveFading
@@ -69,7 +71,7 @@ class RadioModel:
     def __init__(self, rate: float, *, seed: int = 0, **impairments: Any) -> None:
         self._rate = _checks.real_number("rate", rate, 1e-3, 1e12)
         self._seed = _checks.whole_number("seed", seed, 0, 2**32 - 1)
-        self._noise_rng, self._phase_rng = self._rng(0), self._rng(1)
+        self._noise, self._phase_noise = Normals([0, self._seed]), Normals([1, self._seed])
         self._drops, self._flat_fading = Drops(self._rng(2)), FlatFading(self._rng(3))
         self._tone, self._neighbour = Tone(self._rng(4)), Neighbour(self._rng(5))
         self._bursts, self._gain_steps = Bursts(self._rng(6), self._rng(7)), Arrivals(self._rng(8))
@@ -158,16 +160,10 @@ class RadioModel:
         linewidth = self._now.linewidth_hz / self._rate
         if not (linewidth or self._wander or self._carrier.slope or self._carrier.value):
             return
-        cycles = self._carrier.take(len(out))
-        if linewidth:
-            steps = self._phase_rng.normal(0, math.sqrt(linewidth / (2 * np.pi)), len(out))
-            steps[0] += self._wander
-            walk = np.cumsum(steps)
-            self._wander = walk[-1]
-            cycles += walk
-        else:
-            cycles += self._wander
-        out *= turns(cycles)
+        steps = np.zeros(len(out) if linewidth else 0, np.float32)
+        self._phase_noise.add(steps, math.sqrt(linewidth / (2 * np.pi)))
+        carrier = self._carrier.take_terms(len(out))
+        self._wander = _lab.turn_carrier(out, *carrier, self._wander, steps)
 
     def _interfere(self, out: Samples) -> None:
         now, parts = self._now, out.view(np.float32)
@@ -177,8 +173,8 @@ class RadioModel:
             self._neighbour.add(out, now.amplitude(now.neighbour_db))
         if now.bursts_per_second:
             self._bursts.add(out, now.amplitude(now.burst_db))
-        if now.noise_var:  # doubles have the true tails
-            parts += self._noise_rng.normal(0, math.sqrt(now.noise_var / 2), len(parts))
+        if now.noise_var:
+            self._noise.add(parts, math.sqrt(now.noise_var / 2))
 
     def _amplify(self, out: Samples) -> None:
         now, parts = self._now, out.view(np.float32)
@@ -200,7 +196,10 @@ class RadioModel:
             out += now.dc
         if now.bits:
             scale = 2 ** (now.bits - 1)
-            parts[:] = np.rint(parts * scale).clip(-scale, scale - 1) / scale
+            parts *= scale
+            np.rint(parts, out=parts)
+            np.minimum(np.maximum(parts, -scale, out=parts), scale - 1, out=parts)
+            parts *= 1 / scale
 
 
 def _unbalance(samples: Samples, gain_db: float, phase_deg: float) -> None:

@@ -2,14 +2,13 @@
 """Reads a stream between its samples, as a receiver with a clock of its own does."""
 
 import functools
-import itertools
 import math
 
 import numpy as np
 from numpy.typing import NDArray
 
 from .._checks import Samples
-from .._native import _kernels
+from .._native import _kernels, _lab
 
 Reals = NDArray[np.float64]
 
@@ -42,7 +41,9 @@ class Ramp:
 
     def peek(self, count: int) -> Reals:
         values = np.arange(self._count, self._count + count, dtype=np.float64)
-        return self._origin + values * self.slope
+        values *= self.slope
+        values += self._origin
+        return values
 
     def skip(self, count: int) -> None:
         self._count += count
@@ -51,6 +52,11 @@ class Ramp:
         values = self.peek(count)
         self.skip(count)
         return values
+
+    def take_terms(self, count: int) -> tuple[float, int, float]:
+        """As `take`, for a kernel: value n is `origin + (first + n) * slope`."""
+        self.skip(count)
+        return self._origin, self._count - count, self.slope
 
 
 @functools.cache
@@ -62,18 +68,10 @@ def _farrow_taps() -> Reals:
     return np.array(np.polyfit(offsets, np.sinc(times) * window, _DEGREE))
 
 
-def _interpolate(span: Samples, nearest: Reals, offsets: Reals) -> Samples:
-    """Horner's rule, on each run of outputs whose nearest inputs follow one another."""
-    out = np.zeros(len(nearest), np.complex64)
-    factors = offsets.astype(np.complex64)
-    slips = np.flatnonzero(np.diff(nearest) != 1) + 1
-    for first, end in itertools.pairwise([0, *slips, len(out)]):
-        run = out[first:end]
-        inputs = span[int(nearest[first] - nearest[0]) :][: len(run) + 2 * REACH]
-        for taps in _farrow_taps():
-            run *= factors[first:end]
-            _kernels.add_convolution(taps, inputs, run)
-    return out
+@functools.cache
+def _half_taps() -> NDArray[np.float32]:
+    """[distance, rising power]. The other half of the taps is their mirror image."""
+    return np.array(_farrow_taps()[::-1, REACH:].T, np.float32, order="C")
 
 
 class Resampler:
@@ -103,24 +101,24 @@ class Resampler:
         limit = end if whole else end + REACH if last else end - REACH
 
         positions = self._position.peek(max(0, math.ceil((limit - start) / step) + 1))
-        nearest = np.floor(positions + 0.5)
-        count = int(np.searchsorted(nearest, limit))
-        positions, nearest = positions[:count], nearest[:count]
+        count = int(np.searchsorted(positions, limit - 0.5))
+        positions = positions[:count]
         self._position.skip(count)
         if not count:
             return np.zeros(0, np.complex64), positions
 
-        span = self._span(int(nearest[0]) - REACH, int(nearest[-1]) + REACH + 1)
+        first, final = (math.floor(positions[i] + 0.5) for i in (0, -1))  # the nearest samples
         if whole:
-            out = span[REACH:-REACH]
+            out = self._span(first, final + 1)
         elif step == 1:
             out = np.zeros(count, np.complex64)
-            taps = np.polyval(_farrow_taps(), positions[0] - nearest[0])
-            _kernels.add_convolution(taps, span, out)
+            taps = np.polyval(_farrow_taps(), positions[0] - first)
+            _kernels.add_convolution(taps, self._span(first - REACH, first + count + REACH), out)
         else:
-            out = _interpolate(span, nearest, positions - nearest)
+            span = self._span(first - REACH, final + REACH + 1 + _lab.LANE_GROUP)
+            out = _lab.interpolate(_half_taps(), span, first - REACH, positions)
 
-        spent = min(max(0, int(nearest[-1]) - _HISTORY - self._first), len(self._kept))
+        spent = min(max(0, final - _HISTORY - self._first), len(self._kept))
         self._kept, self._first = self._kept[spent:], self._first + spent
         return out, positions
 

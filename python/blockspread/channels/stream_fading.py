@@ -7,7 +7,7 @@ import math
 import numpy as np
 
 from .._checks import Coefficients, Samples
-from .._native import _kernels
+from .._native import _kernels, _lab
 from .fading import FADING_GRID, SAMPLE_ROLLOFF, SCATTERERS, Fading, doppler_shifts
 from .profiles import Profile
 from .resampler import Ramp, Reals
@@ -37,16 +37,18 @@ class FlatFading:
     """One gain for the whole band."""
 
     def __init__(self, rng: np.random.Generator) -> None:
-        self._path, self._cycles = _Paths(doppler_shifts(rng)[None], rng), Ramp()
+        self._path, self._times = _Paths(doppler_shifts(rng)[None], rng), Ramp()
 
     def apply(self, out: Samples, doppler: float, rice_factor: float) -> None:
         """`doppler` is in cycles a sample."""
-        self._cycles.change(doppler)
-        times = self._cycles.take(len(out)) * FADING_GRID
-        grid = _grid_around(times)
+        self._times.change(doppler * FADING_GRID)
+        start, terms = self._times.value, self._times.take_terms(len(out))
+        # One more point, as the kernel may round the last time the other way.
+        grid = _grid_around(np.array([start, self._times.value + 1]))
         scattered = self._path.at(grid / FADING_GRID)[:, 0]
-        gains = (scattered + math.sqrt(rice_factor)) / math.sqrt(1 + rice_factor)
-        out *= np.interp(times, grid, gains)
+        _lab.fade(
+            out, *terms, grid[0], (scattered + math.sqrt(rice_factor)) / math.sqrt(1 + rice_factor)
+        )
 
 
 class SelectiveFading:
