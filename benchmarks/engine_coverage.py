@@ -62,7 +62,8 @@ CASES = {
 def tally(trial: Errors, seed: int) -> Tally:
     point = Point(trial, STOP, Tally())
     while not point.done:
-        point.take(point.tally.batches, Job(trial, seed, point.tally.batches).run())
+        batches = point.next_batches(0, 1)
+        point.take(batches.start, Job(trial, seed, batches).run())
     return point.tally
 
 

@@ -12,6 +12,7 @@ from gnuradio.blockspread.lab.engine.bench import Bench
 from gnuradio.blockspread.lab.engine.points import Point, most_useful
 from gnuradio.blockspread.lab.engine.tally import Tally
 from gnuradio.blockspread.lab.engine.trial import Stop
+from gnuradio.blockspread.lab.engine.workers import Job, ThisProcess
 
 from support.commands import ROOT, call
 from support.toy_trials import BlasThreads, Faulty, Independent, KillsOnce
@@ -97,6 +98,25 @@ def test_a_slow_batch_lets_only_so_many_pass_it():
     while most_useful([point], slots=2) and point.submitted < 100:
         point.submitted += 1
     assert point.submitted == 8
+
+
+@pytest.mark.parametrize("trial", [Independent(1e-3), Independent(0)])
+def test_long_jobs_give_the_same_counts_with_few_messages_and_little_to_spare(trial, monkeypatch):
+    stop, sizes, run = Stop(errors=5000, max_count=10**7), [], Job.run
+    (expected,) = Bench(workers=1).measure([trial], stop)
+    monkeypatch.setattr(ThisProcess, "job_seconds", 1000)
+    monkeypatch.setattr(Job, "run", lambda job: sizes.append(len(job.batches)) or run(job))
+    assert Bench(workers=1).measure([trial], stop) == [expected]
+    assert len(sizes) < 30
+    assert 400 < expected.count / 10_000 <= sum(sizes) <= 1.02 * expected.count / 10_000
+
+
+def test_a_job_of_slow_batches_stays_short():
+    point = Point(Independent(0), Stop(), Tally())
+    done = Job(point.trial, 0, range(100)).run()
+    point.submitted = 100
+    point.take(0, done._replace(seconds=25))
+    assert point.next_batches(seconds=1, slots=2) == range(100, 104)
 
 
 def test_memory_is_flat_in_the_number_of_batches(tmp_path):

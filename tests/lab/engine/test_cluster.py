@@ -56,7 +56,7 @@ def test_workers_of_another_version_are_refused(dask, monkeypatch):
 
 
 def test_a_worker_that_joins_later_checks_its_version():
-    assert "another version" in str(cluster._run(Job(TRIALS[0], 0, 0), "other"))
+    assert "another version" in str(cluster._run(Job(TRIALS[0], 0, range(1)), "other"))
 
 
 class _Other:

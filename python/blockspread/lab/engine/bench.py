@@ -88,12 +88,12 @@ class Bench:
         with contextlib.closing(ProgressBar(points, self._progress)) as bar:
             while not all(point.done for point in points):
                 self._fill_slots(points)
-                for job, outcome in self._workers.collect():
+                for job, done in self._workers.collect():
                     point = self._running.pop(job)
                     if point.done or point not in keys:  # a spare batch, perhaps of a past call
                         continue
                     before = point.tally
-                    point.take(job.batch, outcome)
+                    point.take(job.batches.start, done)
                     if self._journal and point.tally is not before:
                         self._journal.record(keys[point], point.stop, point.tally)
                 bar.show()
@@ -101,10 +101,9 @@ class Bench:
     def _fill_slots(self, points: list[Point]) -> None:
         slots = self._workers.slots
         while len(self._running) < slots and (point := most_useful(points, slots)):
-            job = Job(point.trial, self.seed, point.submitted)
+            job = Job(point.trial, self.seed, point.next_batches(self._workers.job_seconds, slots))
             self._workers.submit(job)
             self._running[job] = point
-            point.submitted += 1
 
 
 def _hire(workers: int | None, scheduler: str | None) -> Workers:

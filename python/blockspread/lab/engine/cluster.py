@@ -10,7 +10,7 @@ from concurrent.futures import CancelledError
 from typing import Any
 
 from . import identity
-from .workers import Job, Outcome
+from .workers import Done, Job
 
 PATIENCE = 10.0
 """Seconds to wait at the start for the scheduler, and then for a first worker."""
@@ -23,6 +23,9 @@ _log = logging.getLogger(__name__)
 
 class Cluster:
     """Dask itself reruns the jobs of a worker that dies."""
+
+    job_seconds = 1.0
+    """Client, scheduler and worker together spend about 10 ms on each job, however short."""
 
     def __init__(self, address: str) -> None:
         match = re.fullmatch(r"((tcp|tls)://)?([\w.-]+|\[[\w:]+\]):([0-9]{1,5})", address)
@@ -62,7 +65,7 @@ class Cluster:
         self._jobs[future] = job
         future.add_done_callback(self._ended.put)
 
-    def collect(self) -> list[tuple[Job, Outcome]]:
+    def collect(self) -> list[tuple[Job, Done]]:
         if time.monotonic() > self._counted + 2:
             had_workers = self._threads
             if not self._count_threads() and had_workers:
@@ -78,14 +81,14 @@ class Cluster:
     def close(self) -> None:
         self._client.close(timeout=2)
 
-    def _outcome(self, future: Any) -> Outcome:
+    def _outcome(self, future: Any) -> Done:
         try:
-            outcome: Outcome = future.result()
+            done: Done = future.result()
         except (CancelledError, OSError):
-            return self._lost()
+            return Done([self._lost()])
         except Exception as error:
-            return RuntimeError(f"the cluster could not run a batch: {error}")
-        return outcome
+            return Done([RuntimeError(f"the cluster could not run a batch: {error}")])
+        return done
 
     def _lost(self) -> Exception:
         return ConnectionError(f"lost the Dask scheduler at {self._address}")
@@ -127,8 +130,8 @@ def _other_version(worker: str, theirs: str, ours: str) -> Exception:
     )
 
 
-def _run(job: Job, version: str) -> Outcome:
+def _run(job: Job, version: str) -> Done:
     """Checks again, as a worker may join at any time."""
     if version != identity.source_digest():
-        return _other_version("a worker", identity.source_digest(), version)
+        return Done([_other_version("a worker", identity.source_digest(), version)])
     return job.run()

@@ -6,7 +6,7 @@ from collections.abc import Iterable
 
 from .tally import Tally
 from .trial import Stop, Trial
-from .workers import Outcome
+from .workers import Done, Outcome
 
 
 class Point:
@@ -16,6 +16,8 @@ class Point:
         self.trial, self.stop, self.tally = trial, stop, tally
         self.progress = tally.progress(stop)
         self.submitted = tally.batches
+        self.longest_job = 1
+        self._batch_seconds = math.inf
         self._early: dict[int, Outcome] = {}
 
     @property
@@ -37,8 +39,21 @@ class Point:
         each = self.tally.count / self.tally.batches if self.tally.batches else 1
         return self.done or self.tally.count + self.ahead * each >= self.stop.max_count
 
-    def take(self, batch: int, outcome: Outcome) -> None:
-        self._early[batch] = outcome
+    def next_batches(self, seconds: float, slots: int) -> range:
+        """Hands out up to so many seconds of batches, but only as many as are likely to be needed.
+
+        The clock decides only how batches are grouped, which changes no count.
+        """
+        # Jobs shrink towards the end, so that little is spare and workers finish together.
+        share = (self.likely_batches - self.submitted) / (slots if self.ahead else 2)
+        count = max(int(min(seconds / self._batch_seconds, share, self.tally.batches)), 1)
+        self.longest_job = max(self.longest_job, count)
+        self.submitted += count
+        return range(self.submitted - count, self.submitted)
+
+    def take(self, first_batch: int, done: Done) -> None:
+        self._batch_seconds = done.seconds / len(done.outcomes) or math.inf
+        self._early.update(enumerate(done.outcomes, first_batch))
         while not self.done and self.tally.batches in self._early:
             outcome = self._early.pop(self.tally.batches)
             if isinstance(outcome, Exception):
@@ -55,7 +70,11 @@ def most_useful(points: Iterable[Point], slots: int) -> Point | None:
     do they share one: that with the most work left.
     """
     # The limit keeps memory flat while one slow worker holds a point up.
-    candidates = (point for point in points if not point.all_submitted and point.ahead < 4 * slots)
+    candidates = (
+        point
+        for point in points
+        if not point.all_submitted and point.ahead < 4 * slots * point.longest_job
+    )
 
     def rank(point: Point) -> tuple[bool, int]:
         if point.ahead:

@@ -15,7 +15,7 @@ import threading
 from collections.abc import Iterator
 from multiprocessing.connection import Connection, wait
 
-from .workers import Job, Outcome
+from .workers import Done, Job
 
 _ATTEMPTS = 3
 """A batch that is with this many workers when they die is taken for the cause."""
@@ -62,6 +62,8 @@ class _Process:
 class Processes:
     """Each starts when there is first work for it, and is replaced if it dies."""
 
+    job_seconds = 0.0
+
     def __init__(self, count: int) -> None:
         self._count, self.slots = count, count * _JOBS_EACH
         self._jobs: dict[_Process, list[tuple[Job, int]]] = {}
@@ -78,7 +80,7 @@ class Processes:
         with contextlib.suppress(ConnectionError):  # `collect` will find it dead
             process.connection.send(job)
 
-    def collect(self) -> list[tuple[Job, Outcome]]:
+    def collect(self) -> list[tuple[Job, Done]]:
         busy = [process for process, jobs in self._jobs.items() if jobs]
         ready = wait([process.connection for process in busy])
         process = next(process for process in busy if process.connection in ready)
@@ -88,7 +90,7 @@ class Processes:
             return self._replace(process)
         return [(self._jobs[process].pop(0)[0], outcome)]
 
-    def _replace(self, process: _Process) -> list[tuple[Job, Outcome]]:
+    def _replace(self, process: _Process) -> list[tuple[Job, Done]]:
         process.end()
         (job, attempt), *waiting = self._jobs.pop(process)
         for each in waiting:
@@ -100,7 +102,7 @@ class Processes:
             f"{attempt} workers died on the same batch, the last with status "
             f"{process.popen.returncode}. If memory ran out, use fewer workers"
         )
-        return [(job, error)]
+        return [(job, Done([error]))]
 
     def close(self) -> None:
         for process in self._jobs:
