@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Files as QPSK symbols, and back: the two ends of the loopback flowgraph."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -9,9 +10,11 @@ from typing import BinaryIO
 import numpy as np
 from numpy.typing import NDArray
 
+from ..._checks import Samples
 from ..._native import _blocks
 from ...blocks.runtime.base import WORK_DONE, PythonBlock, Streams, ports
-from ...schemes.constellation import Constellation
+from ...receivers.error_count import ErrorCount, energy
+from ...schemes.constellation import Constellation, differing_bits
 
 Bytes = NDArray[np.uint8]
 
@@ -19,6 +22,7 @@ SYMBOLS_PER_BYTE = 4
 _SHIFTS = np.array([6, 4, 2, 0], np.uint8)
 _QPSK = Constellation("qpsk")
 _SYMBOLS_OF_BYTE = _QPSK.points[np.arange(256)[:, None] >> _SHIFTS & 3]
+_BYTE_OF_SIGNS = np.argsort(np.packbits(_SYMBOLS_OF_BYTE.view(np.float32) > 0)).astype(np.uint8)
 _SCRAMBLER_PERIOD = 65521  # a prime, so it lines up with no block or pilot cycle
 
 
@@ -34,7 +38,9 @@ class Payload:
         count = max(0, min(count, self.size - start))
         if self.path is None:
             text = np.frombuffer(b"Block spreading keeps users apart in multipath.\n", np.uint8)
-            return np.resize(np.roll(text, -start), count)
+            return np.tile(text, count // len(text) + 2)[start % len(text) :][:count]
+        if not count:
+            return np.zeros(0, np.uint8)
         data = np.fromfile(self.path, np.uint8, count, offset=min(start, self.size))
         if len(data) != count:
             raise OSError(f"{self.path} became shorter while it was being sent")
@@ -70,42 +76,59 @@ class PayloadSource(PythonBlock):
         for payload, scrambled, out in zip(self._payloads, keys, outputs, strict=True):
             data = payload.read(self._sent, count)
             scrambled[: len(data)] ^= data
-            out[: count * SYMBOLS_PER_BYTE] = _SYMBOLS_OF_BYTE.take(scrambled, axis=0).ravel()
+            symbols = out[: count * SYMBOLS_PER_BYTE].reshape(count, -1)
+            _SYMBOLS_OF_BYTE.take(scrambled, 0, symbols, "wrap")  # the default would copy
         self._sent += count
         return count * SYMBOLS_PER_BYTE
 
 
 class PayloadSink(PythonBlock):
-    """Decides each input's bytes, compares them with its payload, and writes them out.
+    """Decides the first `size` bytes of each input, compares them with those sent, and writes them.
 
     Attributes:
         received: Bytes so far on each input, filler included.
+        counts: Of each input's bit errors and error vectors, filler included.
         wrong_bytes: For each payload.
     """
 
-    def __init__(self, payloads: Sequence[Payload], files: Sequence[BinaryIO | None]) -> None:
+    def __init__(
+        self, payloads: Sequence[Payload], size: int, files: Sequence[BinaryIO | None]
+    ) -> None:
         super().__init__(ports(len(payloads)), ports(0))
         self._set_lengths(SYMBOLS_PER_BYTE, 1, 1)
-        self._payloads, self._files = payloads, files
+        self._payloads, self._size, self._files = payloads, size, files
         self._scramblers = _Scramblers(len(payloads))
         self.received = 0
+        self.counts = [ErrorCount()] * len(payloads)
         self.wrong_bytes = [0] * len(payloads)
 
     def _work(self, inputs: Streams, outputs: Streams, ends: Sequence[bool]) -> int:
-        count = min(map(len, inputs)) // SYMBOLS_PER_BYTE
-        if not count:  # only the padding of the last block is left
+        count = min(min(map(len, inputs)) // SYMBOLS_PER_BYTE, self._size - self.received)
+        if not count:  # only padding is left
             return WORK_DONE
         keys = self._scramblers(self.received, count)
         for user, (payload, file) in enumerate(zip(self._payloads, self._files, strict=True)):
-            if self.received >= payload.size:
-                continue
-            sent = payload.read(self.received, count)
-            pairs = _QPSK.decide(inputs[user][: len(sent) * SYMBOLS_PER_BYTE])
-            data = np.bitwise_or.reduce(pairs.reshape(-1, SYMBOLS_PER_BYTE) << _SHIFTS, axis=1)
-            data ^= keys[user, : len(data)]
-            self.wrong_bytes[user] += int(np.count_nonzero(data != sent))
+            data, sent = payload.read(self.received, count), keys[user].copy()
+            sent[: len(data)] ^= data
+            decided, errors = _decide(inputs[user][: count * SYMBOLS_PER_BYTE], sent)
+            self.counts[user] += errors
+            arrived = decided[: len(data)] ^ keys[user, : len(data)]
+            self.wrong_bytes[user] += int(np.count_nonzero(arrived != data))
             if file:
-                file.write(data.tobytes())
+                file.write(arrived.tobytes())
         self.received += count
         self.consume_each(count * SYMBOLS_PER_BYTE)
         return 0
+
+
+def _decide(symbols: Samples, sent: Bytes) -> tuple[Bytes, ErrorCount]:
+    """The nearest bytes, and what `ErrorCount.between` would count, but a byte at a time."""
+    errors = _SYMBOLS_OF_BYTE.take(sent, axis=0).ravel()
+    errors -= symbols
+    error_energy = energy(errors)
+    decided = _BYTE_OF_SIGNS.take(np.packbits(symbols.view(np.float32) > 0))
+    if not math.isfinite(error_energy):
+        return decided, ErrorCount.between(symbols, _SYMBOLS_OF_BYTE[sent].ravel(), _QPSK)
+    wrong = decided != sent
+    bit_errors = int(differing_bits(decided[wrong], sent[wrong]).sum())
+    return decided, ErrorCount(len(symbols), 8 * len(sent), bit_errors, error_energy, len(symbols))

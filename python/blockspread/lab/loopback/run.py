@@ -13,8 +13,7 @@ import numpy as np
 from gnuradio import gr
 
 from ..._checks import Coefficients
-from ...blocks.channel.error_meter import error_meter_cf
-from ...blocks.channel.multiuser_channel import chips_passed, multiuser_channel_cc
+from ...blocks.channel.multiuser_channel import multiuser_channel_cc
 from ...receivers.multiuser.detector import Detector
 from ...schemes.matrix_scheme import users_interfere
 from ...schemes.precoder import Precoder
@@ -86,35 +85,28 @@ class Loopback:
         self, files: Sequence[BinaryIO | None], on_progress: Callable[[int], None]
     ) -> LoopbackResult:
         """Writes each user's bytes to its file, and reports the bytes so far now and then."""
-        source, sink = PayloadSource(self._payloads, self.size), PayloadSink(self._payloads, files)
-        meters = [error_meter_cf() for _ in self._payloads]
+        source = PayloadSource(self._payloads, self.size)
+        sink = PayloadSink(self._payloads, self.size, files)
         flowgraph = gr.top_block("loopback")
         outputs, chips = self._connect(flowgraph, source)
-        for user, (output, meter) in enumerate(zip(outputs, meters, strict=True)):
+        for user, output in enumerate(outputs):
             flowgraph.connect(output, (sink, user))
-            flowgraph.connect(output, (meter, 0))
-            flowgraph.connect((source, user), (meter, 1))
 
-        seconds = _run(flowgraph, lambda: on_progress(min(sink.received, self.size)))
-        return LoopbackResult(self._results(meters, sink), chips(), seconds)
+        seconds = _run(flowgraph, lambda: on_progress(sink.received))
+        return LoopbackResult(self._results(sink), chips(), seconds)
 
     def _prepare(self, equalizer: str, precoder: Precoder | None) -> None:
         self._transceiver = Transceiver(self._scheme, equalizer, precoder)
         self._ideal = self._transceiver.on_arrays(self._channels, self._noise_var)  # for the report
 
-    def _channel(self) -> multiuser_channel_cc:
-        return multiuser_channel_cc(
-            self._scheme.users, self._channels, noise_var=self._noise_var, seed=self._seed
-        )
-
     def _connect(
         self, flowgraph: Any, source: PayloadSource
     ) -> tuple[list[Any], Callable[[], int]]:
         """The port on which each user's symbols arrive, and what counts the chips."""
-        channel = self._channel()
-        for user, transmitter in enumerate(self._transceiver.transmitters):
-            flowgraph.connect((source, user), *transmitter, (channel, user))
-        return self._transceiver.connect_receiver(flowgraph, channel), lambda: chips_passed(channel)
+        uplink = self._transceiver.connect_senders(flowgraph, source, self._channels)
+        noise = multiuser_channel_cc(1, noise_var=self._noise_var, seed=self._seed)
+        flowgraph.connect(uplink, noise)
+        return self._transceiver.connect_receiver(flowgraph, noise), lambda: uplink.chips
 
     def _expectations(self) -> list[tuple[float, float | None]]:
         """Each user's interference in dB, and the error rate of theory."""
@@ -127,7 +119,7 @@ class Loopback:
             rates = list(map(qpsk_ber_among_users, leaks, noise))
         return list(zip(map(float, levels), rates, strict=True))
 
-    def _results(self, meters: Sequence[error_meter_cf], sink: PayloadSink) -> list[UserResult]:
+    def _results(self, sink: PayloadSink) -> list[UserResult]:
         expected = self._expectations()
         with np.errstate(divide="ignore"):
             snr = np.array([np.vdot(taps, taps).real for taps in self._channels]) / self._noise_var
@@ -136,14 +128,14 @@ class Loopback:
                 user=user,
                 snr_db=float(10 * np.log10(snr[user])),
                 interference_db=expected[user][0],
-                evm=meter.evm() if self.is_soft else None,
-                bits=meter.bits(),
-                bit_errors=meter.bit_errors(),
+                evm=count.evm if self.is_soft else None,
+                bits=count.bits,
+                bit_errors=count.bit_errors,
                 theory_ber=expected[user][1],
                 bytes=payload.size,
                 wrong_bytes=sink.wrong_bytes[user] + max(0, payload.size - sink.received),
             )
-            for user, (meter, payload) in enumerate(zip(meters, self._payloads, strict=True))
+            for user, (count, payload) in enumerate(zip(sink.counts, self._payloads, strict=True))
         ]
 
 

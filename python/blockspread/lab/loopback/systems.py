@@ -10,7 +10,7 @@ import numpy as np
 from gnuradio import blocks, digital
 
 from ...blocks.channel.mimo_channel import mimo_channel_cc
-from ...blocks.channel.multiuser_channel import chips_passed
+from ...blocks.channel.multiuser_channel import chips_passed, multiuser_channel_cc
 from ...blocks.comparison.convolutional import convolutional_encoder_bc
 from ...blocks.comparison.projection import projection_tracker_cb
 from ...blocks.comparison.space_time import space_time_receiver_cc, space_time_transmitter_cc
@@ -64,7 +64,10 @@ class ProjectionLoopback(_SystemLoopback):
     def _connect(
         self, flowgraph: Any, source: PayloadSource
     ) -> tuple[list[Any], Callable[[], int]]:
-        channel, outputs = self._channel(), []
+        channel = multiuser_channel_cc(
+            self._scheme.users, self._channels, noise_var=self._noise_var, seed=self._seed
+        )
+        outputs = []
         flowgraph.connect(channel, self._receiver)
         for user in range(self._scheme.users):
             flowgraph.connect(

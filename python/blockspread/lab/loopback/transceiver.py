@@ -6,12 +6,8 @@ from typing import Any
 
 from ..._checks import Coefficients
 from ...blocks.comparison.detector import detector_cc
-from ...blocks.estimation.pilots import channel_estimator_cc, pilot_inserter_cc
-from ...blocks.runtime.base import PythonBlock
-from ...blocks.spreading.despreader import despreader_cc
-from ...blocks.spreading.equalizer import equalizer_cc
 from ...blocks.spreading.precoder import precoder_cc
-from ...blocks.spreading.spreader import block_spreader_cc
+from ...blocks.spreading.receiver import receiver_cc
 from ...receivers.equalizer import Equalizer
 from ...receivers.multiuser.detector import Detector
 from ...receivers.receiver import Receiver
@@ -20,16 +16,17 @@ from ...schemes.pilots import pilot_symbols
 from ...schemes.precoder import Precoder
 from ...schemes.scheme import Scheme
 from ..trials.reception import LINEAR_EQUALIZERS, needs_detector
+from .pilots import PilotCycle, PilotReader
+from .uplink import UplinkBlock
 
 _SYMBOLS_BETWEEN_PILOTS = 7168
 """For a detector, whose blocks may be single symbols: the inserter's default at K = 56."""
 
 
 class Transceiver:
-    """A despreader with an equalizer for each user where they will do, else one detector.
+    """The fused receiver where a despreader and equalizers will do, else one detector.
 
     Attributes:
-        transmitters: Each user's chain of blocks.
         has_theory: Whether the error rate follows from the noise that `on_arrays` states.
     """
 
@@ -49,20 +46,23 @@ class Transceiver:
             self._detector = detector_cc(
                 scheme, kind, precoder=precoder, estimator="pilots", **cycle
             )
-        self.transmitters: list[list[PythonBlock]] = [
-            [
-                *([precoder_cc(precoder)] if precoder else []),
-                pilot_inserter_cc(scheme, user, **cycle),
-                block_spreader_cc(scheme, user),
-            ]
-            for user in range(scheme.users)
-        ]
+        self._cycle = PilotCycle(scheme, **cycle)
 
     def on_arrays(self, channels: Sequence[Coefficients], noise_var: float) -> Detector | Receiver:
         """The same receiver, but told the channels."""
         if self._detector:
             return Detector(self._scheme, self._kind, channels, noise_var, precoder=self._precoder)
         return Receiver(self._scheme, self._kind, channels, noise_var)
+
+    def connect_senders(
+        self, flowgraph: Any, source: Any, channels: Sequence[Coefficients]
+    ) -> UplinkBlock:
+        """Returns the block from which all users' chips come, after their channels."""
+        uplink = UplinkBlock(self._scheme, channels, self._cycle)
+        for user in range(self._scheme.users):
+            encoder = [precoder_cc(self._precoder)] if self._precoder else []
+            flowgraph.connect((source, user), *encoder, (uplink, user))
+        return uplink
 
     def connect_receiver(self, flowgraph: Any, chips: Any) -> list[Any]:
         """Returns the port on which each user's symbols come out."""
@@ -71,15 +71,13 @@ class Transceiver:
             flowgraph.connect(chips, self._detector)
             return [(self._detector, user) for user in range(scheme.users)]
 
-        despreader = despreader_cc(scheme)
-        flowgraph.connect(chips, despreader)
-        outputs = []
-        for user in range(scheme.users):
-            estimator = channel_estimator_cc(scheme, user)
-            decoder = [precoder_cc(precoder, inverse=True)] if precoder else []
-            chain = [estimator, equalizer_cc(scheme, self._kind, user=user), *decoder]
-            flowgraph.connect((despreader, user), *chain)
-            outputs.append(chain[-1])
+        receiver = receiver_cc(scheme, self._kind)
+        flowgraph.connect(chips, PilotReader(scheme, self._cycle), receiver)
+        outputs: list[Any] = [(receiver, user) for user in range(scheme.users)]
+        if precoder:
+            for user in range(scheme.users):
+                outputs[user] = precoder_cc(precoder, inverse=True)
+                flowgraph.connect((receiver, user), outputs[user])
         return outputs
 
 
