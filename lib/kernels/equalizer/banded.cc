@@ -22,6 +22,19 @@ double row_norm(const banded_matrix& a)
     return *std::max_element(sums.begin(), sums.end());
 }
 
+/// The same for a Toeplitz matrix, whose rows all hold the entries of its first column.
+double toeplitz_row_norm(const banded_matrix& a)
+{
+    const size_t reach = a.end(0) - 1;
+    std::vector<double> sums(reach + 1); // of so many entries beside the diagonal
+    for (size_t i = 1; i <= reach; ++i)
+        sums[i] = sums[i - 1] + std::sqrt(std::norm(a(i, 0)));
+    double most = 0;
+    for (size_t i = 0; i <= reach; ++i)
+        most = std::max(most, sums[i] + sums[std::min(reach, a.size() - 1 - i)]);
+    return a(0, 0).real() + most;
+}
+
 /// Of unit energy. The last one is kept, as a sweep designs millions of one size.
 const coefficients& chirp(size_t length)
 {
@@ -37,8 +50,10 @@ const coefficients& chirp(size_t length)
 
 } // namespace
 
-banded_ldl::banded_ldl(banded_matrix matrix)
-    : d_factors(std::move(matrix)), d_norm(row_norm(d_factors)), d_is_definite(factor())
+banded_ldl::banded_ldl(banded_matrix matrix, bool toeplitz)
+    : d_factors(std::move(matrix)),
+      d_norm(toeplitz ? toeplitz_row_norm(d_factors) : row_norm(d_factors)),
+      d_is_definite(toeplitz ? factor_toeplitz() : factor())
 {
 }
 
@@ -64,6 +79,33 @@ bool banded_ldl::factor()
         if (!(pivot > 0))
             return false;
         f(i, i) = pivot;
+    }
+    return true;
+}
+
+/// Schur's algorithm. `column` is each column of L D in turn, and `rest` what a hyperbolic
+/// rotation has yet to move into it. Making the second from the new first keeps it stable.
+bool banded_ldl::factor_toeplitz()
+{
+    auto& f = d_factors;
+    const size_t length = f.end(0);
+    coefficients both(2 * length + 1);
+    std::complex<double>*const column = both.data(), *const rest = column + length;
+    for (size_t i = 0; i < length; ++i)
+        column[i] = rest[i] = f(i, 0);
+    for (size_t j = 0; j < f.size(); ++j) {
+        const double pivot = column[0].real(), per_pivot = 1 / pivot;
+        if (!(pivot > 0))
+            return false;
+        f(j, j) = pivot;
+        for (size_t i = j + 1; i < f.end(j); ++i)
+            f(i, j) = column[i - j] * per_pivot;
+        const auto reflection = rest[1] * per_pivot;
+        const double kept = 1 - std::norm(reflection);
+        for (size_t i = 0; i < length; ++i) {
+            column[i] -= std::conj(reflection) * rest[i + 1];
+            rest[i] = kept * rest[i + 1] - reflection * column[i];
+        }
     }
     return true;
 }
@@ -98,15 +140,21 @@ void banded_ldl::solve_forward(coefficients& x) const
         x[i] /= f(i, i).real();
 }
 
-void banded_ldl::solve(coefficients& x) const
+void banded_ldl::solve_backward(coefficients& x) const
 {
     const auto& f = d_factors;
-    solve_forward(x);
-    for (size_t i = f.size(); i-- > 0;) {
-        const auto value = x[i];
-        for (size_t j = f.first(i); j < i; ++j)
-            x[j] -= std::conj(f(i, j)) * value;
+    for (size_t j = f.size(); j-- > 0;) {
+        auto value = x[j];
+        for (size_t i = f.end(j) - 1; i > j; --i)
+            value -= std::conj(f(i, j)) * x[i];
+        x[j] = value;
     }
+}
+
+void banded_ldl::solve(coefficients& x) const
+{
+    solve_forward(x);
+    solve_backward(x);
 }
 
 /// The band of Z = A^-1 follows from Z L = L^-H D^-1, last column first.
@@ -136,13 +184,23 @@ std::vector<double> banded_ldl::inverse_diagonal() const
     return diagonal;
 }
 
-/// By Gohberg and Semencul's formula, from the inverse's first column.
-std::vector<double> banded_ldl::toeplitz_inverse_diagonal() const
+/// It is the last column, conjugated and upside down, and that needs no forward pass.
+coefficients banded_ldl::toeplitz_inverse_column() const
 {
-    const size_t size = d_factors.size();
-    coefficients x(size);
-    x[0] = 1;
-    solve(x);
+    const size_t last = d_factors.size() - 1;
+    coefficients x(last + 1);
+    x[last] = 1 / d_factors(last, last).real();
+    solve_backward(x);
+    std::reverse(x.begin(), x.end());
+    for (auto& value : x)
+        value = std::conj(value);
+    return x;
+}
+
+/// By Gohberg and Semencul's formula.
+std::vector<double> toeplitz_inverse_diagonal(const coefficients& x)
+{
+    const size_t size = x.size();
     std::vector<double> diagonal(size, x[0].real());
     for (size_t k = 1; 2 * k < size; ++k)
         diagonal[k] = diagonal[size - 1 - k] =

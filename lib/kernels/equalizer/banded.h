@@ -39,7 +39,8 @@ private:
 class banded_ldl
 {
 public:
-    explicit banded_ldl(banded_matrix matrix);
+    /// If A is Toeplitz, that takes only O(size * band), and only its first column is read.
+    explicit banded_ldl(banded_matrix matrix, bool toeplitz = false);
 
     /// An estimate of A's condition number; infinite if A is not positive definite,
     /// and then nothing else here has a meaning.
@@ -59,16 +60,21 @@ public:
 
     std::vector<double> inverse_diagonal() const;
 
-    /// The same in less time, if A is Toeplitz.
-    std::vector<double> toeplitz_inverse_diagonal() const;
+    /// The first column of A^-1, if A is Toeplitz. All the rest of the inverse follows from it.
+    coefficients toeplitz_inverse_column() const;
 
 private:
     bool factor();
+    bool factor_toeplitz();
+    void solve_backward(coefficients& x) const;
     double inverse_norm() const;
 
     banded_matrix d_factors;
     double d_norm;
     bool d_is_definite;
 };
+
+/// The diagonal of a Toeplitz matrix's inverse, from that inverse's first column.
+std::vector<double> toeplitz_inverse_diagonal(const coefficients& x);
 
 } // namespace gr::blockspread::kernels

@@ -99,7 +99,11 @@ size_t circulant::passes(size_t size)
 
 size_t circulant::size_for(size_t least)
 {
-    size_t best = 0, least_cost = SIZE_MAX;
+    thread_local size_t last_least = 0, best = 0; // a sweep designs millions of one size
+    if (best != 0 && least == last_least)
+        return best;
+    last_least = least, best = 0;
+    size_t least_cost = SIZE_MAX;
     for (size_t size = least; size <= least + least / 4 || best == 0; ++size)
         if (const size_t cost = size * passes(size); cost != 0 && cost < least_cost)
             best = size, least_cost = cost;

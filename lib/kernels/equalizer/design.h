@@ -73,11 +73,11 @@ spectral_filter weigh_bins(const coefficients& weights);
 /// The sum over the antennas of their taps' autocorrelation, as a circle of `size` lags.
 coefficients autocorrelation(const problem& p, size_t size);
 
-/// The linear equalizer in white noise, by FFT, from the factors of its normal equations and
-/// each symbol's gain: a filter for each antenna. There are none if they would be inexact, or
-/// no quicker than `rival_cost` real multiplications a symbol.
+/// The linear equalizer in white noise, by FFT, from the first column of its normal equations'
+/// inverse and each symbol's gain: a filter for each antenna. There are none if they would be
+/// inexact, or no quicker than `rival_cost` real multiplications a symbol.
 std::vector<padded_filter> design_padded(const problem& p,
-                                         const banded_ldl& ldl,
+                                         const coefficients& inverse_column,
                                          const std::vector<double>& gains,
                                          double rival_cost);
 

@@ -23,6 +23,7 @@ struct solution {
     banded_ldl ldl;
     std::vector<double> gains; ///< of each symbol
     bool fits_float;
+    coefficients inverse_column; ///< the first, for a linear equalizer in white noise
 };
 
 /// Factors `gram` + v I, and fills in the plan's noise variances.
@@ -31,7 +32,7 @@ solve_normal_equations(const problem& p, banded_matrix gram, bool toeplitz, equa
 {
     for (size_t k = 0; k < gram.size(); ++k)
         gram(k, k) += p.loading;
-    banded_ldl ldl(std::move(gram));
+    banded_ldl ldl(std::move(gram), toeplitz);
     // No eigenvalue is below the loading, which often saves the estimate.
     const double bound = ldl.norm() / p.loading;
     const double condition = bound <= float_condition ? bound : ldl.condition();
@@ -41,17 +42,21 @@ solve_normal_equations(const problem& p, banded_matrix gram, bool toeplitz, equa
             std::sqrt(largest_condition),
             "; use 'mmse' or 'dfe' with noise_var above 0, or a shorter block");
 
+    coefficients column =
+        toeplitz && !plan.feedback ? ldl.toeplitz_inverse_column() : coefficients();
     std::vector<double> errors, gains; // the biased error of each symbol, for unit noise
+    gains.reserve(plan.block_len);
+    plan.symbol_noise_var.reserve(plan.block_len);
     if (plan.feedback)
         for (size_t k = 0; k < plan.block_len; ++k)
             errors.push_back(1 / ldl.factors()(k, k).real());
     else
-        errors = toeplitz ? ldl.toeplitz_inverse_diagonal() : ldl.inverse_diagonal();
+        errors = toeplitz ? toeplitz_inverse_diagonal(column) : ldl.inverse_diagonal();
     for (const double error : errors) {
         gains.push_back(1 - p.loading * error);
         plan.symbol_noise_var.push_back(p.noise_var * error / gains.back());
     }
-    return { std::move(ldl), std::move(gains), condition <= float_condition };
+    return { std::move(ldl), std::move(gains), condition <= float_condition, std::move(column) };
 }
 
 /// A table of `count` weights a step, which fill(step, weights) writes.
@@ -133,18 +138,13 @@ bool has_white_noise(const problem& p)
     return std::equal(precision.begin() + 1, precision.end(), precision.begin());
 }
 
-/// H^H W H
-banded_matrix banded_gram(const problem& p)
+/// H^H W H; just its first column if it is known to be Toeplitz.
+banded_matrix banded_gram(const problem& p, bool toeplitz)
 {
     const auto& precision = p.model.noise_precision;
-    const bool white = has_white_noise(p);
     banded_matrix gram(p.model.block_len, p.order());
-    for (size_t i = 0; i < gram.size(); ++i) {
-        for (size_t j = gram.first(i); j <= i; ++j) {
-            if (white && j > 0) { // the matrix is Toeplitz
-                gram(i, j) = gram(i - 1, j - 1);
-                continue;
-            }
+    for (size_t j = 0; j < (toeplitz ? 1 : gram.size()); ++j) {
+        for (size_t i = j; i < gram.end(j); ++i) {
             std::complex<double> sum;
             for (const auto& taps : p.taps)
                 for (size_t t = i; t <= j + p.order(); ++t)
@@ -173,12 +173,13 @@ void design_banded(const problem& p, equalizer_design& design)
 {
     equalizer_plan& plan = design.plan;
     const bool white = has_white_noise(p);
-    const auto [ldl, gains, single] = solve_normal_equations(p, banded_gram(p), white, plan);
+    const auto [ldl, gains, single, column] =
+        solve_normal_equations(p, banded_gram(p, white), white, plan);
     // A complex product takes three multiplications, or the time of seven if the sums are
     // double or do not fit the registers.
     const double cost = double(3 * p.order() + 1) * (single && p.order() <= unrolled_order ? 3 : 7);
     if (white && !plan.feedback) {
-        auto padded = design_padded(p, ldl, gains, cost);
+        auto padded = design_padded(p, column, gains, cost);
         for (auto& filter : padded)
             design.add(std::move(filter));
         if (!padded.empty())
@@ -236,7 +237,8 @@ void design_matrix(const problem& p, equalizer_design& design)
                 for (size_t i = j; i < size; ++i)
                     gram(i, j) += columns[(symbol(j) + l) % samples][i] * taps[l];
     }
-    const auto [ldl, gains, single] = solve_normal_equations(p, std::move(gram), false, plan);
+    const auto [ldl, gains, single, column] =
+        solve_normal_equations(p, std::move(gram), false, plan);
 
     for (auto& columns : matched) {
         std::vector<sample> matrix(size * samples);
@@ -281,10 +283,11 @@ void design_least_squares(const problem& p, equalizer_design& design)
 
 banded_matrix design_whitened_match(const problem& p, equalizer_design& design)
 {
-    banded_matrix gram = banded_gram(p);
+    const bool white = has_white_noise(p);
+    banded_matrix gram = banded_gram(p, white);
     for (size_t k = 0; k < gram.size(); ++k)
         gram(k, k) *= 1 + least_loading;
-    const banded_ldl ldl(std::move(gram));
+    const banded_ldl ldl(std::move(gram), white);
     std::vector<double> gains;
     for (size_t k = 0; k < p.model.block_len; ++k)
         gains.push_back(1 / std::sqrt(ldl.factors()(k, k).real()));

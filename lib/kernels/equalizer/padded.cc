@@ -26,6 +26,52 @@ double cost(size_t block_len, size_t size, size_t pairs)
     return 26 + 6 * passes * double(size) / double(block_len) + 4 * double(pairs);
 }
 
+/// The columns of A^-1 B, one after another. Each column of B is the last one shifted down, and
+/// a Toeplitz matrix commutes with that shift but for its edges. So each solution is the last
+/// one shifted, plus multiples of A^-1's first column and of its last, shifted.
+class edge_solutions
+{
+public:
+    /// `lags` is C's first column, less the loading.
+    edge_solutions(const coefficients& inverse_column, coefficients lags, size_t order)
+        : d_x(inverse_column), d_lags(std::move(lags)), d_order(std::min(order, d_x.size() - 1))
+    {
+    }
+
+    const coefficients& next()
+    {
+        const size_t size = d_x.size();
+        const bool is_first = d_first.empty();
+        d_column.resize(size);
+        if (is_first) {
+            const double scale = -1 / d_x[0].real();
+            for (size_t k = 1; k < size; ++k)
+                d_column[k] = std::conj(d_x[size - k]) * scale;
+        } else {
+            const auto last = d_column.back();
+            for (size_t k = size - 1; k > 0; --k)
+                d_column[k] = d_column[k - 1] + last * d_first[k];
+            d_column[0] = 0;
+        }
+        // All rows of A now give B's column, but for the top one.
+        auto missing = d_lags[d_lags.size() - size - d_count++];
+        for (size_t k = 1; k <= d_order; ++k)
+            missing -= std::conj(d_lags[k]) * d_column[k];
+        if (is_first)
+            d_first = d_column;
+        for (size_t k = 0; k < size; ++k)
+            d_column[k] += missing * d_x[k];
+        return d_column;
+    }
+
+private:
+    const coefficients& d_x;
+    const coefficients d_lags;
+    const size_t d_order;
+    coefficients d_first, d_column;
+    size_t d_count = 0;
+};
+
 } // namespace
 
 /// This is the first column of C, for unit noise and without the loading.
@@ -40,7 +86,7 @@ coefficients autocorrelation(const problem& p, size_t size)
 }
 
 std::vector<padded_filter> design_padded(const problem& p,
-                                         const banded_ldl& ldl,
+                                         const coefficients& inverse_column,
                                          const std::vector<double>& gains,
                                          double rival_cost)
 {
@@ -69,16 +115,17 @@ std::vector<padded_filter> design_padded(const problem& p,
 
     const size_t half = (block_len + 1) / 2 + widest_strip - 1;
     std::vector<float> scales;
+    scales.reserve(half);
     for (size_t k = 0; k < half; ++k)
         scales.push_back(k < block_len ? float(gain / gains[k]) : 0);
-    const coefficients lags = autocorrelation(p, size);
+    coefficients lags = autocorrelation(p, size);
+    for (auto& lag : lags)
+        lag *= precision;
+    edge_solutions solutions(inverse_column, std::move(lags), p.order());
     std::vector<padded_filter::correction> corrections(pairs * half);
-    coefficients column(block_len);
     double spread = 1;
     for (size_t pair = 0; pair < pairs; ++pair) {
-        for (size_t k = 0; k < block_len; ++k)
-            column[k] = precision * lags[padding - pair + k];
-        ldl.solve(column);
+        const coefficients& column = solutions.next();
         // An odd padding's middle symbol is paired with itself.
         const double share = 2 * pair + 1 == padding ? 0.25 : 0.5;
         double largest = 0;
