@@ -12,7 +12,7 @@ namespace gr::blockspread::kernels::HWY_NAMESPACE {
 namespace {
 
 /// `count` is a multiple of the lanes, and too small for a lane's sum to overflow.
-template <size_t Bits, class D>
+template <size_t Bits, bool BySigns, class D>
 HWY_INLINE void add_errors(D d,
                            const sample* points,
                            const sample* symbols,
@@ -38,8 +38,15 @@ HWY_INLINE void add_errors(D d,
         };
         auto best = score(0);
         auto nearest = hn::Zero(ints);
+        if constexpr (BySigns) {
+            const auto bit = [&](hn::Vec<D> part, int value) BLOCKSPREAD_LAMBDA {
+                const auto is_set = hn::RebindMask(ints, hn::Gt(part, hn::Zero(d)));
+                return hn::IfThenElseZero(is_set, hn::Set(ints, value));
+            };
+            nearest = hn::Or(bit(x.re, 1), bit(x.im, 2));
+        }
         BLOCKSPREAD_UNROLL
-        for (size_t i = 1; i < size; ++i) {
+        for (size_t i = 1; i < (BySigns ? 1 : size); ++i) {
             const auto closer = hn::RebindMask(ints, hn::Gt(score(i), best));
             nearest = hn::IfThenElse(closer, hn::Set(ints, int(i)), nearest);
             best = hn::Max(best, score(i));
@@ -55,7 +62,14 @@ HWY_INLINE void add_errors(D d,
     total.symbols += hn::GetLane(hn::SumOfLanes(ints, wrong));
 }
 
-template <size_t Bits>
+/// Whether the signs of a symbol's parts are the bits of the nearest point's index.
+bool is_qpsk(const std::vector<sample>& points)
+{
+    const float a = points.back().real();
+    return a > 0 && points == std::vector<sample>{ { -a, -a }, { a, -a }, { -a, a }, { a, a } };
+}
+
+template <size_t Bits, bool BySigns = false>
 error_counts
 tally_of(const sample* points, const sample* symbols, const uint8_t* labels, size_t count)
 {
@@ -63,9 +77,10 @@ tally_of(const sample* points, const sample* symbols, const uint8_t* labels, siz
     error_counts total{ 0, 0 };
     const size_t whole = count - count % lanes<full>;
     for (size_t n = 0; n < whole; n += most)
-        add_errors<Bits>(full(), points, symbols + n, labels + n, std::min(most, whole - n), total);
-    add_errors<Bits>(hn::CappedTag<float, 1>(), points, symbols + whole, labels + whole,
-                     count - whole, total);
+        add_errors<Bits, BySigns>(full(), points, symbols + n, labels + n,
+                                  std::min(most, whole - n), total);
+    add_errors<Bits, BySigns>(hn::CappedTag<float, 1>(), points, symbols + whole, labels + whole,
+                              count - whole, total);
     return total;
 }
 
@@ -74,7 +89,8 @@ tally_of(const sample* points, const sample* symbols, const uint8_t* labels, siz
 error_counts
 tally(const std::vector<sample>& points, const sample* symbols, const uint8_t* labels, size_t count)
 {
-    const auto counter = points.size() == 2   ? tally_of<1>
+    const auto counter = is_qpsk(points)      ? tally_of<2, true>
+                         : points.size() == 2 ? tally_of<1>
                          : points.size() == 4 ? tally_of<2>
                                               : tally_of<4>;
     return counter(points.data(), symbols, labels, count);

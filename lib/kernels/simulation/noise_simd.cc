@@ -9,7 +9,6 @@
 #include <hwy/foreach_target.h>
 
 #include "simulation/circle-inl.h"
-#include <hwy/contrib/math/math-inl.h>
 
 HWY_BEFORE_NAMESPACE();
 namespace gr::blockspread::kernels::HWY_NAMESPACE {
@@ -49,6 +48,32 @@ HWY_INLINE hn::Vec<reals> uniform(hn::Vec<words> high, hn::Vec<words> low)
                       hn::MulAdd(fine, hn::Set(d, 0x1p-41f), hn::Set(d, 0x1p-42f)));
 }
 
+/// The natural logarithm of a normal, positive x, good to 1e-7. Highway's Log would divide.
+HWY_INLINE hn::Vec<reals> logarithm(hn::Vec<reals> x)
+{
+    const reals d;
+    const hn::RebindToSigned<reals> ints;
+    // x = 2^exponent (1 + rest), where 1 + rest lies between sqrt(1/2) and sqrt(2).
+    const auto least = hn::BitCast(ints, hn::Set(d, float(M_SQRT1_2)));
+    const auto above = hn::Sub(hn::BitCast(ints, x), least);
+    const auto exponent = hn::ConvertTo(d, hn::ShiftRight<23>(above));
+    const auto fraction = hn::Add(hn::And(above, hn::Set(ints, (1 << 23) - 1)), least);
+    const auto rest = hn::Sub(hn::BitCast(d, fraction), hn::Set(d, 1));
+    // log(1 + rest) / rest, fitted by least squares on Chebyshev's nodes.
+    constexpr float by_order[] = { 0.999999974f,  -0.49999987f,  0.333341833f,
+                                   -0.250021535f, 0.199569775f,  -0.16560696f,
+                                   0.149490955f,  -0.143773306f, 0.0874394537f };
+    const auto square = hn::Mul(rest, rest);
+    auto even = hn::Set(d, by_order[8]), odd = hn::Set(d, by_order[7]);
+    BLOCKSPREAD_UNROLL
+    for (int order = 6; order >= 0; --order) {
+        auto& sum = order % 2 ? odd : even;
+        sum = hn::MulAdd(square, sum, hn::Set(d, by_order[order]));
+    }
+    const auto whole = hn::Mul(exponent, hn::Set(d, float(M_LN2)));
+    return hn::MulAdd(square, odd, hn::MulAdd(rest, even, whole));
+}
+
 /// The top bit of `angle` chooses a half of the circle, and the next 21 a place in it.
 HWY_INLINE cvec<reals> polar(hn::Vec<reals> radius, hn::Vec<words> angle)
 {
@@ -64,27 +89,32 @@ HWY_INLINE cvec<reals> polar(hn::Vec<reals> radius, hn::Vec<words> angle)
 void fill_noise(const uint32_t* seed, float variance, sample* out, size_t count)
 {
     const reals d;
-    constexpr size_t batch = 32;
-    for (size_t stream = 0; stream < lane_group; stream += lanes<reals>) {
+    constexpr size_t batch = 32, parts = lane_group / lanes<reals>;
+    xoshiro generators[parts];
+    for (size_t part = 0; part < parts; ++part) {
         const auto word = [&](size_t i) HWY_ATTR {
-            return hn::LoadU(words(), seed + i * lane_group + stream);
+            return hn::LoadU(words(), seed + i * lane_group + part * lanes<reals>);
         };
-        xoshiro bits{ word(0), word(1), word(2), word(3) };
-        for (size_t start = stream; start < count; start += batch * lane_group) {
-            // Three short loops, as the processor cannot overlap the turns of one long one.
-            const size_t size = std::min(batch, (count - start + lane_group - 1) / lane_group);
-            hn::Vec<reals> radii[batch];
-            hn::Vec<words> angles[batch];
-            for (size_t i = 0; i < size; ++i) {
+        generators[part] = { word(0), word(1), word(2), word(3) };
+    }
+    for (size_t start = 0; start < count; start += batch * lane_group) {
+        // Short loops, as the processor cannot overlap the turns of one long one.
+        const size_t size = std::min(batch, (count - start) / lane_group) * parts;
+        hn::Vec<reals> radii[batch * parts];
+        hn::Vec<words> angles[batch * parts];
+        for (size_t part = 0; part < parts; ++part) {
+            xoshiro bits = generators[part];
+            for (size_t i = part; i < size; i += parts) {
                 const auto high = bits.next();
                 angles[i] = bits.next();
                 radii[i] = uniform(high, angles[i]);
             }
-            for (size_t i = 0; i < size; ++i)
-                radii[i] = hn::Sqrt(hn::Abs(hn::Mul(hn::Log(d, radii[i]), hn::Set(d, variance))));
-            for (size_t i = 0; i < size; ++i)
-                store_samples(out + start + i * lane_group, polar(radii[i], angles[i]));
+            generators[part] = bits;
         }
+        for (size_t i = 0; i < size; ++i)
+            radii[i] = hn::Abs(hn::Mul(logarithm(radii[i]), hn::Set(d, variance)));
+        for (size_t i = 0; i < size; ++i)
+            store_samples(out + start + i * lanes<reals>, polar(hn::Sqrt(radii[i]), angles[i]));
     }
 }
 

@@ -12,6 +12,8 @@ namespace {
 /// Samples that stay in the first-level cache, beside what is made of them.
 constexpr size_t samples_at_once = 1024;
 
+} // namespace
+
 despreader make_mixer(size_t block_len, size_t copies, const std::vector<sample>& codes)
 {
     require(copies > 0, "a spreader needs at least 1 copy");
@@ -20,8 +22,6 @@ despreader make_mixer(size_t block_len, size_t copies, const std::vector<sample>
              copies,
              std::vector<correlator>{ { 0, 0, block_len, slots, codes } } };
 }
-
-} // namespace
 
 joint_spreader::joint_spreader(size_t block_len,
                                size_t copies,

@@ -17,11 +17,13 @@ struct spreading {
 BLOCKSPREAD_API void
 repeat_by_code(const spreading& how, const sample* in, sample* out, size_t blocks);
 
-/// Spreads and sums several users, where each chip carries the same symbol of them all.
-///
-/// A mixer first makes mixed[copy][symbol] = sum_slot codes[copy][slot] * symbols[slot][symbol].
-/// It is a despreader whose "chips" are the slots and whose "users" are the copies, and so it
-/// knows the fast transforms. Each chip is then one of the mixed values, or is known.
+/// Makes mixed[copy][i] = sum_slot codes[copy][slot] * rows[slot][i], for i < block_len. It is a
+/// despreader whose "chips" are the rows and whose "users" are the copies, and so it knows the
+/// fast transforms.
+despreader make_mixer(size_t block_len, size_t copies, const std::vector<sample>& codes);
+
+/// Spreads and sums several users, where each chip carries the same symbol of them all. It mixes
+/// their symbols, and each chip is then one of the mixed values, or is known.
 class BLOCKSPREAD_API joint_spreader
 {
 public:

@@ -2,6 +2,8 @@
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from ._kernels import BlockModel, Equalizer
+
 LANE_GROUP: int
 
 def gaussian_noise(seed: ArrayLike, count: int, variance: float) -> NDArray[np.complex64]: ...
@@ -47,4 +49,7 @@ def fade(
 def modulate(
     points: ArrayLike, bytes: ArrayLike
 ) -> tuple[NDArray[np.uint8], NDArray[np.complex64]]: ...
+def design_equalizers(
+    models: list[BlockModel], kind: str, taps: ArrayLike, noise_var: ArrayLike, points: ArrayLike, /
+) -> list[Equalizer | None]: ...
 def count_errors(points: ArrayLike, symbols: ArrayLike, labels: ArrayLike) -> tuple[int, int]: ...

@@ -4,6 +4,7 @@
 
 #include "arrays.h"
 #include "simulation/simulation.h"
+#include <gnuradio/blockspread/kernels/equalizer.h>
 
 #include <algorithm>
 #include <cmath>
@@ -193,6 +194,35 @@ errors(const input<sample>& points, const input<sample>& symbols, const input<ui
     return { counts.bits, counts.symbols };
 }
 
+/// An equalizer for each model, or None where there can be none. `taps` is [model, antenna, tap].
+py::list design(const py::list& models,
+                const std::string& kind,
+                const input<std::complex<double>>& taps,
+                const input<double>& noise_var,
+                const input<std::complex<double>>& constellation)
+{
+    const size_t count = models.size();
+    check(taps.ndim() == 3 && extent(taps, 0) == count && size_t(noise_var.size()) == count,
+          "each model needs taps [antenna, tap] and a noise variance");
+    const coefficients points = flatten(constellation);
+    std::vector<coefficients> rows(extent(taps, 1));
+    const std::complex<double>* next = taps.data();
+    py::list designs;
+    for (size_t i = 0; i < count; ++i) {
+        for (auto& row : rows) {
+            row.assign(next, next + extent(taps, 2));
+            next += row.size();
+        }
+        const auto& model = models[i].cast<const block_model&>();
+        try {
+            designs.append(equalizer::combining(model, kind, rows, noise_var.data()[i], points));
+        } catch (const std::invalid_argument&) {
+            designs.append(py::none());
+        }
+    }
+    return designs;
+}
+
 } // namespace
 
 PYBIND11_MODULE(_lab, m)
@@ -212,5 +242,6 @@ PYBIND11_MODULE(_lab, m)
     m.def("fade", &apply_fading, py::arg().noconvert(), py::arg(), py::arg(), py::arg(), py::arg(),
           py::arg());
     m.def("modulate", &modulate, "points"_a, "bytes"_a);
+    m.def("design_equalizers", &design);
     m.def("count_errors", &errors, "points"_a, "symbols"_a, "labels"_a);
 }

@@ -69,6 +69,7 @@ class Fading:
         self.powers: Reals = (pulses**2).sum(axis=0)
         self.lead = -int(times[kept][0])
         self._steady_shift = profile.steady_shift
+        self._mixing, self._has_steady = self.scattered.astype(np.complex128), self.steady.any()
 
     def draw(self, rng: np.random.Generator, users: int, cycles: Reals) -> Coefficients:
         """Independent channels [user, time, tap], at times in cycles of the largest Doppler shift.
@@ -81,8 +82,8 @@ class Fading:
         else:
             turns = np.exp(2j * np.pi * np.outer(cycles, doppler_shifts(rng)))
             gains = turns / math.sqrt(SCATTERERS) @ complex_normal(rng, users, SCATTERERS, paths)
-        taps = (gains.reshape(-1, paths) @ self.scattered).reshape(users, len(cycles), -1)
-        if self.steady.any():
+        taps = (gains.reshape(-1, paths) @ self._mixing).reshape(users, len(cycles), -1)
+        if self._has_steady:
             phases = rng.random((users, 1)) + self._steady_shift * cycles
             taps += np.exp(2j * np.pi * phases)[:, :, None] * self.steady
         return np.asarray(taps)

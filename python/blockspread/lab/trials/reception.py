@@ -8,7 +8,7 @@ import numpy as np
 
 from ... import _checks
 from ..._checks import Coefficients, Samples
-from ..._native import _kernels
+from ..._native import _kernels, _lab
 from ...channels.resampler import Reals
 from ...receivers.equalizer import KINDS
 from ...receivers.multiuser.detector import DETECTOR_KINDS, Detector, detect, squared_leaks
@@ -95,7 +95,7 @@ class Reception:
             self._design_own = own_designer(kind, scheme, constellation.points)
         else:
             _checks.one_of("equalizer", kind, EQUALIZERS)
-        self._points, self._precoder = constellation.points.tolist(), precoder
+        self._points, self._precoder = constellation.points.astype(complex), precoder
         self.detects = needs_detector(scheme, kind, precoder)
         if not self.detects:
             self._models = [block_model(scheme, user) for user in range(scheme.users)]
@@ -108,9 +108,7 @@ class Reception:
         """
         if self.detects:
             return self._detector(list(users), known)
-        rows = list(zip(*(each.taps.tolist() for each in known), strict=True))
-        noise = _noise_var(known).tolist()
-        equalizers = [self._equalizer(user, rows[user], noise[user], strict) for user in users]
+        equalizers = self._equalizers(users, known, strict)
         working = [each for each in equalizers if isinstance(each, _kernels.Equalizer)]
         scheme, lost = self._scheme, [np.inf] * self._scheme.block_len
 
@@ -134,8 +132,21 @@ class Reception:
             lambda: np.array([each.symbol_noise_var() if each else lost for each in equalizers]),
         )
 
+    def _equalizers(
+        self, users: Sequence[int], known: Sequence[Knowledge], strict: bool
+    ) -> Sequence[_kernels.Equalizer | OwnEqualizer | None]:
+        taps, noise = _joined([each.taps[:, None] for each in known], axis=1), _noise_var(known)
+        if strict or isinstance(self._kind, Own):
+            return [
+                self._equalizer(user, taps[user].tolist(), float(noise[user])) for user in users
+            ]
+        models = [self._models[user] for user in users]
+        if len(users) < len(taps):
+            taps, noise = taps.take(users, axis=0), noise.take(users)
+        return _lab.design_equalizers(models, self._kind, taps, noise, self._points)
+
     def _equalizer(
-        self, user: int, taps: Sequence[list[complex]], noise_var: float, strict: bool
+        self, user: int, taps: Sequence[list[complex]], noise_var: float
     ) -> _kernels.Equalizer | OwnEqualizer | None:
         if isinstance(self._kind, Own):  # its errors are the user's to see, so none is caught
             if len(taps) > 1:
@@ -147,9 +158,7 @@ class Reception:
         try:
             return _kernels.Equalizer(self._models[user], self._kind, taps, noise_var, self._points)
         except ValueError as error:
-            if strict:
-                raise ValueError(f"user {user}: {error}") from None
-            return None
+            raise ValueError(f"user {user}: {error}") from None
 
     def _detector(self, users: list[int], known: Sequence[Knowledge]) -> Design:
         taps = np.array([each.taps for each in known])

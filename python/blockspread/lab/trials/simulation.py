@@ -175,7 +175,8 @@ class Simulation:
         start = self._start + self.pilot_blocks * size
         inside = scene.mean_taps(start, start + self.blocks * size)[:, self.window]
         taps = np.zeros((scheme.users, scheme.guard + 1), np.complex128)
-        taps[list(ends.users), : inside.shape[1]] = inside
+        rows = slice(None) if len(ends.users) == scheme.users else list(ends.users)
+        taps[rows, : inside.shape[1]] = inside
         return Knowledge(taps, np.full(scheme.users, self.noise_var))
 
     def draw(self, rng: np.random.Generator) -> float:
