@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The loopback on the module's own block gateway, and on GNU Radio's."""
+"""A link of many small blocks on the module's own block gateway, and on GNU Radio's."""
 
 import contextlib
 import statistics
@@ -10,13 +10,13 @@ from unittest import mock
 
 import numpy as np
 import timing
+from separate_blocks import SeparateLoopback
 
 from gnuradio import blockspread as bs
 from gnuradio import gr
 from gnuradio.blockspread.blocks.runtime import base
 from gnuradio.blockspread.channels.multiuser import rayleigh_taps
 from gnuradio.blockspread.lab.loopback.payloads import Payload
-from gnuradio.blockspread.lab.loopback.run import Loopback
 
 ROUNDS = 5
 CHIPS = 8_000_000
@@ -95,7 +95,7 @@ def cpu_seconds_per_mchip(users: int) -> float:
     scheme = bs.Cibs(users)
     size = CHIPS // scheme.chips_per_block * scheme.block_len // 4
     taps = list(rayleigh_taps(users, scheme.guard, np.random.default_rng(0)))
-    link = Loopback(scheme, "mmse", taps, 1e-4, [Payload(size)] * users, 0)
+    link = SeparateLoopback(scheme, "mmse", taps, 1e-4, [Payload(size)] * users, 0)
     start = time.process_time()
     result = link.run([None] * users, lambda _: None)
     used = time.process_time() - start
@@ -119,7 +119,7 @@ def main() -> None:
         ours, *others = map(statistics.median, costs.values())
         rows.append([users, 1 / ours, *(other / ours for other in others)])
     heading = ["users", "Mchip a CPU second", *(f"{name} / ours" for name in list(gateways)[1:])]
-    timing.print_table("CPU time of the loopback", heading, rows)
+    timing.print_table("CPU time of the link", heading, rows)
 
 
 if __name__ == "__main__":

@@ -1,41 +1,35 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The radio model's speed, against GNU Radio's Channel Model with the same impairments."""
 
-import functools
-from collections.abc import Callable
-from typing import Any
+import json
+import statistics
+import subprocess
+from pathlib import Path
 
-from timing import print_table, seconds_per_call
+import timing
 
-from gnuradio import blocks, blockspread, channels, gr
-
-RATE = 4e6
-SAMPLES = 4_000_000
-TAPS = [1, 0.3j, -0.2]
-SHARED = {"taps": TAPS, "clock_offset_ppm": 40, "carrier_offset_hz": 1e5, "noise_var": 0.01}
-MORE = {"doppler_hz": 10, "linewidth_hz": 10, "iq_gain_db": 0.5, "dc": 0.05, "bits": 8}
-
-
-def run(make: Callable[[], Any]) -> None:
-    flowgraph = gr.top_block()
-    source = blocks.vector_source_c([0.1, 0.1j, -0.1] * 1000, repeat=True)
-    head = blocks.head(gr.sizeof_gr_complex, SAMPLES)
-    flowgraph.connect(source, head, make(), blocks.null_sink(gr.sizeof_gr_complex))
-    flowgraph.run()
+ROUNDS = 5
+SCRIPT = Path(__file__).resolve().with_name("radio_model_once.py")
 
 
 def main() -> None:
-    model = functools.partial(blockspread.radio_model_cc, RATE)
-    models: dict[str, Callable[[], Any]] = {
-        "stock `channel_model`": lambda: channels.channel_model(0.1, 1e5 / RATE, 1.00004, TAPS),
-        "the same impairments": lambda: model(**SHARED),
-        "with fading, phase noise and the front end": lambda: model(**SHARED, **MORE),
-    }
-    jobs = {name: functools.partial(run, make) for name, make in models.items()}
-    seconds = seconds_per_call(jobs, rounds=5)
-    stock = next(iter(seconds.values()))
-    rows = [[name, SAMPLES / each / 1e6, stock / each] for name, each in seconds.items()]
-    print_table("The radio model in a flowgraph", ["", "MS/s", "times stock"], rows)
+    launchers = timing.launchers(__doc__)
+    runs: dict[str, list[dict[str, float]]] = {name: [] for name in launchers}
+    for _ in range(ROUNDS):
+        for name, launcher in launchers.items():
+            runs[name].append(json.loads(subprocess.check_output([*launcher, "python", SCRIPT])))
+    ours, *others = (
+        {case: statistics.median(run[case] for run in each) for case in each[0]}
+        for each in runs.values()
+    )
+    stock = next(iter(ours.values()))
+    rows: list[list[object]] = [[case, rate, rate / stock] for case, rate in ours.items()]
+    heading = ["Model", "MS/s", "Times GNU Radio's"]
+    for other in others:
+        heading += ["The other checkout's MS/s", "Times the other checkout's"]
+        for row, case in zip(rows, ours, strict=True):
+            row += [other[case], ours[case] / other[case]]
+    timing.print_table("The radio model in a flowgraph", heading, rows)
 
 
 if __name__ == "__main__":

@@ -1,8 +1,10 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Timing for all benchmarks. Import it before NumPy: it keeps BLAS to one thread."""
 
+import argparse
 import ctypes
 import os
+import shlex
 import statistics
 import time
 from collections.abc import Callable, Mapping, Sequence
@@ -38,6 +40,19 @@ def seconds_per_call(
                 calls += 1
             times[name].append((time.perf_counter() - start) / calls)
     return {name: statistics.median(each) for name, each in times.items()}
+
+
+def launchers(description: str | None) -> dict[str, list[str]]:
+    """What goes ahead of a command: for this checkout, and for one that --against names."""
+    parser = argparse.ArgumentParser(description=description)
+    parser.add_argument(
+        "--against",
+        metavar="LAUNCHER",
+        type=shlex.split,
+        help="also time another checkout, in turns with this one: give its scripts/run",
+    )
+    other = parser.parse_args().against
+    return {"this checkout": []} | ({"the other": other} if other else {})
 
 
 def print_table(title: str, heading: Sequence[str], rows: Sequence[Sequence[object]]) -> None:

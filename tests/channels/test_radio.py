@@ -5,6 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import special
 
+from gnuradio.blockspread._native import _lab
 from gnuradio.blockspread.channels.radio import RadioModel
 
 from support.signals import gaussian
@@ -163,3 +164,18 @@ def test_a_bad_value_is_named_and_changes_nothing(bad, message):
     with pytest.raises(ValueError, match=message):
         model.change(gain_db=20, **bad)
     assert model([1]).tolist() == [1]
+
+
+def test_the_kernels_match_the_formulas_on_every_target(simd_target):
+    """Clock slips, the fading's grid and the odd cuts all fall inside vectors."""
+    settings = {"clock_offset_ppm": 9000, "delay": 2.5, "carrier_offset_hz": 1.7e6}
+    model, samples = RadioModel(RATE, **settings), tone(0.3, np.arange(2000))
+    out = np.concatenate([model(piece) for piece in np.split(samples, [37, 40, 1001])])
+    times = np.arange(len(out))
+    expected = tone(0.3, times / 1.009 - 2.5) * tone(1.7e6 / RATE, times)
+    assert abs(out - expected)[30:].max() < 10 ** (-85 / 20)
+
+    gains, faded = gaussian(np.random.default_rng(0), 20), samples[:333].astype(np.complex64)
+    _lab.fade(faded, 7.25, 10, 0.047, 7, gains)
+    lines = np.interp(7.25 + (10 + np.arange(333)) * 0.047, 7 + np.arange(20), gains)
+    np.testing.assert_allclose(faded, samples[:333] * lines, atol=1e-6)

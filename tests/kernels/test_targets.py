@@ -10,6 +10,7 @@ from numpy.testing import assert_allclose
 
 from gnuradio import blockspread as bs
 from gnuradio.blockspread._native import _kernels
+from gnuradio.blockspread.schemes.joint_spreader import JointSpreader
 
 from support import literal
 from support.signals import SCHEMES, gaussian, random_channels
@@ -240,3 +241,13 @@ def test_kernels_release_the_gil():
             other.join()
     finally:
         sys.setswitchinterval(interval)
+
+
+@pytest.mark.parametrize("make", SCHEMES.values(), ids=SCHEMES)
+def test_all_users_spread_at_once(make, rng):
+    for size in SIZES:
+        scheme = make(*size)
+        symbols = gaussian(rng, scheme.users, BLOCKS, scheme.block_len).astype(np.complex64)
+        matrices = (literal.transceiver(scheme, user)[0] for user in range(scheme.users))
+        expected = sum(map(literal.blockwise, matrices, symbols))
+        assert_allclose(JointSpreader(scheme, range(scheme.users))(symbols), expected, atol=1e-5)

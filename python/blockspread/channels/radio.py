@@ -134,8 +134,7 @@ class RadioModel:
             self._interfere(out)
             self._amplify(out)
             self._digitize(out)
-        if now.drops_per_second:
-            kept = self._drops.survivors(len(out))
+        if now.drops_per_second and not (kept := self._drops.survivors(len(out))).all():
             return out[kept], positions[kept]
         return out, positions
 

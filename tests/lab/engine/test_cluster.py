@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 import pkgutil
 import socket
+import subprocess
 import sys
 import threading
 
@@ -47,6 +48,24 @@ def test_a_real_link_counts_the_same_on_the_cluster(dask):
     settings = {"snr": [0, 8], "users": 4, "errors": 50}
     remote = error_rates(**settings, scheduler=dask.address)
     assert remote.rows == error_rates(**settings, workers=1).rows
+
+
+def test_a_scheme_that_a_script_defines_runs_on_the_cluster(dask, tmp_path):
+    script = tmp_path / "script.py"
+    script.write_text(
+        "import sys\n"
+        "from gnuradio import blockspread as bs\n"
+        "class Reversed(bs.Cibs):\n"
+        "    def spread_blocks(self, blocks, user, chips):\n"
+        "        super().spread_blocks(blocks, self.users - 1 - user, chips)\n"
+        "    def copies(self):\n"
+        "        return [bs.Copies(self.codes[::-1], self.samples_per_block)]\n"
+        "settings = dict(scheme=Reversed(4, 16, 2), snr=[0, 8], errors=50)\n"
+        "remote = bs.error_rates(**settings, scheduler=sys.argv[1]).rows\n"
+        "assert remote == bs.error_rates(**settings, workers=1).rows\n"
+        "print(min(row['errors'] for row in remote))\n"
+    )
+    assert int(subprocess.check_output([sys.executable, script, dask.address])) >= 50
 
 
 def test_workers_of_another_version_are_refused(dask, monkeypatch):

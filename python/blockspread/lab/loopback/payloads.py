@@ -11,7 +11,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..._checks import Samples
-from ..._native import _blocks
 from ...blocks.runtime.base import WORK_DONE, PythonBlock, Streams, ports
 from ...receivers.error_count import ErrorCount, energy
 from ...schemes.constellation import Constellation, differing_bits
@@ -19,6 +18,7 @@ from ...schemes.constellation import Constellation, differing_bits
 Bytes = NDArray[np.uint8]
 
 SYMBOLS_PER_BYTE = 4
+_SYMBOLS_A_CALL = 1 << 14  # of each user, so that opening its file costs little beside them
 _SHIFTS = np.array([6, 4, 2, 0], np.uint8)
 _QPSK = Constellation("qpsk")
 _SYMBOLS_OF_BYTE = _QPSK.points[np.arange(256)[:, None] >> _SHIFTS & 3]
@@ -63,7 +63,7 @@ class PayloadSource(PythonBlock):
 
     def __init__(self, payloads: Sequence[Payload], size: int) -> None:
         super().__init__(ports(0), ports(len(payloads)))
-        self._set_lengths(1, SYMBOLS_PER_BYTE, _blocks.batch_blocks(1, SYMBOLS_PER_BYTE))
+        self._set_lengths(1, SYMBOLS_PER_BYTE, _SYMBOLS_A_CALL // SYMBOLS_PER_BYTE)
         self._payloads, self._size = payloads, size
         self._scramblers = _Scramblers(len(payloads))
         self._sent = 0
@@ -96,6 +96,7 @@ class PayloadSink(PythonBlock):
     ) -> None:
         super().__init__(ports(len(payloads)), ports(0))
         self._set_lengths(SYMBOLS_PER_BYTE, 1, 1)
+        self._gather(_SYMBOLS_A_CALL)
         self._payloads, self._size, self._files = payloads, size, files
         self._scramblers = _Scramblers(len(payloads))
         self.received = 0

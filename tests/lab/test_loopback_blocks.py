@@ -1,0 +1,53 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The loopback's fused blocks against the public ones that they stand for."""
+
+import io
+
+import numpy as np
+import pytest
+from separate_blocks import SeparateLoopback
+
+from gnuradio import blocks, gr
+from gnuradio import blockspread as bs
+from gnuradio.blockspread.lab.loopback.payloads import Payload, PayloadSink, PayloadSource
+from gnuradio.blockspread.lab.loopback.run import Loopback
+
+from support.flowgraphs import data, source
+from support.signals import SCHEMES, gaussian
+
+MAKERS = {name: SCHEMES[name] for name in ("walsh", "cyclic", "amour", "vl-amour", "shift-qpsk")}
+MAKERS["filled"] = lambda *sizes: bs.Cibs(*sizes, padding="filled")
+
+
+@pytest.mark.parametrize("make", MAKERS.values(), ids=MAKERS)
+def test_the_fused_link_errs_as_separate_blocks_do(make, rng):
+    channels = [gaussian(rng, length) for length in (3, 1, 2)]
+    payloads = [Payload(3000), Payload(700), Payload(0)]  # several cycles of pilots
+    fused, separate = (
+        kind(make(3, 12, 2), "mmse", channels, 0.2, payloads, 5).run([None] * 3, lambda _: None)
+        for kind in (Loopback, SeparateLoopback)
+    )
+    assert fused.chips == separate.chips
+    assert sum(user.bit_errors for user in fused.users) > 100
+    for ours, theirs in zip(fused.users, separate.users, strict=True):
+        assert vars(ours) == pytest.approx(vars(theirs), rel=1e-4)
+
+
+@pytest.mark.parametrize("spoilt", [0.1, np.nan])
+def test_the_sink_counts_as_the_error_meter_does(spoilt, rng):
+    payloads, flowgraph, tap = [Payload(900)], gr.top_block(), blocks.vector_sink_c()
+    flowgraph.connect(PayloadSource(payloads, 1000), tap)
+    flowgraph.run()
+    received = data(tap) + 0.6 * gaussian(rng, 4000)
+    received[77] = spoilt
+    flowgraph, meter, file = gr.top_block(), bs.error_meter_cf(), io.BytesIO()
+    sink = PayloadSink(payloads, 1000, [file])
+    flowgraph.connect(source(np.pad(received, (0, 50)), cut=333), sink)
+    flowgraph.connect(source(received), (meter, 0))
+    flowgraph.connect(source(data(tap)), (meter, 1))
+    flowgraph.run()
+    (count,) = sink.counts
+    assert (count.bits, count.bit_errors) == (8000, meter.bit_errors())
+    assert count.evm == pytest.approx(meter.evm())
+    written = np.frombuffer(file.getvalue(), np.uint8)
+    assert sink.wrong_bytes == [np.count_nonzero(written != payloads[0].read(0, 900))] != [0]
