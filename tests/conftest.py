@@ -1,4 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
+import importlib
 import os
 
 # Before NumPy loads. BLAS threads spin on small matrices, and starve a flowgraph's own.
@@ -9,6 +10,8 @@ import numpy as np
 import pytest
 
 from gnuradio.blockspread._native import _kernels
+
+from support.commands import ROOT
 
 hypothesis.settings.register_profile(
     "seeded",
@@ -28,6 +31,13 @@ hypothesis.settings.load_profile("seeded")
 @pytest.fixture
 def rng():
     return np.random.default_rng(1)
+
+
+@pytest.fixture
+def benchmark_module(monkeypatch):
+    """Imports what the tests share with benchmarks/."""
+    monkeypatch.syspath_prepend(ROOT / "benchmarks")
+    return importlib.import_module
 
 
 @pytest.fixture(params=_kernels.simd_targets())

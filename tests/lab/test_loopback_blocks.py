@@ -5,7 +5,6 @@ import io
 
 import numpy as np
 import pytest
-from separate_blocks import SeparateLoopback
 
 from gnuradio import blocks, gr
 from gnuradio import blockspread as bs
@@ -20,12 +19,12 @@ MAKERS["filled"] = lambda *sizes: bs.Cibs(*sizes, padding="filled")
 
 
 @pytest.mark.parametrize("make", MAKERS.values(), ids=MAKERS)
-def test_the_fused_link_errs_as_separate_blocks_do(make, rng):
+def test_the_fused_link_errs_as_separate_blocks_do(make, rng, benchmark_module):
     channels = [gaussian(rng, length) for length in (3, 1, 2)]
     payloads = [Payload(3000), Payload(700), Payload(0)]  # several cycles of pilots
     fused, separate = (
         kind(make(3, 12, 2), "mmse", channels, 0.2, payloads, 5).run([None] * 3, lambda _: None)
-        for kind in (Loopback, SeparateLoopback)
+        for kind in (Loopback, benchmark_module("separate_blocks").SeparateLoopback)
     )
     assert fused.chips == separate.chips
     assert sum(user.bit_errors for user in fused.users) > 100

@@ -194,6 +194,38 @@ errors(const input<sample>& points, const input<sample>& symbols, const input<ui
     return { counts.bits, counts.symbols };
 }
 
+/// Fills `decided` from four QPSK symbols a byte, the first in the highest bits. Returns the bits
+/// that differ from `sent`, and the energy of the symbols' errors. `points` is [byte][symbol].
+std::pair<size_t, double> compare_bytes(const input<sample>& points,
+                                        const input<sample>& symbols,
+                                        const input<uint8_t>& sent,
+                                        output<uint8_t> decided)
+{
+    check(points.size() == 256 * 4 && symbols.size() == 4 * sent.size() &&
+              decided.size() == sent.size(),
+          "each byte needs four points and four symbols");
+    const auto* const table = reinterpret_cast<const float*>(points.data());
+    const auto* parts = reinterpret_cast<const float*>(symbols.data());
+    const uint8_t* const meant = sent.data();
+    uint8_t* const bytes = decided.mutable_data();
+    size_t wrong = 0;
+    double energy = 0;
+    for (size_t n = 0, count = size_t(sent.size()); n < count; ++n, parts += 8) {
+        unsigned byte = 0;
+        float own = 0;
+        for (size_t i = 0; i < 8; ++i) {
+            const float error = parts[i] - table[8 * meant[n] + i];
+            own += error * error;
+            byte = 2 * byte + (parts[i ^ 1] > 0); // the imaginary part is the higher bit
+        }
+        energy += own;
+        bytes[n] = uint8_t(byte);
+        for (unsigned differing = byte ^ meant[n]; differing; differing &= differing - 1)
+            ++wrong;
+    }
+    return { wrong, energy };
+}
+
 /// An equalizer for each model, or None where there can be none. `taps` is [model, antenna, tap].
 py::list design(const py::list& models,
                 const std::string& kind,
@@ -243,5 +275,7 @@ PYBIND11_MODULE(_lab, m)
           py::arg());
     m.def("modulate", &modulate, "points"_a, "bytes"_a);
     m.def("design_equalizers", &design);
+    m.def("compare_bytes", &compare_bytes, "points"_a, "symbols"_a, "sent"_a,
+          "decided"_a.noconvert());
     m.def("count_errors", &errors, "points"_a, "symbols"_a, "labels"_a);
 }

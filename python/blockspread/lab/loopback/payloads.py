@@ -11,9 +11,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..._checks import Samples
+from ..._native import _lab
 from ...blocks.runtime.base import WORK_DONE, PythonBlock, Streams, ports
-from ...receivers.error_count import ErrorCount, energy
-from ...schemes.constellation import Constellation, differing_bits
+from ...receivers.error_count import ErrorCount
+from ...schemes.constellation import Constellation
 
 Bytes = NDArray[np.uint8]
 
@@ -22,7 +23,6 @@ _SYMBOLS_A_CALL = 1 << 14  # of each user, so that opening its file costs little
 _SHIFTS = np.array([6, 4, 2, 0], np.uint8)
 _QPSK = Constellation("qpsk")
 _SYMBOLS_OF_BYTE = _QPSK.points[np.arange(256)[:, None] >> _SHIFTS & 3]
-_BYTE_OF_SIGNS = np.argsort(np.packbits(_SYMBOLS_OF_BYTE.view(np.float32) > 0)).astype(np.uint8)
 _SCRAMBLER_PERIOD = 65521  # a prime, so it lines up with no block or pilot cycle
 
 
@@ -55,7 +55,10 @@ class _Scramblers:
 
     def __call__(self, start: int, count: int) -> Bytes:
         """[user, byte]"""
-        return self._keys.take(np.arange(start, start + count) % _SCRAMBLER_PERIOD, axis=1)
+        first = start % _SCRAMBLER_PERIOD
+        if first + count <= _SCRAMBLER_PERIOD:
+            return self._keys[:, first : first + count].copy()
+        return self._keys.take(np.arange(first, first + count), axis=1, mode="wrap")
 
 
 class PayloadSource(PythonBlock):
@@ -124,12 +127,8 @@ class PayloadSink(PythonBlock):
 
 def _decide(symbols: Samples, sent: Bytes) -> tuple[Bytes, ErrorCount]:
     """The nearest bytes, and what `ErrorCount.between` would count, but a byte at a time."""
-    errors = _SYMBOLS_OF_BYTE.take(sent, axis=0).ravel()
-    errors -= symbols
-    error_energy = energy(errors)
-    decided = _BYTE_OF_SIGNS.take(np.packbits(symbols.view(np.float32) > 0))
+    decided = np.empty_like(sent)
+    bit_errors, error_energy = _lab.compare_bytes(_SYMBOLS_OF_BYTE, symbols, sent, decided)
     if not math.isfinite(error_energy):
         return decided, ErrorCount.between(symbols, _SYMBOLS_OF_BYTE[sent].ravel(), _QPSK)
-    wrong = decided != sent
-    bit_errors = int(differing_bits(decided[wrong], sent[wrong]).sum())
     return decided, ErrorCount(len(symbols), 8 * len(sent), bit_errors, error_energy, len(symbols))

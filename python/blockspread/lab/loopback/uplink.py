@@ -37,6 +37,7 @@ class UplinkBlock(PythonBlock):
         self.set_relative_rate(*lengths[::-1])
         self._set_lengths(*lengths, _blocks.batch_blocks(*lengths))
         self._set_essential_inputs(0)
+        self._set_takes_turns(False)  # nearly all of its time is spent without the GIL
 
     def _work(self, inputs: Streams, outputs: Streams, ends: Sequence[bool]) -> int:
         (size, chips), out = self._lengths, outputs[0]
@@ -52,9 +53,12 @@ class UplinkBlock(PythonBlock):
         else:
             symbols = self._cycle.pilots[:, pilot : pilot + blocks]
         count = blocks * chips
-        arriving = np.pad(self._tail, (0, count))
+        end = count + len(self._tail)
+        arriving = out[:end] if end <= len(out) else np.empty(end, np.complex64)
+        arriving[: len(self._tail)], arriving[len(self._tail) :] = self._tail, 0
         self._uplink(symbols.reshape(len(inputs), blocks, size), self._scene, arriving)
-        out[:count], self._tail = arriving[:count], arriving[count:].copy()
+        out[:count] = arriving[:count]  # free if they are the same memory
+        self._tail = arriving[count:].copy()
         self.chips += count
         return count
 
