@@ -10,7 +10,7 @@ from gnuradio.blockspread.lab.loopback.payloads import PayloadSource
 from gnuradio.blockspread.lab.loopback.run import Loopback
 
 
-class SeparateLoopback(Loopback):
+class SeparateLoopback(Loopback):  # type: ignore[misc]
     """For a scheme that has a despreader, with MMSE and no precoder."""
 
     def _connect(

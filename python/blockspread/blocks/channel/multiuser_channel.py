@@ -84,5 +84,5 @@ class multiuser_channel_cc(PythonBlock):
 
 
 def chips_passed(channel: multiuser_channel_cc) -> int:
-    """In the last run, without the tail."""
+    """In the last run, with the tail."""
     return channel._chips

@@ -22,7 +22,7 @@ class UplinkBlock(PythonBlock):
     must all have the same number of whole blocks.
 
     Attributes:
-        chips: Sent so far, without the channels' tail.
+        chips: Sent so far, with the channels' tail once that has gone.
     """
 
     def __init__(self, scheme: Scheme, channels: Sequence[Coefficients], cycle: PilotCycle) -> None:
@@ -65,4 +65,5 @@ class UplinkBlock(PythonBlock):
     def _send_tail(self, out: Samples) -> int:
         count = min(len(self._tail), len(out))
         out[:count], self._tail = self._tail[:count], self._tail[count:]
+        self.chips += count
         return count or WORK_DONE
