@@ -108,6 +108,18 @@ pmt::pmt_t channel_update::with_user(const pmt::pmt_t& value, long user)
     return pmt::acons(user_key, pmt::from_long(user), value);
 }
 
+std::vector<float> read_symbol_noise(const pmt::pmt_t& value)
+{
+    if (pmt::is_f32vector(value))
+        return pmt::f32vector_elements(value);
+    if (pmt::is_number(value))
+        return { float(pmt::to_double(value)) };
+    std::vector<float> variances;
+    for (const auto each : numbers("the variances", value))
+        variances.push_back(float(each.real()));
+    return variances;
+}
+
 kernels::carriers read_carriers(const pmt::pmt_t& value)
 {
     require(pmt::is_dict(value), "it must be a dictionary with 'offsets' and 'gains'");

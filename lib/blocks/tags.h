@@ -36,6 +36,9 @@ struct BLOCKSPREAD_API channel_update {
 /// From the value of a "carriers" tag. Throws if it is none.
 kernels::carriers read_carriers(const pmt::pmt_t& value);
 
+/// From the value of a "symbol_noise" tag. Throws if it is none.
+std::vector<float> read_symbol_noise(const pmt::pmt_t& value);
+
 class despreader_cc;
 
 /// Gives the block what it needs to obey "carriers" tags, and `kernel.plain` for the rest.

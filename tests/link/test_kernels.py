@@ -219,9 +219,9 @@ def test_parts_of_different_sizes_are_refused():
     field, scramblers = layout_of(small).header.kernel, design.scramblers(small)
     count = layout_of(small).header.blocks * 8
     with pytest.raises(ValueError, match=f"has {count} symbols"):
-        _link.deframe(field, scramblers, 0, np.zeros(5), [(0, 1)], True)
+        _link.deframe(field, scramblers, 0, np.zeros(5), [[1]], True)
     with pytest.raises(ValueError, match="has 5 numbers for a block; it must have 1 or 8"):
-        _link.deframe(field, scramblers, 0, np.zeros(count), [(0, np.ones(5))], True)
+        _link.deframe(field, scramblers, 0, np.zeros(count), [np.ones(5)], True)
     with pytest.raises(ValueError, match="needs a place"):
         _link.OffsetDespreader(despreader_kernel(small.scheme, [0, 1]), 2, [0, 1], 0, [], [0])
 

@@ -59,7 +59,7 @@ def test_blocks_count_as_their_noise_is_said_to_be(rng, is_told):
 def test_noise_of_another_shape_is_refused(rng):
     _, found = synced(rng)
     deframer, symbols = bs.Deframer(LINK, 0), np.ones(len(found.chips))
-    with pytest.raises(ValueError, match=r"shape \(3, 56\); it must have a row for each"):
+    with pytest.raises(ValueError, match="3 rows in 2 dimensions; it must have a row for each"):
         deframer(symbols, found.frame, np.ones((3, SIZE)))
     with pytest.raises(ValueError, match="it must have 1 or 56"):
         deframer(symbols, found.frame, np.ones(5))

@@ -27,27 +27,6 @@ void soft_bits::append(const sample* symbols, const float* precision, double noi
     d_done += f.block_len * f.how.bits;
 }
 
-void soft_bits::append_following(const sample* symbols, const float* precision)
-{
-    // The stages before this one have removed what they could, so little is expected: 0.1 radian
-    // at the start, and 0.01 radian a block.
-    symbol_loop loop({ -1, 0, 0, { 1e-2, 1e-4, 1e-4, 1e-8 } });
-    const size_t size = d_field->block_len;
-    std::vector<sample> block(size), decisions(size);
-    std::vector<float> scaled(size);
-    const std::vector<symbol_row> rows{ { block.data(), scaled.data(), &d_field->how,
-                                          decisions.data() } };
-    double level = 1; // rises while the noise stays above what the equalizer says
-    for (size_t b = 0; b < d_field->blocks; ++b, symbols += size, precision += size) {
-        copy_finite(symbols, block.data(), size);
-        for (size_t k = 0; k < size; ++k)
-            scaled[k] = float(precision[k] / level);
-        const double scale = loop.follow(double(b), 0, 0, rows, size).noise_scale;
-        append(block.data(), scaled.data(), scale);
-        level = std::max(level * (scale > 1 ? 1.3 : 0.98), 1.0);
-    }
-}
-
 void soft_bits::distrust(size_t blocks)
 {
     const size_t count = std::min(blocks * d_field->block_len * d_field->how.bits, d_done);

@@ -38,9 +38,6 @@ public:
     /// Takes the next block, whose symbol k has the noise variance noise_scale / precision[k].
     void append(const sample* symbols, const float* precision, double noise_scale);
 
-    /// Takes all blocks, as [block][symbol], through a loop that follows their phase and noise.
-    void append_following(const sample* symbols, const float* precision);
-
     /// Takes back the latest blocks, by `distrusted_noise`.
     void distrust(size_t blocks);
 

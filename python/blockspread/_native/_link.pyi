@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike, NDArray
 from ._kernels import BlockModel, Despreader
 
 CODE_POLYNOMIALS: tuple[int, int]
+CHECKSUM_BYTES: int
 PULSE_SPAN: int
 FILTER_PHASES: int
 
@@ -199,12 +200,13 @@ def repetition_metric(
 def compare(
     samples: ArrayLike, turn: complex, symbols: ArrayLike, taps: Sequence[complex], /
 ) -> tuple[float, list[complex]]: ...
+def checksum(lead: bytes, sequence: int, payload: bytes, /) -> bytes: ...
 def deframe(
     field: Field,
     scramblers: Scramblers,
     user: int,
     symbols: ArrayLike,
-    noise: Sequence[tuple[int, ArrayLike]],
+    noise: ArrayLike,
     follows: bool,
     /,
 ) -> bytes: ...

@@ -2,8 +2,10 @@
 //
 // The module _blocks: the C++ blocks, and the base of the Python ones.
 
+#include "packet_deframer.h"
 #include "pmt_values.h"
 #include "python_block.h"
+#include "require.h"
 #include "tags.h"
 #include <gnuradio/blockspread/despreader_cc.h>
 #include <gnuradio/blockspread/equalizer_cc.h>
@@ -14,6 +16,12 @@
 using namespace gr::blockspread;
 
 namespace {
+
+template <class Block>
+bool is_connected(const Block& block)
+{
+    return block.weak_from_this().use_count() > 1; // more than Python's own
+}
 
 // The public classes are Python subclasses of these, which speak of schemes.
 template <class Block>
@@ -27,9 +35,7 @@ auto bind_block(py::module_& m, const char* name)
               [](Block& self, std::function<void(const std::string&)> handler) {
                   self.set_failure_handler(std::move(handler));
               });
-    bound.def("_is_connected", [](const Block& self) {
-        return self.weak_from_this().use_count() > 1; // more than Python's own
-    });
+    bound.def("_is_connected", &is_connected<Block>);
     return bound;
 }
 
@@ -63,18 +69,43 @@ auto bind_equalizing(py::module_& m, const char* name)
     return bound;
 }
 
-/// A "frame" tag's "version" and "blocks", and as "own" the user's entry if it has one. The
-/// others are left alone, as there may be hundreds.
-py::dict frame_of_user(const pmt::pmt_t& value, long user)
+using python_formats = std::function<packet_deframer::format(long, const std::string&, bool, long)>;
+
+packet_deframer::format look_up(const python_formats& formats, const packet_deframer::mode& mode)
 {
-    static const auto users = pmt::intern("users");
-    py::dict frame;
-    for (const char* name : { "version", "blocks" })
-        frame[name] = from_pmt(pmt::dict_ref(value, pmt::intern(name), pmt::PMT_NIL));
-    const auto all = pmt::dict_ref(value, users, pmt::PMT_NIL);
-    if (const auto own = pmt::dict_ref(all, pmt::from_long(user), pmt::PMT_NIL); !pmt::is_null(own))
-        frame["own"] = from_pmt(own);
-    return frame;
+    packet_deframer::format found;
+    const bool was_asked = with_python([&] {
+        try {
+            found = std::apply(formats, mode);
+        } catch (const py::error_already_set& error) {
+            if (error.matches(PyExc_ValueError))
+                throw std::invalid_argument(py::str(error.value()));
+            throw std::runtime_error(error.what());
+        }
+    });
+    kernels::require(was_asked, "Python is shutting down");
+    return found;
+}
+
+void bind_deframer(py::module_& m)
+{
+    using block = packet_deframer;
+    py::class_<block, gr::sync_block, gr::block, gr::basic_block, std::shared_ptr<block>>(
+        m, "Deframer")
+        .def(py::init([](size_t user, size_t block_len, bool follows, const py::dict& metadata,
+                         const python_formats& formats, const kernels::scramblers& all) {
+            const auto ask = [formats](const block::mode& it) { return look_up(formats, it); };
+            return gnuradio::make_block_sptr<block>(
+                block::settings{ user, block_len, follows, to_pmt(metadata), ask }, all);
+        }))
+        .def("_set_failure_handler", &block::set_failure_handler)
+        .def("_is_connected", &is_connected<block>)
+        .def("_may_need_gil", [](const block& self) { return self.is_running.load(); })
+        .def("_counts", [](const block& self) {
+            const bool is_left = self.is_within_packet && !self.is_running;
+            return std::array{ self.packets.load(), self.bad_payloads.load(),
+                               self.cut_short + is_left, self.dropped.load() };
+        });
 }
 
 } // namespace
@@ -111,7 +142,7 @@ PYBIND11_MODULE(_blocks, m)
         .def("value", &channel_update::value);
     m.def("to_pmt", &to_pmt);
     m.def("from_pmt", &from_pmt);
-    m.def("frame_of_user", &frame_of_user);
+    bind_deframer(m);
 
     m.def("batch_blocks", &batch_blocks);
     bind_python_block(m);

@@ -127,35 +127,23 @@ public:
         static std::mutex turn;
         const auto my_turn = takes_turns ? std::unique_lock(turn) : std::unique_lock<std::mutex>();
 
-        const std::shared_lock in_use(interpreter_mutex);
-        if (interpreter_is_closing)
-            return WORK_DONE;
-        const py::gil_scoped_acquire gil;
-        py::list inputs, outputs;
-        for (size_t port = 0; port < input_items.size(); ++port)
-            inputs.append(d_inputs.view(input_items[port], ninput_items[port]));
-        for (const void* items : output_items)
-            outputs.append(d_outputs.view(items, noutput_items));
-        const auto made = py::cast(this).attr("_general_work")(inputs, outputs, ends);
+        int made = WORK_DONE;
+        with_python([&] {
+            py::list inputs, outputs;
+            for (size_t port = 0; port < input_items.size(); ++port)
+                inputs.append(d_inputs.view(input_items[port], ninput_items[port]));
+            for (const void* items : output_items)
+                outputs.append(d_outputs.view(items, noutput_items));
+            made = py::cast(this).attr("_general_work")(inputs, outputs, ends).cast<int>();
+        });
         d_last_call = clock::now();
-        return made.cast<int>();
+        return made;
     }
 
     std::vector<gr::tag_t> tags(unsigned port, uint64_t first, uint64_t end)
     {
         std::vector<gr::tag_t> found;
         get_tags_in_window(found, port, first, end);
-        return found;
-    }
-
-    /// Those on the first input's next `count` items that have one of the keys: each as the
-    /// key's index, its item and its value. A tag costs Python several microseconds to look at.
-    auto tags_named(const std::vector<pmt::pmt_t>& keys, uint64_t count)
-    {
-        std::vector<std::tuple<size_t, uint64_t, pmt::pmt_t>> found;
-        for (const auto& tag : tags(0, 0, count))
-            if (const auto key = std::find(keys.begin(), keys.end(), tag.key); key != keys.end())
-                found.emplace_back(key - keys.begin(), tag.offset - nitems_read(0), tag.value);
         return found;
     }
 
@@ -336,6 +324,16 @@ private:
 } // namespace
 } // namespace gr::blockspread
 
+bool with_python(const std::function<void()>& job)
+{
+    const std::shared_lock in_use(gr::blockspread::interpreter_mutex);
+    if (gr::blockspread::interpreter_is_closing)
+        return false;
+    const py::gil_scoped_acquire gil;
+    job();
+    return true;
+}
+
 void bind_python_block(py::module_& m)
 {
     using gr::blockspread::port_group;
@@ -359,7 +357,6 @@ void bind_python_block(py::module_& m)
         }))
         .def("_set_lengths", &block::set_lengths)
         .def("_tags", &block::tags)
-        .def("_tags_named", &block::tags_named)
         .def("_add_tag", &block::add_tag)
         .def("_add_inbox", &block::add_inbox, "name"_a, "limit"_a = SIZE_MAX)
         .def("_overflows", [](const block& self) { return self.overflows.load(); })

@@ -3,6 +3,7 @@
 // The part of the module _link that follows a frame, and decodes it.
 
 #include "arrays.h"
+#include "link/deframer.h"
 #include "link/sinks.h"
 
 using namespace py::literals;
@@ -25,33 +26,6 @@ py::array as_array(const std::vector<T>& values)
 py::array taps_of(const channel_estimate& channel)
 {
     return as_array(std::vector<sample>(channel.taps.begin(), channel.taps.end()));
-}
-
-/// Each with the block from which it holds: the variance of each symbol, or one for all.
-using noise_changes = std::vector<std::pair<size_t, input<float>>>;
-
-/// [block][symbol]. No symbol is trusted beyond 40 dB, and one of unknown noise not at all.
-std::vector<float> precisions(const frame_field& field, const noise_changes& changes)
-{
-    const size_t size = field.block_len;
-    std::vector<float> all(field.blocks * size);
-    auto next = changes.begin();
-    for (size_t block = 0; block < field.blocks; ++block) {
-        float* const own = &all[block * size];
-        if (block > 0)
-            std::copy_n(own - size, size, own);
-        for (; next != changes.end() && next->first <= block; ++next) {
-            const auto count = size_t(next->second.size());
-            require(count == 1 || count == size, "symbol_noise has ", count,
-                    " numbers for a block; it must have 1 or ", size);
-            const float* const noise = next->second.data();
-            for (size_t k = 0; k < size; ++k) {
-                const float variance = noise[count > 1 ? k : 0];
-                own[k] = variance >= 0 ? 1 / (variance + 1e-4f) : 1e-9f;
-            }
-        }
-    }
-    return all;
 }
 
 void bind_designs(py::module_& m)
@@ -99,22 +73,31 @@ void bind_fields(py::module_& m)
         return all;
     }));
 
+    // noise[block][symbol] may have one row for all blocks, and one column for all symbols.
     m.def("deframe", [](field_pointer field, const scramblers& all, size_t user,
-                        const input<sample>& symbols, const noise_changes& noise, bool follows) {
-        const size_t size = field->block_len;
-        require(size_t(symbols.size()) == field->blocks * size, "the field has ",
-                field->blocks * size, " symbols");
-        const std::vector<float> precision = precisions(*field, noise);
-        soft_bits bits(field, all, user);
+                        const input<sample>& symbols, const input<float>& noise, bool follows) {
+        const size_t size = field->block_len, blocks = field->blocks;
+        require(size_t(symbols.size()) == blocks * size, "the field has ", blocks * size,
+                " symbols");
+        const auto rows = size_t(noise.shape(0)), columns = size_t(noise.shape(1));
+        require(noise.ndim() == 2 && (rows == 1 || rows >= blocks), "symbol_noise has ", rows,
+                " rows in ", noise.ndim(), " dimensions; it must have a row for each of the ",
+                blocks, " blocks, or one for all");
         return py::bytes([&] {
             const no_gil released;
-            if (follows)
-                bits.append_following(symbols.data(), precision.data());
-            for (size_t block = 0; block < field->blocks && !follows; ++block)
-                bits.append(symbols.data() + block * size, precision.data() + block * size, 1);
-            return bits.decode();
+            deframer packet(field, all, user, follows);
+            for (size_t block = 0; block < blocks; ++block) {
+                if (const float* row = noise.data(); block < rows)
+                    packet.set_noise({ row + block * columns, row + (block + 1) * columns });
+                packet.append(symbols.data() + block * size, size);
+            }
+            return packet.decode();
         }());
     });
+    m.def("checksum", [](std::string_view lead, uint16_t sequence, std::string_view payload) {
+        return py::bytes(checksum(lead, sequence, payload));
+    });
+    m.attr("CHECKSUM_BYTES") = checksum_bytes;
 }
 
 void bind_sinks(py::module_& m)

@@ -3,14 +3,11 @@
 
 import dataclasses
 import math
-from collections.abc import Sequence
-from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _checks
-from .._checks import Samples
 from .._native import _link
 from ..schemes.scheme import check_user
 from .coding import MODULATIONS, Field
@@ -21,11 +18,12 @@ from .layout import VERSIONS
 from .link import Link, check_link, layout_of
 from .packet import Counters, Packet
 
-_UNMEASURED = {
+UNMEASURED = {
     field.name: math.nan if field.default is dataclasses.MISSING else field.default
     for field in dataclasses.fields(Packet)
+    if field.name not in ("user", "payload")
 }
-_MEASUREMENTS = _UNMEASURED.keys() - {"user", "payload"}
+"""A packet's attributes, where its frame's facts lack them."""
 
 
 class Deframer:
@@ -50,7 +48,7 @@ class Deframer:
         """How many of a frame's symbols are this user's payload. 0 if it has no packet there."""
         if self.user not in frame["users"]:
             return 0
-        field = announced(self._link, frame["version"], frame["users"][self.user]).field
+        field = announced(self._link, frame["version"], frame["users"][self.user])[1]
         return field.blocks * field.block_len
 
     def __call__(
@@ -67,32 +65,24 @@ class Deframer:
         """
         if self.user not in frame["users"]:
             return None
-        expected = announced(self._link, frame["version"], frame["users"][self.user])
-        blocks, size = expected.field.blocks, expected.field.block_len
-        own = _checks.stream("symbols", symbols)[: blocks * size]
-        if len(own) < blocks * size:
+        facts = frame["users"][self.user]
+        header, field = announced(self._link, frame["version"], facts)
+        own = _checks.stream("symbols", symbols)[: field.blocks * field.block_len]
+        if len(own) < field.blocks * field.block_len:
             self._counters.cut_short += 1
             return None
         if symbol_noise is None:
-            return deframe(self, expected, own, [])
-        rows = np.atleast_2d(np.asarray(symbol_noise, np.float32))
-        if rows.ndim > 2 or not (len(rows) == 1 or len(rows) >= blocks):
-            raise ValueError(
-                f"symbol_noise has shape {rows.shape}; it must have a row for each of the "
-                f"{blocks} blocks, or one for all"
-            )
-        return deframe(self, expected, own, list(enumerate(rows[:blocks])))
+            symbol_noise = 10 ** (-facts.get("snr_db", 10) / 10)
+        noise = np.atleast_2d(np.asarray(symbol_noise, np.float32))
+        data = _link.deframe(
+            field.kernel, self._scramblers, self.user, own, noise, self._follows_phase
+        )
+        measurements = {name: value for name, value in facts.items() if name in UNMEASURED}
+        return checked_packet(self.user, header, data, measurements, self._counters)
 
 
-class Announced(NamedTuple):
-    """A packet that a frame's facts promise."""
-
-    header: Header
-    field: Field
-    facts: Facts
-
-
-def announced(link: Link, version: int, facts: Facts) -> Announced:
+def announced(link: Link, version: int, facts: Facts) -> tuple[Header, Field]:
+    """The packet that one user's facts promise."""
     header = Header(
         _checks.whole_number("version", version, VERSIONS[0], VERSIONS[-1]),
         _checks.one_of("modulation", facts["modulation"], MODULATIONS),
@@ -101,20 +91,7 @@ def announced(link: Link, version: int, facts: Facts) -> Announced:
         _checks.whole_number("sequence", facts["sequence"], 0, SEQUENCES - 1),
     )
     field = layout_of(link, header.version).payload(header.length, header.modulation, header.coded)
-    return Announced(header, field, facts)
-
-
-def deframe(
-    deframer: Deframer, packet: Announced, symbols: Samples, noise: Sequence[tuple[int, ArrayLike]]
-) -> Packet | None:
-    """`noise` has the symbols' noise at each block where it changes, from block 0 on."""
-    (header, field, facts), user = packet, deframer.user
-    noise = noise or [(0, 10 ** (-facts.get("snr_db", 10) / 10))]
-    data = _link.deframe(
-        field.kernel, deframer._scramblers, user, symbols, noise, deframer._follows_phase
-    )
-    measurements = {name: value for name, value in facts.items() if name in _MEASUREMENTS}
-    return checked_packet(user, header, data, measurements, deframer._counters)
+    return header, field
 
 
 def checked_packet(
@@ -133,6 +110,6 @@ def as_packet(user: int, header: Header, payload: bytes, measurements: Facts) ->
     # A frozen class's constructor takes longer than decoding a short packet does.
     packet = object.__new__(Packet)
     own = {"sequence": header.sequence, "modulation": header.modulation, "coded": header.coded}
-    vars(packet).update(_UNMEASURED, user=user, payload=payload)
+    vars(packet).update(UNMEASURED, user=user, payload=payload)
     vars(packet).update(measurements, **own)
     return packet

@@ -4,11 +4,12 @@
 import binascii
 from typing import NamedTuple
 
+from .._native import _link
 from .coding import MODULATIONS
 
 MAX_PAYLOAD = 4095
 SEQUENCES = 1 << 16
-CRC_BYTES = 4
+CRC_BYTES = _link.CHECKSUM_BYTES
 
 _MODE_BITS = {1: (2, 1, 0), 2: (4, 4, 3)}
 """In each version: of the modulation's number, of the code's, and spare."""
@@ -58,10 +59,13 @@ class Header(NamedTuple):
 
     def checksum(self, payload: bytes) -> bytes:
         """It covers the header too, which its own 16 bits would pass once in 65,536 faults."""
-        return binascii.crc32(payload, binascii.crc32(self._unchecked())).to_bytes(CRC_BYTES, "big")
+        return _link.checksum(self.lead(), self.sequence, payload)
+
+    def lead(self) -> bytes:
+        """Six zeros, and all before the sequence number."""
+        version, modulation, coded, length, _ = self
+        word = _NUMBERS[version, modulation, coded] << 12 | length
+        return word.to_bytes((HEADER_BITS[version] - 26) // 8, "big")
 
     def _unchecked(self) -> bytes:
-        """All but the check, after six zeros."""
-        version, modulation, coded, length, sequence = self
-        word = _NUMBERS[version, modulation, coded] << 28 | length << 16 | sequence
-        return word.to_bytes((HEADER_BITS[version] - 10) // 8, "big")
+        return self.lead() + self.sequence.to_bytes(2, "big")
