@@ -1,12 +1,16 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """What the frame sync tells the later stages, and what the deframer makes of it."""
 
+import time
+
 import numpy as np
 import pmt
 import pytest
 
 from gnuradio import blocks, gr
 from gnuradio import blockspread as bs
+from gnuradio.blockspread._native import _blocks
+from gnuradio.blockspread.link.packet import Counters
 
 from support import flowgraphs
 from support.links import on_air
@@ -78,3 +82,55 @@ def test_equalizers_share_a_design_only_if_all_their_settings_agree(rng):
             flowgraph.run()
             expected = bs.Equalizer(scheme, kind, taps, noise_var)(samples[16:])
             assert np.allclose(flowgraphs.data(sink)[scheme.block_len :], expected, atol=1e-5)
+
+
+def frames_of_symbols(payloads):
+    """As an ideal equalizer would give them: each frame's symbols, and its tag."""
+    transmitter, frames = bs.PacketTransmitter(LINK, [3]), []
+    for payload in payloads:
+        (found,) = bs.FrameSync(LINK)(on_air(transmitter, transmitter([payload]), 30))
+        taps = [found.channels[3][0].taps] * 16
+        facts = {
+            k: found.frame["users"][3][k] for k in ("modulation", "coded", "length", "sequence")
+        }
+        frame = pmt.to_pmt(found.frame | {"users": {3: facts}})
+        frames.append((bs.Receiver(LINK.scheme, "zf", taps)(found.chips)[3], frame))
+    return frames
+
+
+def test_the_deframer_counts_each_packet_once(rng):
+    payloads = [rng.bytes(size) for size in (0, 300, 300, 77, 4095, 5, 200)]
+    symbols, values = map(list, zip(*frames_of_symbols(payloads), strict=True))
+    symbols[1] = symbols[1][:-3]  # the next frame cuts it short, and not at a block's end
+    symbols[3] = symbols[3].conj()
+    symbols[5] = np.pad(symbols[5], (0, 9))  # which no tag announces
+    symbols[6] = symbols[6][:-1]
+    starts = np.cumsum([0, *map(len, symbols)])
+    tags = [
+        flowgraphs.tag(int(at), "frame", value) for at, value in zip(starts, values, strict=False)
+    ]
+    flowgraph, deframer, absent = gr.top_block(), *(bs.packet_deframer(LINK, u) for u in (3, 4))
+    source = flowgraphs.source(np.concatenate(symbols), tags=tags)
+    flowgraph.connect(source, deframer)
+    flowgraph.connect(source, absent)
+    sink = listen(flowgraph, deframer, "out")
+    flowgraph.run(37)
+    assert [payload for _, payload in stored(sink)] == [payloads[i] for i in (0, 2, 4, 5)]
+    assert [(each["user"], each["sequence"]) for each, _ in stored(sink)][-1] == (3, 5)
+    assert deframer.counters() == Counters(packets=4, bad_payloads=1, cut_short=2)
+    assert (deframer.dropped(), absent.counters()) == (1, Counters())
+
+
+def test_a_flowgraph_may_be_dropped_while_its_deframer_asks_for_formats():
+    """Each tag has a length that is new, so the block often needs the GIL."""
+    own = {"modulation": "qpsk", "coded": True, "sequence": 0}
+    frames = [{"version": 2, "blocks": 999, "users": {0: own | {"length": n}}} for n in range(5000)]
+    tags = [flowgraphs.tag(i, "frame", _blocks.to_pmt(each)) for i, each in enumerate(frames)]
+    flowgraph, deframer = gr.top_block(), bs.packet_deframer(LINK, 0)
+    flowgraph.connect(blocks.vector_source_c([0] * len(tags), True, 1, tags), deframer)
+    flowgraph.start()
+    while not deframer.dropped():  # the lengths from 4,096 on are refused
+        time.sleep(0.001)
+    del flowgraph
+    assert deframer.counters().cut_short >= 4096
+    assert not deframer._is_running()

@@ -14,13 +14,12 @@ class Gathering:
 
     Attributes:
         start: Its offset in the stream.
-        length: Its items. Only the first `len(items)` are kept.
         facts: What its owner has read from the tag.
     """
 
-    def __init__(self, start: int, length: int, kept: int, facts: Any) -> None:
-        self.start, self.length, self.facts = start, length, facts
-        self.items = np.empty(kept, np.complex64)
+    def __init__(self, start: int, length: int, facts: Any) -> None:
+        self.start, self.facts = start, facts
+        self.items = np.empty(length, np.complex64)
         self.count = 0
 
     @property
@@ -29,7 +28,7 @@ class Gathering:
 
 
 class FramesInStream:
-    """Hands each frame to `on_whole` as soon as the items to be kept have come.
+    """Hands each frame to `on_whole` as soon as its items have come.
 
     Args:
         on_cut: Is told of a frame that was cut short, by the next or by the stream's end.
@@ -57,14 +56,12 @@ class FramesInStream:
 
     def take(self, items: Samples) -> None:
         """The next items, up to the next frame's tag."""
-        if frame := self.current:
-            own, was_whole = items[: frame.length - frame.count], frame.is_whole
-            room = frame.items[frame.count : frame.count + len(own)]
-            room[:] = own[: len(room)]
+        if (frame := self.current) and not frame.is_whole:
+            own, items = np.split(items, [len(frame.items) - frame.count])
+            frame.items[frame.count : frame.count + len(own)] = own
             frame.count += len(own)
-            if frame.is_whole and not was_whole:
+            if frame.is_whole:
                 self._on_whole(frame)
-            items = items[len(own) :]
         if len(items) and not self._is_straying:
             self._is_straying = True
             self._on_stray()

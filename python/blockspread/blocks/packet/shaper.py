@@ -114,7 +114,7 @@ class burst_shaper_cc(ChunkedBlock):
         except (KeyError, TypeError, ValueError, RuntimeError) as error:
             self._drop(f'a "frame" tag that is not a framer\'s: {error!r:.100}')
         else:
-            self._frames.begin(Gathering(start, length, length, (frame, {user})))
+            self._frames.begin(Gathering(start, length, (frame, {user})))
 
     def _next_chunk(self, room: int) -> Chunk | None:
         while self._whole:
