@@ -8,6 +8,7 @@ which share nothing but the machine.
 import importlib
 import importlib.util
 import json
+import os
 import subprocess
 import sys
 import tempfile
@@ -19,6 +20,9 @@ import timing
 
 SWEEP = ["--snr", "0:24:2", "--errors", "20000", "--max-count", "1e9", *sys.argv[1:]]
 """Arguments override these, for a shorter or a longer run."""
+
+# As the manual starts a cluster.
+os.environ.setdefault("DASK_DISTRIBUTED__WORKER__PROFILE__ENABLED", "False")
 
 Run = tuple[float, list[dict[str, Any]]]
 """The seconds, and the results."""

@@ -1,8 +1,11 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Workers of a Dask distributed cluster."""
 
+import ctypes
+import functools
 import importlib
 import logging
+import platform
 import queue
 import re
 import time
@@ -134,4 +137,18 @@ def _run(job: Job, version: str) -> Done:
     """Checks again, as a worker may join at any time."""
     if version != identity.source_digest():
         return Done([_other_version("a worker", identity.source_digest(), version)])
+    _keep_freed_memory()
     return job.run()
+
+
+@functools.cache
+def _keep_freed_memory() -> None:
+    """Gives glibc the limits that it would reach by itself in an ordinary process.
+
+    Dask starts a worker with MALLOC_TRIM_THRESHOLD_ set. Every array of a draw then goes back to
+    the system when it is freed, and the next draw pays a page fault for each page.
+    """
+    if platform.libc_ver()[0] == "glibc":
+        trim_threshold, mmap_threshold = -1, -3  # the options' numbers in malloc.h
+        ctypes.CDLL(None).mallopt(mmap_threshold, 32 << 20)
+        ctypes.CDLL(None).mallopt(trim_threshold, 64 << 20)
