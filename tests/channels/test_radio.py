@@ -105,14 +105,14 @@ def test_gain_acts_on_noise_and_not_on_dc():
     assert out.mean() == pytest.approx(0.25j, abs=1e-3)
 
 
-def test_iq_imbalance_gives_the_textbook_image():
+def test_iq_imbalance_gives_the_textbook_image(simd_target):
     spectrum = abs(np.fft.fft(impaired(tone(0.1, np.arange(1000)), iq_gain_db=1, iq_phase_deg=5)))
     gain, cosine = 10 ** (1 / 20), np.cos(np.radians(5))
     image = (1 - 2 * gain * cosine + gain**2) / (1 + 2 * gain * cosine + gain**2)
     assert (spectrum[-100] / spectrum[100]) ** 2 == pytest.approx(image, rel=1e-4)
 
 
-def test_eight_bits_round_and_saturate():
+def test_eight_bits_round_and_saturate(simd_target):
     out = impaired([0.3 + 0.001j, 5 - 5j, 1 - 1j], bits=8) * 128
     assert out.tolist() == [38, 127 - 128j, 127 - 128j]
 
@@ -140,7 +140,7 @@ def test_the_seed_decides(name):
     assert not np.array_equal(runs[0], runs[2])
 
 
-def test_nan_and_inf_pass_and_are_forgotten():
+def test_nan_and_inf_pass_and_are_forgotten(simd_target):
     samples = np.ones(2000, complex)
     samples[[100, 110]] = np.nan, np.inf
     out = impaired(samples, **EVERYTHING | {"drops_per_second": 0, "bits": 8})

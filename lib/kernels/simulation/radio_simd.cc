@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 //
-// The radio model's clock, carrier and flat fading.
+// The radio model's clock, carrier, flat fading and converter.
 
 #include "simulation/simulation.h"
 
@@ -45,20 +45,35 @@ HWY_INLINE hn::Vec<reals> farrow(const float* taps, const float* nearest, hn::Ve
     return value;
 }
 
-/// Multiplies the first `count` samples, which may be fewer than the lanes.
-HWY_INLINE void multiply_some(cvec<reals> by, sample* samples, size_t count)
+/// Replaces the first `count` samples, which may be fewer than the lanes, by change(samples).
+template <class Change>
+HWY_INLINE void change_some(sample* samples, size_t count, const Change& change)
 {
-    const auto multiply_all = [&](sample* at) BLOCKSPREAD_LAMBDA {
-        const auto x = load_samples(reals(), at);
-        store_samples(at, cvec<reals>{ hn::NegMulAdd(by.im, x.im, hn::Mul(by.re, x.re)),
-                                       hn::MulAdd(by.im, x.re, hn::Mul(by.re, x.im)) });
-    };
     if (HWY_LIKELY(count >= width))
-        return multiply_all(samples);
+        return store_samples(samples, change(load_samples(reals(), samples)));
     sample last[width];
     std::copy_n(samples, count, last);
-    multiply_all(last);
+    store_samples(last, change(load_samples(reals(), last)));
     std::copy_n(last, count, samples);
+}
+
+HWY_INLINE void multiply_some(cvec<reals> by, sample* samples, size_t count)
+{
+    change_some(samples, count, [&](cvec<reals> x) BLOCKSPREAD_LAMBDA {
+        return cvec<reals>{ hn::NegMulAdd(by.im, x.im, hn::Mul(by.re, x.re)),
+                            hn::MulAdd(by.im, x.re, hn::Mul(by.re, x.im)) };
+    });
+}
+
+/// A NaN stays one, which Min and Max do not promise.
+HWY_INLINE hn::Vec<reals> quantised(hn::Vec<reals> part, float levels)
+{
+    const reals d;
+    const auto least = hn::Set(d, -levels), most = hn::Set(d, levels - 1);
+    auto level = hn::Mul(part, hn::Set(d, levels));
+    level = hn::IfThenElse(hn::Lt(level, least), least, level);
+    level = hn::IfThenElse(hn::Gt(level, most), most, level);
+    return hn::Mul(hn::Round(level), hn::Set(d, 1 / levels));
 }
 
 } // namespace
@@ -133,6 +148,24 @@ void apply_gains(ramp times, double first, const sample* gains, sample* samples,
     }
 }
 
+void convert(const converter how, sample* samples, size_t count)
+{
+    const reals d;
+    for (size_t n = 0; n < count; n += width) {
+        change_some(samples + n, count - n, [&](cvec<reals> x) BLOCKSPREAD_LAMBDA {
+            if (how.q_from_q != 1 || how.q_from_i != 0)
+                x.im = hn::MulAdd(hn::Set(d, how.q_from_q), x.im,
+                                  hn::Mul(hn::Set(d, how.q_from_i), x.re));
+            if (how.swaps)
+                x = { x.im, x.re };
+            x = plus(x, { hn::Set(d, how.dc.real()), hn::Set(d, how.dc.imag()) });
+            if (how.levels != 0)
+                x = { quantised(x.re, how.levels), quantised(x.im, how.levels) };
+            return x;
+        });
+    }
+}
+
 } // namespace gr::blockspread::kernels::HWY_NAMESPACE
 HWY_AFTER_NAMESPACE();
 
@@ -142,6 +175,7 @@ namespace gr::blockspread::kernels {
 HWY_EXPORT(resample);
 HWY_EXPORT(rotate);
 HWY_EXPORT(apply_gains);
+HWY_EXPORT(convert);
 
 void interpolate(const float* taps,
                  const sample* in,
@@ -161,6 +195,11 @@ double turn_carrier(ramp cycles, double walk, const float* steps, sample* sample
 void fade(ramp times, double first, const sample* gains, sample* samples, size_t count)
 {
     HWY_DYNAMIC_DISPATCH(apply_gains)(times, first, gains, samples, count);
+}
+
+void digitize(converter how, sample* samples, size_t count)
+{
+    HWY_DYNAMIC_DISPATCH(convert)(how, samples, count);
 }
 
 } // namespace gr::blockspread::kernels

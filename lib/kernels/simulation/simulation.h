@@ -102,6 +102,16 @@ turn_carrier(ramp cycles, double walk, const float* steps, sample* samples, size
 BLOCKSPREAD_API void
 fade(ramp times, double first, const sample* gains, sample* samples, size_t count);
 
+/// What a receiver's mixer and converter do to the parts of a sample, in this order.
+struct converter {
+    float q_from_q, q_from_i; ///< Q becomes this mixture, unless that is Q alone
+    bool swaps;
+    sample dc;
+    float levels; ///< on each side of zero, to which it rounds and clips; 0 does neither
+};
+
+BLOCKSPREAD_API void digitize(converter how, sample* samples, size_t count);
+
 struct error_counts {
     size_t bits, symbols;
 };

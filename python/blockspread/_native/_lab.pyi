@@ -46,6 +46,14 @@ def fade(
     gains: ArrayLike,
     /,
 ) -> None: ...
+def digitize(
+    samples: NDArray[np.complex64],
+    q_from_q: float,
+    q_from_i: float,
+    swaps: bool = ...,
+    dc: complex = ...,
+    levels: float = ...,
+) -> None: ...
 def modulate(
     points: ArrayLike, bytes: ArrayLike
 ) -> tuple[NDArray[np.uint8], NDArray[np.complex64]]: ...

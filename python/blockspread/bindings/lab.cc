@@ -151,6 +151,13 @@ void apply_fading(output<sample> samples,
     fade(times, start, gains.data(), data, count);
 }
 
+void convert(
+    output<sample> samples, float q_from_q, float q_from_i, bool swaps, sample dc, float levels)
+{
+    digitize({ q_from_q, q_from_i, swaps, dc, levels }, samples.mutable_data(),
+             size_t(samples.size()));
+}
+
 /// The labels in each byte, lowest bits first, and their points. A byte is one look-up.
 template <size_t Bits>
 py::tuple unpack(const sample* points, const input<uint8_t>& bytes)
@@ -269,10 +276,12 @@ PYBIND11_MODULE(_lab, m)
              "codes"_a)
         .def("add_copies", &spread, "taps"_a, "symbols"_a, "out"_a.noconvert());
     m.def("interpolate", &resample);
-    m.def("turn_carrier", &turn, py::arg().noconvert(), py::arg(), py::arg(), py::arg(), py::arg(),
-          py::arg());
-    m.def("fade", &apply_fading, py::arg().noconvert(), py::arg(), py::arg(), py::arg(), py::arg(),
-          py::arg());
+    m.def("turn_carrier", &turn, "samples"_a.noconvert(), "origin"_a, "first"_a, "slope"_a,
+          "walk"_a, "steps"_a);
+    m.def("fade", &apply_fading, "samples"_a.noconvert(), "origin"_a, "first"_a, "slope"_a,
+          "start"_a, "gains"_a);
+    m.def("digitize", &convert, "samples"_a.noconvert(), "q_from_q"_a, "q_from_i"_a,
+          "swaps"_a = false, "dc"_a = sample(), "levels"_a = 0);
     m.def("modulate", &modulate, "points"_a, "bytes"_a);
     m.def("design_equalizers", &design);
     m.def("compare_bytes", &compare_bytes, "points"_a, "symbols"_a, "sent"_a,

@@ -142,7 +142,7 @@ class RadioModel:
         now = self._now
         if now.tx_iq_gain_db or now.tx_iq_phase_deg:
             samples = samples.copy()
-            _unbalance(samples, now.tx_iq_gain_db, now.tx_iq_phase_deg)
+            _lab.digitize(samples, *_imbalance(now.tx_iq_gain_db, now.tx_iq_phase_deg))
         if now.leakage_db is not None:
             samples = samples + np.complex64(now.amplitude(now.leakage_db))
         return samples
@@ -186,24 +186,15 @@ class RadioModel:
             self._gain_is_low ^= len(runs) % 2 == 0
 
     def _digitize(self, out: Samples) -> None:
-        now, parts = self._now, out.view(np.float32)
-        if now.iq_gain_db or now.iq_phase_deg:
-            _unbalance(out, now.iq_gain_db, now.iq_phase_deg)
-        if now.swap_iq:
-            out.real, out.imag = out.imag.copy(), out.real.copy()
-        if now.dc:
-            out += now.dc
-        if now.bits:
-            scale = 2 ** (now.bits - 1)
-            parts *= scale
-            np.rint(parts, out=parts)
-            np.minimum(np.maximum(parts, -scale, out=parts), scale - 1, out=parts)
-            parts *= 1 / scale
+        now = self._now
+        imbalance = _imbalance(now.iq_gain_db, now.iq_phase_deg)
+        _lab.digitize(out, *imbalance, bool(now.swap_iq), now.dc, 2**now.bits // 2)
 
 
-def _unbalance(samples: Samples, gain_db: float, phase_deg: float) -> None:
+def _imbalance(gain_db: float, phase_deg: float) -> tuple[float, float]:
+    """How much of Q, and how much of I, comes out as Q."""
     gain, lag = 10 ** (gain_db / 20), math.radians(phase_deg)
-    samples.imag = gain * math.cos(lag) * samples.imag + gain * math.sin(lag) * samples.real
+    return gain * math.cos(lag), gain * math.sin(lag)
 
 
 def traced(model: RadioModel, samples: Samples, last: bool) -> tuple[Samples, Reals]:
