@@ -7,7 +7,7 @@
 #define HWY_TARGET_INCLUDE "simulation/air_simd.cc"
 #include <hwy/foreach_target.h>
 
-#include "simd/rows-inl.h"
+#include "simd/tile-inl.h"
 
 HWY_BEFORE_NAMESPACE();
 namespace gr::blockspread::kernels::HWY_NAMESPACE {
@@ -97,41 +97,6 @@ HWY_INLINE void add_within(cvec<strip> value, sample* out, size_t first, size_t 
     add(last, size - first, out + first);
 }
 
-#if HWY_TARGET == HWY_SCALAR
-using row_vector = cvec<strip>;
-HWY_INLINE row_vector load_row(const float* from) { return get(strip(), from, 0); }
-#else
-using row_vector = packed<strip>;
-HWY_INLINE row_vector load_row(const float* from) { return { load_once(from) }; }
-#endif
-constexpr size_t row_vectors = 4, row_step = row_vectors * layout<row_vector>::floats / 2;
-
-/// Filters samples as they lie in memory, which suits rows too short to repay splitting them.
-/// `in` points at the first output's newest input. It works in whole steps of row_step.
-HWY_INLINE void
-filter_row(const sample* taps, size_t length, const sample* in, size_t count, sample* out)
-{
-    using at = layout<row_vector>;
-    for (size_t n = 0; n < count; n += row_step) {
-        row_vector by_real[row_vectors], by_imag[row_vectors];
-        unrolled<row_vectors>([&](auto i) BLOCKSPREAD_LAMBDA {
-            const auto x = load_row(floats(in + n) + i * at::floats);
-            by_real[i] = times(taps[0].real(), x);
-            by_imag[i] = times(taps[0].imag(), x);
-        });
-        for (size_t lag = 1; lag < length; ++lag) {
-            unrolled<row_vectors>([&](auto i) BLOCKSPREAD_LAMBDA {
-                const auto x = load_row(floats(in + n - lag) + i * at::floats);
-                by_real[i] = mul_add(taps[lag].real(), x, by_real[i]);
-                by_imag[i] = mul_add(taps[lag].imag(), x, by_imag[i]);
-            });
-        }
-        unrolled<row_vectors>([&](auto i) BLOCKSPREAD_LAMBDA {
-            at::store(floats(out + n) + i * at::floats, mul_add_turned(1, by_imag[i], by_real[i]));
-        });
-    }
-}
-
 } // namespace
 
 void pass_channel(
@@ -194,12 +159,10 @@ void spread_filtered(const copy_layout& layout,
     const size_t users = layout.users, copies = layout.mixer.users(), length = layout.length;
     const size_t span = layout.span(), padded_span = layout.mixer.shape().stride;
     const size_t lead = whole_groups(length - 1), pitch = lead + padded_span;
-    // The filter may read and write up to row_step beyond a row.
-    const size_t padded_size = users * pitch + row_step;
-    auto* const padded = reinterpret_cast<sample*>(
-        memory.floats(2 * (padded_size + (users + copies) * padded_span + row_step)));
-    sample* const filtered = padded + padded_size;
-    std::fill(padded, filtered, sample());
+    float* const padded = memory.floats(2 * (users * pitch + (users + copies) * padded_span));
+    const auto row = [&](size_t user) { return padded + 2 * user * pitch + lead; };
+    auto* const filtered = reinterpret_cast<sample*>(padded) + users * pitch;
+    std::fill(padded, floats(filtered), 0.f);
     std::vector<sample*> mixed(copies);
     for (size_t copy = 0; copy < copies; ++copy)
         mixed[copy] = filtered + (users + copy) * padded_span;
@@ -207,13 +170,15 @@ void spread_filtered(const copy_layout& layout,
     for (size_t block = 0; block < blocks; ++block) {
         for (size_t user = 0; user < users; ++user) {
             const sample* in = symbols + (user * blocks + block) * layout.block_len;
-            sample* const row = padded + user * pitch + lead;
-            std::copy_n(in + layout.block_len - layout.prefix, layout.prefix, row);
-            std::copy_n(in, layout.block_len, row + layout.prefix);
+            float *const re = row(user), *const im = re + pitch;
+            if (layout.prefix)
+                split(in + layout.block_len - layout.prefix, layout.prefix, re, im);
+            split(in, layout.block_len, re + layout.prefix, im + layout.prefix);
         }
         for (size_t user = 0; user < users; ++user)
-            filter_row(taps + user * length, length, padded + user * pitch + lead, padded_span,
-                       filtered + user * padded_span);
+            filter(taps + user * length, length, row(user), row(user) + pitch, 0, padded_span,
+                   [&](size_t n, cvec<strip> value)
+                       HWY_ATTR { store_samples(filtered + user * padded_span + n, value); });
         layout.mixer(filtered, mixed.data(), 1);
         for (size_t copy = 0; copy < copies; ++copy)
             add(mixed[copy], span, out + block * layout.chips + copy * layout.stride);
