@@ -20,9 +20,10 @@ Record = dict[str, Any]
 INTRODUCTION = """\
 # Gallery
 
-The experiments of [the five papers](../guide/reproduce.md#the-papers), rerun on this module's
-own receivers,
-and three that the papers leave out. The table counts each claim once.
+The experiments of [the five papers](../guide/reproduce.md#the-papers) are rerun here on this
+module's own receivers, together with three that the papers leave out. Each experiment has a plot,
+and a table that sets the paper's claims beside our measurements. This first table counts the claims
+by their outcome. The [glossary](../reference/glossary.md) explains the terms.
 
 {overview}
 A claim is **undecided** where our 95 % intervals are too wide to settle it. It **differs** where
@@ -32,14 +33,14 @@ is a slip that the paper's own formulas correct. Only **does not hold** says tha
 {exceptions}
 ## Reading the experiments
 
-The papers mostly claim in words, such as "comparable", so **the tolerances are ours**. Each stands
-beside its measurement, and brackets hold the intervals. Each claim has a *control*: a system that
-is wrong on purpose, on which the same check must fail.
-[Reproducing the papers](../guide/reproduce.md) has
-the rules.
+The papers mostly make their claims in words, such as "comparable", so **the tolerances are ours**.
+Each stands beside its measurement, and square brackets hold the 95 % confidence intervals. Each
+claim also has a *control*, which is a system that is wrong on purpose. The same check must fail on
+it, and the last column says what was made wrong. [Reproducing the papers](../guide/reproduce.md)
+has the rules.
 
-Markers are simulated points, and thin lines only join them. Thick lines are theory. Where curves
-coincide, the last in the legend is on top.
+In the plots, markers are simulated points, and thin lines only join them. Thick lines are theory.
+Where curves coincide, the last one in the legend is on top.
 
 M is the number of users, K the symbols in a block, and L the guard in chips. In the `projection`
 experiments K is the number of users, and N the chips in a symbol.

@@ -1,17 +1,21 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The code samples in docstrings and in the manual run, and show what they claim.
 
-A page's samples run in order, in one folder. Every `blockspread` line is parsed, but a shell line
-runs only if `is_safe_and_quick` allows it. A block after <!-- output --> must match what the last
-line printed, where ... stands for anything.
+Each Python sample runs alone, in an empty folder. After <!-- continues --> it runs in the folder of
+the page's shell lines. Every `blockspread` line is parsed, but a shell line runs only if
+`is_safe_and_quick` allows it. A block after <!-- output --> must match what the last line printed,
+where ... stands for anything.
 """
 
 import doctest
 import importlib
 import inspect
+import os
 import pkgutil
 import re
 import shlex
+import sys
+import tempfile
 from pathlib import Path
 from unittest import mock
 
@@ -27,6 +31,8 @@ from support.commands import BLOCKSPREAD, ROOT, call
 
 every_page = pytest.mark.parametrize("page", manual.PAGES, ids=lambda page: page.name)
 
+RELEASED = (ROOT / "tests/fixtures/manual-v1.md").read_text().split("\n## ")[1:]
+
 RECORDING = re.compile(r"-|\w+\.(cf32|cs16|cs8|cu8|wav|sigmf|sigmf-meta)")
 
 
@@ -36,6 +42,12 @@ def parsed(command):
     with mock.patch.object(module, "run", return_value=Report("", {}, True)) as run:
         assert cli.main(command[1:]) == 0
     return run.call_args.args[0]
+
+
+def parse_all(words):
+    for command in manual.commands(words):
+        if command[0] == "blockspread" and "--help" not in command:
+            parsed(command)
 
 
 def is_safe_and_quick(command):
@@ -92,19 +104,56 @@ def test_docstrings():
     assert sum(each.failed for each in results) == 0
 
 
+def run_alone(program, folder):
+    """With no names and no files from the samples before it."""
+    with tempfile.TemporaryDirectory() as empty:
+        os.chdir(empty)
+        try:
+            exec(program, {})
+        finally:
+            os.chdir(folder)
+
+
 @every_page
 def test_samples_run(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    names, printed = {}, None
+    printed = None
     for mark, language, text in manual.samples(page):
-        if language == "python":
-            exec(text, names)
+        if language == "python" and mark == "continues":
+            exec(text, {})
+        elif language == "python":
+            run_alone(text, tmp_path)
         elif language == "sh":
             for words in manual.shell_lines(text):
                 printed = run_line(words)
         elif mark == "output":
             assert printed is not None, "the line before this output is not one that runs"
             assert doctest.OutputChecker().check_output(text, printed, doctest.ELLIPSIS), printed
+
+
+@pytest.mark.parametrize(
+    ("second", "error"), [("print(first)", NameError), ("open('left')", FileNotFoundError)]
+)
+def test_a_sample_that_leans_on_another_fails(second, error, tmp_path, monkeypatch):
+    page = tmp_path / "page.md"
+    page.write_text(f"```python\nfirst = open('left', 'w').close()\n```\n```python\n{second}\n```")
+    with pytest.raises(error):
+        test_samples_run(page, tmp_path, monkeypatch)
+
+
+@pytest.mark.parametrize("page", RELEASED, ids=lambda text: text.split()[0])
+def test_the_first_releases_samples_still_work(page, tmp_path, monkeypatch):
+    """Its programs shared their names within a page. One read what a `tx` line had written."""
+    monkeypatch.chdir(tmp_path)
+    names = {}
+    for _, language, text in manual.samples_in(page):
+        if language == "python":
+            exec(text, names)
+            continue
+        for words in manual.shell_lines(text):
+            if words[:2] == ["blockspread", "tx"] and "fromfile" in page:
+                run_line(words)
+            parse_all(words)
 
 
 @every_page
@@ -114,9 +163,7 @@ def test_every_command_line_parses(page):
     whole = re.compile(r"blockspread (?!tx|rx)[a-z]+ (?!.*(\.\.\.|\[))")
     texts += filter(whole.match, manual.inline_code(page))
     for words in manual.shell_lines("\n".join(texts)):
-        for command in manual.commands(words):
-            if command[0] == "blockspread" and "--help" not in command:
-                parsed(command)
+        parse_all(words)
 
 
 @pytest.mark.parametrize(
@@ -140,10 +187,26 @@ def test_what_needs_a_radio_or_time_is_never_run(line, monkeypatch):
 @every_page
 def test_links_and_paths_lead_somewhere(page):
     text = page.read_text()
-    for target in re.findall(r"\]\((?!http|#)([^)#]+)", text):
-        assert (page.parent / target).exists(), target
+    for path, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", manual.prose(page)):
+        target = page.parent / path if path else page
+        assert target.exists(), path
+        assert not anchor or anchor in manual.anchors(target), f"{path}#{anchor}"
     for path in re.findall(r"(?<![\w/])(?:examples|scripts|benchmarks)/[\w./-]*\w(?![\w*])", text):
         assert (ROOT / path).exists(), path
+
+
+def test_the_readme_lists_every_page_in_the_order_of_the_site():
+    table = (ROOT / "README.md").read_text().split("## Documentation")[1]
+    listed = re.findall(r"\| \[.*\]\(docs/(.*\.md)\) \|", table)
+    assert listed == re.findall(r"[\w/-]+\.md", (ROOT / "mkdocs.yml").read_text())
+    assert {ROOT / "docs" / each for each in listed} == set((ROOT / "docs").rglob("*.md"))
+
+
+def test_the_diagrams_are_those_that_their_script_draws(tmp_path):
+    call(sys.executable, ROOT / "scripts/manual/diagrams.py", tmp_path)
+    kept = (ROOT / "docs/images/diagrams").iterdir()
+    drawn = {path.name: path.read_text() for path in tmp_path.iterdir()}
+    assert drawn == {path.name: path.read_text() for path in kept}
 
 
 def test_the_reference_has_each_public_name_once_under_its_page():

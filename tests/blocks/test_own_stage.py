@@ -45,7 +45,7 @@ def test_a_tag_applies_from_its_block_and_follows_its_item(cut):
 
 
 def test_the_manuals_equalizer_is_accepted_by_grc_and_follows_the_channel(rng):
-    page = (ROOT / "docs/reference/blocks.md").read_text()
+    page = (ROOT / "docs/guide/writing-a-block.md").read_text()
     code = re.search(r"## A block of your own.*?```python\n(.*?)```", page, re.DOTALL)[1]
     found = epy_block_io.extract(code)
     assert (found.name, found.params) == ("zero_forcing", [("block_len", "56"), ("guard", "8")])

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from .commands import ROOT
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").rglob("*.md"))]
 
 _FENCE = re.compile(r"(?:<!-- (\w+) -->\n)?^```(\w*)\n(.*?)^```", re.DOTALL | re.MULTILINE)
 
@@ -21,12 +21,26 @@ class Sample(NamedTuple):
 
 
 def samples(page):
-    return [Sample(*found) for found in _FENCE.findall(page.read_text())]
+    return samples_in(page.read_text())
+
+
+def samples_in(text):
+    return [Sample(*found) for found in _FENCE.findall(text)]
+
+
+def prose(page):
+    return _FENCE.sub("", page.read_text())
+
+
+def anchors(page):
+    """Those of its headings, as GitHub and the site make them."""
+    headings = re.findall(r"^#+ (.*)", prose(page), re.MULTILINE)
+    titles = [re.sub(r"\]\(.*?\)", "", heading).lower() for heading in headings]
+    return {re.sub(r"[^\w -]", "", title).replace(" ", "-") for title in titles}
 
 
 def inline_code(page):
-    prose = _FENCE.sub("", page.read_text())
-    return [" ".join(code.split()) for code in re.findall(r"`([^`]+)`", prose)]
+    return [" ".join(code.split()) for code in re.findall(r"`([^`]+)`", prose(page))]
 
 
 def shell_lines(text):

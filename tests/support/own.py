@@ -16,7 +16,8 @@ def definitions(text):
     return names
 
 
-PAGE = "".join(each.text for each in manual.samples(ROOT / "docs/guide/adding-a-scheme.md"))
+SAMPLES = manual.samples(ROOT / "docs/guide/adding-a-scheme.md")
+PAGE = "".join(each.text for each in SAMPLES if each.language == "python")
 Turns, Chirps, LeastSquares = map(definitions(PAGE).get, ["Turns", "Chirps", "LeastSquares"])
 TurnsV1 = definitions((ROOT / "tests" / "fixtures" / "own-scheme-v1.txt").read_text())["Turns"]
 TurnsV1.__name__ = "TurnsV1"
