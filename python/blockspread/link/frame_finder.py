@@ -21,8 +21,8 @@ from .pulse import HALF_SPAN
 
 _Item = TypeVar("_Item")
 
-PIECE = 1 << 16
-"""Samples worked on at once, which keeps them in the cache."""
+PIECE = 1 << 18
+"""Samples worked on at once. They stay in the last cache, and Python takes little time."""
 
 MAX_OPEN_FRAMES = 4
 """Whose payloads are under way. A header can claim far more than its sender goes on to send."""

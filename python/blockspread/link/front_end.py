@@ -136,7 +136,7 @@ class _Antenna:
         taps, image = self._neighbours(powers), self._image(spectrum, powers)
         self._kernel.filter, self._kernel.image = taps, image
         # Looking costs as much as receiving 30,000 samples, so a quiet band gets less of it.
-        self._kernel.look_within((16 if tones or taps or image else 64) * self._snapshot)
+        self._kernel.look_within((16 if tones or taps or image else 128) * self._snapshot)
         bursts = self._kernel.bursts()
         del self._notes[: -self._MOST_NOTES]  # if nobody asks for them
         self._notes.append(Note(index, tones, bursts - self._bursts, clipped_share(raw)))

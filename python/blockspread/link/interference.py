@@ -38,6 +38,12 @@ class Peak(NamedTuple):
     prominence: float
 
 
+@lru_cache(maxsize=16)
+def _neighbourhoods(count: int) -> NDArray[np.intp]:
+    """[place, neighbour]: the nine around each place on a circle."""
+    return (np.arange(count)[:, None] + np.arange(-4, 5)) % count
+
+
 def narrow_peaks(powers: Powers, lines: int, least_prominence: float) -> list[Peak]:
     """The peaks that may be tones, the highest first.
 
@@ -48,7 +54,7 @@ def narrow_peaks(powers: Powers, lines: int, least_prominence: float) -> list[Pe
     size = len(powers)
     width = max(size // lines, 8)
     highest = np.maximum.reduceat(powers, np.arange(0, size - width // 2, width))
-    around = scipy.ndimage.median_filter(highest, 9, mode="wrap")
+    around = np.sort(highest[_neighbourhoods(len(highest))])[:, 4]  # SciPy's median is slow to call
     # Single precision, and a window's own leakage, leave ripples 70 dB below the highest bin.
     around = np.maximum(around, 1e-7 * float(highest.max()) + 1e-37)
     peaks = []
@@ -70,7 +76,8 @@ def slow_tone(samples: Samples) -> Peak | None:
 
     The steps between the means of 16 parts have no DC, and turn as the tone does.
     """
-    steps = np.diff(samples.reshape(16, -1).mean(axis=1, dtype=np.complex128))
+    means = samples.reshape(16, -1).sum(axis=1, dtype=np.complex128) * (16 / len(samples))
+    steps = means[1:] - means[:-1]
     turned, energy = np.vdot(steps[:-1], steps[1:]), np.vdot(steps, steps).real
     # Noise would give neighbouring steps a correlation of a half, with the opposite sign.
     if not (turned.real > 0 and abs(turned) > 0.85 * energy):

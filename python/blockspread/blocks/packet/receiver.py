@@ -5,11 +5,11 @@ from collections.abc import Iterable, Sequence
 
 import pmt
 
+from ...link.frame_finder import PIECE
 from ...link.link import Link
 from ...link.packet import Counters
 from ...link.receiver import PacketReceiver, reconfigure
 from ..runtime.base import PythonBlock, Streams, ports
-from ..runtime.chunked import BUFFER
 from .deframer import pdu_metadata
 from .stream_clock import StreamClock
 
@@ -42,8 +42,8 @@ class packet_receiver(PythonBlock):
         self._clock = StreamClock(self._warn)
         self._set_takes_turns(False)
         # One sample always stays in the buffer, so that the stream's end brings a last call.
-        self._set_lengths(2, 1, BUFFER)
-        self._gather(BUFFER // 4)
+        self._set_lengths(2, 1, PIECE)
+        self._gather(PIECE // 16)
 
     def counters(self) -> Counters:
         return self._receiver.counters
@@ -62,7 +62,7 @@ class packet_receiver(PythonBlock):
 
     def _work(self, inputs: Streams, outputs: Streams, ends: Sequence[bool]) -> int:
         # The source refills one half of the buffer while the other is worked on.
-        count = min(*(len(own) - (not end) for own, end in zip(inputs, ends, strict=True)), BUFFER)
+        count = min(*(len(own) - (not end) for own, end in zip(inputs, ends, strict=True)), PIECE)
         self._clock.advance(count, self._tags(0, 0, count), self.nitems_read(0))
         rows = [own[:count] for own in inputs]
         packets = self._receiver(rows[0] if len(rows) == 1 else rows)
