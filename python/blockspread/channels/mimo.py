@@ -13,7 +13,7 @@ from .multiuser import MAX_ORDER, MultiuserChannel
 def mimo_channel(
     chips: ArrayLike, taps: ArrayLike, noise_var: float = 0.0, *, seed: int = 0
 ) -> Samples:
-    """received[rx, chip] from chips[antenna, chip], with the channel's tail.
+    """Passes chips[antenna, chip] through multipath, and returns received[rx, chip] in full.
 
     Args:
         taps: [antenna, rx, tap].

@@ -20,7 +20,7 @@ MAX_FRAME_LEN = 1 << 24
 
 @dataclass(frozen=True)
 class Link:
-    """All that a packet receiver must be told. Immutable.
+    """The settings that both ends of a packet link share. They cannot be changed afterwards.
 
     >>> link = Link(Cibs(users=16, block_len=56, guard=8))
     >>> link.max_payload(), link.frame_len(1500)

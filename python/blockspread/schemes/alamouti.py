@@ -16,7 +16,7 @@ from .._checks import Samples
 
 
 def alamouti_encode(symbols: ArrayLike) -> Samples:
-    """[antenna, period] from 1-D symbols. A zero completes an odd number of them.
+    """Codes 1-D symbols for two antennas, as [antenna, period]. A zero completes an odd number.
 
     >>> alamouti_encode([1, 2]).real.tolist()
     [[1.0, -2.0], [2.0, 1.0]]
@@ -26,7 +26,7 @@ def alamouti_encode(symbols: ArrayLike) -> Samples:
 
 
 def alamouti_decode(streams: ArrayLike) -> Samples:
-    """1-D symbols from each antenna's detected ones, [antenna, period]: the mean of both copies."""
+    """Takes each antenna's detected symbols, [antenna, period], and averages their two copies."""
     given = np.asarray(streams, np.complex64)
     if given.ndim != 2 or len(given) != 2:
         raise ValueError(f"streams has shape {given.shape}; it must have a row for both antennas")

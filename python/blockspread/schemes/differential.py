@@ -12,7 +12,7 @@ from .constellation import Constellation
 
 
 class Differential:
-    """Sends each symbol turned by the sector in which the one sent before it lay.
+    """Differential coding: each symbol is turned by the sector of the one that was sent before.
 
     The sectors are those of the constellation's symmetry: quadrants for QPSK and 16-QAM. What
     is sent stays on the constellation, and a turn by whole sectors changes nothing that is

@@ -21,7 +21,7 @@ _DECIMATIONS = {7: 3, 15: 7, 31: 3, 63: 5, 127: 3, 511: 3}
 
 
 def gold_codes(users: int, chips: int) -> Reals:
-    """[user, chip] of unit energy: the products of two m-sequences, then those two.
+    """Returns codes[user, chip] of unit energy: the products of two m-sequences, then those two.
 
     Args:
         chips: 7, 31, 63, 127 or 511; or 15, where the same construction correlates more.
@@ -41,7 +41,7 @@ def gold_codes(users: int, chips: int) -> Reals:
 
 
 def m_sequence_codes(users: int, symbols: int, chips: int) -> Reals:
-    """[user, symbol, chip]: each user has its own phase of one m-sequence of degree 31."""
+    """Returns codes[user, symbol, chip], each user's own shift of one m-sequence of degree 31."""
     users, symbols, chips = _check_sizes(users, symbols, chips)
     states = [_fixed_bits(f"phase {user}", 31) for user in range(users)]
     bits = np.array([_m_sequence(31, symbols * chips, state) for state in states])
@@ -49,7 +49,7 @@ def m_sequence_codes(users: int, symbols: int, chips: int) -> Reals:
 
 
 def random_codes(users: int, symbols: int, chips: int, *, seed: int = 0) -> Reals:
-    """[user, symbol, chip] of independent chips, the same on every machine for one seed."""
+    """Returns codes[user, symbol, chip] of random chips. A seed gives the same on any machine."""
     users, symbols, chips = _check_sizes(users, symbols, chips)
     seed = _checks.whole_number("seed", seed, 0, 2**32 - 1)
     bits = np.array([_fixed_bits(f"code {seed} {user}", symbols * chips) for user in range(users)])

@@ -35,7 +35,7 @@ _TYPESET = {"Es/N0": "$E_s/N_0$", "Eb/N0": "$E_b/N_0$"}
 
 @dataclass(frozen=True, kw_only=True)
 class ErrorRates:
-    """What `error_rates` found.
+    """The result of `error_rates`, which can be saved and loaded.
 
     Attributes:
         settings: Its arguments, defaults and seed included. `settings["x"]` names the axis.

@@ -52,7 +52,7 @@ class ChannelEstimate(_Channel):
 
 
 def blind_channel(scheme: Scheme, samples: ArrayLike, *, user: int = 0) -> Coefficients:
-    """L+1 taps of unit norm: the channel, up to a complex factor.
+    """Estimates a channel without pilots, as L+1 taps of unit norm, up to a complex factor.
 
     The symbols may be of any kind, precoded or not. Raises ValueError if there are fewer than
     K blocks, or the symbols of a block do not vary independently. Warns if the samples could
