@@ -86,10 +86,14 @@ plugins:
             docstring_options: {warn_missing_types: false, warn_unknown_params: false}
             docstring_section_style: list
             filters: ["!^_(?!_call__)"]
+            inherited_members: true
+            line_length: 88
             members_order: source
             merge_init_into_class: true
             separate_signature: true
+            show_bases: false
             show_if_no_docstring: true
+            show_labels: false
             show_root_full_path: false
             show_root_heading: true
             show_source: false

@@ -10,8 +10,16 @@ _DOCTEST = re.compile(r"^>>> .*(?:\n.+)*", re.MULTILINE)
 _NESTED_SHAPE = re.compile(r"(?<![\w`\]])(?:\[[a-z ]+\]){2,}")
 """Such as [user][tap], which Markdown would take for a link."""
 
-_SCHEDULER_METHODS = {"check_topology", "forecast", "general_work", "work"}
+_SCHEDULER_METHODS = {"start", "stop", "to_basic_block", "work"}
 """GNU Radio calls these, and users do not."""
+
+
+def _is_declared(attribute: griffe.Attribute) -> bool:
+    """A property, or a field in the body of the class, such as a dataclass has."""
+    in_body = attribute.annotation and (
+        attribute.value is None or "class-attribute" in attribute.labels
+    )
+    return bool(in_body) or "property" in attribute.labels
 
 
 class ForTheSite(griffe.Extension):
@@ -21,8 +29,10 @@ class ForTheSite(griffe.Extension):
             obj.docstring.value = _DOCTEST.sub("```pycon\n\\g<0>\n```", text)
 
     def on_class_members(self, *, cls: griffe.Class, **_: Any) -> None:
-        """Leaves out bare attributes, which the class's own docstring lists if they matter."""
+        """Leaves out what `__init__` stores, which the class's docstring lists if it matters."""
+        # What comes from the compiled base classes is GNU Radio's interface.
+        cls.bases = [base for base in cls.bases if not str(base).startswith("_blocks.")]
         for name, member in list(cls.members.items()):
-            is_stored = isinstance(member, griffe.Attribute) and "property" not in member.labels
+            is_stored = isinstance(member, griffe.Attribute) and not _is_declared(member)
             if name in _SCHEDULER_METHODS or (is_stored and not member.docstring):
                 cls.del_member(name)

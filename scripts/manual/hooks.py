@@ -3,7 +3,7 @@
 
 import html
 import re
-from importlib import resources
+from importlib import metadata
 from pathlib import Path
 
 from latex2mathml.converter import convert
@@ -37,7 +37,7 @@ def on_files(files: Files, config: MkDocsConfig) -> None:
     reference.append({"API reference": entries})
 
     # Many systems have no font that can set equations.
-    font = resources.files("ziamath.fonts") / "STIXTwoMath-Regular.ttf"
+    font = metadata.distribution("ziamath").locate_file("ziamath/fonts/STIXTwoMath-Regular.ttf")
     files.append(File.generated(config, "math.ttf", content=font.read_bytes()))
 
 
