@@ -4,7 +4,8 @@
 Each Python sample runs alone, in an empty folder. After <!-- continues --> it runs in the folder of
 the page's shell lines. Every `blockspread` line is parsed, but a shell line runs only if
 `is_safe_and_quick` allows it. A block after <!-- output --> must match what the last line printed,
-where ... stands for anything.
+where ... stands for anything. One after <!-- roughly --> is a part of it, whose numbers may be 3 %
+off, since counts of errors depend on the processor's rounding.
 """
 
 import doctest
@@ -104,6 +105,10 @@ def test_docstrings():
     assert sum(each.failed for each in results) == 0
 
 
+def words_and_numbers(text):
+    return [float(word) if re.fullmatch(r"-?\d[\d.e-]*", word) else word for word in text.split()]
+
+
 def run_alone(program, folder):
     """With no names and no files from the samples before it."""
     with tempfile.TemporaryDirectory() as empty:
@@ -129,6 +134,10 @@ def test_samples_run(page, tmp_path, monkeypatch):
         elif mark == "output":
             assert printed is not None, "the line before this output is not one that runs"
             assert doctest.OutputChecker().check_output(text, printed, doctest.ELLIPSIS), printed
+        elif mark == "roughly":
+            shown = words_and_numbers(text)
+            found = words_and_numbers(printed[printed.index(text.split("\n")[0]) :])
+            assert found[: len(shown)] == pytest.approx(shown, rel=0.03)
 
 
 @pytest.mark.parametrize(
