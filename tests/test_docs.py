@@ -137,7 +137,8 @@ def test_samples_run(page, tmp_path, monkeypatch):
         elif mark == "roughly":
             shown = words_and_numbers(text)
             found = words_and_numbers(printed[printed.index(text.split("\n")[0]) :])
-            assert found[: len(shown)] == pytest.approx(shown, rel=0.03)
+            near = [each if isinstance(each, str) else pytest.approx(each, 0.03) for each in shown]
+            assert found[: len(near)] == near
 
 
 @pytest.mark.parametrize(
