@@ -3,6 +3,7 @@
 
 import itertools
 import math
+import re
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -11,6 +12,7 @@ from ... import _checks
 from ...schemes.scheme import Scheme
 from ..engine.identity import digest, plain
 from ..trials.channel import APPLIES_TO, MODELS, Channel
+from ..trials.faults import FAULTS
 from ..trials.own import Own
 from ..trials.reception import EQUALIZERS
 from ..trials.settings import MEASURES, SCHEMES
@@ -82,7 +84,7 @@ class Plan:
                 trial = make_trial(point, self.measure, self._taps)
             except ValueError as error:
                 where = f"with {_label(point, varying)}: " if varying else ""
-                raise ValueError(f"{where}{error}") from None
+                raise ValueError(f"{where}{_in_own_words(str(error))}") from None
             own = [name for name in in_legend if fits_scheme(name, point["scheme"])]
             self.trials.setdefault(_label(point, own), {})[point[self.x]] = trial
 
@@ -207,3 +209,9 @@ def _label(point: Mapping[str, Any], names: list[str]) -> str:
         paths = words.pop("paths")
         words["channel"] = f"{paths} " * fits_channel("paths", point["channel"]) + words["channel"]
     return ", ".join(words.values()) or describe("scheme", point["scheme"])
+
+
+def _in_own_words(message: str) -> str:
+    """A trial knows the radio model's faults by their keywords, and the user by their settings."""
+    names = {each.field: name for name, each in SETTINGS.items() if each.field in FAULTS}
+    return re.sub(r"\w+", lambda word: names.get(word[0], word[0]), message)
