@@ -9,9 +9,11 @@ import pytest
 from gnuradio import blocks, gr
 from gnuradio import blockspread as bs
 from gnuradio.blockspread.lab.loopback.payloads import Payload, PayloadSink, PayloadSource
+from gnuradio.blockspread.lab.loopback.pilots import PilotCycle
 from gnuradio.blockspread.lab.loopback.run import Loopback
+from gnuradio.blockspread.lab.loopback.uplink import UplinkBlock
 
-from support.flowgraphs import data, source
+from support.flowgraphs import data, source, through
 from support.signals import SCHEMES, gaussian
 
 MAKERS = {name: SCHEMES[name] for name in ("walsh", "cyclic", "amour", "vl-amour", "shift-qpsk")}
@@ -30,6 +32,22 @@ def test_the_fused_link_errs_as_separate_blocks_do(make, rng, benchmark_module):
     assert sum(user.bit_errors for user in fused.users) > 100
     for ours, theirs in zip(fused.users, separate.users, strict=True):
         assert vars(ours) == pytest.approx(vars(theirs), rel=1e-4)
+
+
+@pytest.mark.parametrize("make", MAKERS.values(), ids=MAKERS)
+@pytest.mark.parametrize("cut", [None, 13])
+def test_the_uplink_gives_the_convolved_chips_with_every_echo(make, cut, rng):
+    scheme, symbols = make(2, 12, 2), gaussian(rng, 2, 12 * 20)
+    channels = [gaussian(rng, 40), gaussian(rng, 40)]  # they reach far into the next block
+    flowgraph, sink = gr.top_block(), blocks.vector_sink_c()
+    uplink, expected = UplinkBlock(scheme, channels, PilotCycle(scheme, 7, 2)), 0
+    for user, taps in enumerate(channels):
+        flowgraph.connect(source(symbols[user], cut=cut), (uplink, user))
+        sent = through(symbols[user], bs.pilot_inserter_cc(scheme, user, 7, 2))
+        expected += np.convolve(scheme.spread(sent, user), taps)
+    flowgraph.connect(uplink, sink)
+    flowgraph.run()
+    np.testing.assert_allclose(data(sink), expected, atol=2e-5)
 
 
 @pytest.mark.parametrize("spoilt", [0.1, np.nan])
