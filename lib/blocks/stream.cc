@@ -23,12 +23,13 @@ void ask_for_large_buffers(gr::block& block, size_t out_len, size_t batch)
         if (most <= 0)
             continue;
         batch = std::clamp<size_t>(size_t(most) / (2 * out_len), 1, batch);
-        // GNU Radio keeps the last run's size as both maxima, and the block may have grown.
-        if (size_t(most) < 2 * out_len) {
+        // GNU Radio 3.10.5 keeps the last run's size as the maximum, and the block may have grown.
+        if (size_t(most) < 2 * out_len)
             block.set_max_output_buffer(port, long(2 * out_len));
-            block.unset_max_noutput_items();
-        }
     }
+    // Every release keeps it as the most for one call. Below one block, no call would ever come.
+    if (size_t(block.max_noutput_items()) < out_len)
+        block.unset_max_noutput_items();
     block.set_output_multiple(int(out_len * batch));
 }
 

@@ -3,6 +3,7 @@
 
 import contextlib
 import sys
+import time
 from pathlib import Path
 
 import numpy as np
@@ -26,6 +27,8 @@ def ending(flowgraph):
 
     def held():
         own = Path("/proc/self")
+        if not own.exists():  # only Linux shows the threads and buffers
+            return len(list(Path("/dev/fd").iterdir()))
         buffers = (own / "maps").read_text().count(" rw-s ")
         return len([*own.glob("task/*"), *own.glob("fd/*")]) + buffers
 
@@ -130,6 +133,38 @@ def test_a_block_may_outgrow_the_buffers_of_its_last_run():
         head.reset()
         flowgraph.run()
         assert sink.nitems_read(0) == 2**20
+
+
+def test_a_limit_on_calls_that_is_below_one_block_gives_way():
+    flowgraph, interleaver = gr.top_block(), bs.chip_interleaver_cc(32, 32)
+    interleaver.set_max_noutput_items(100)
+    sink = blocks.null_sink(8)
+    flowgraph.connect(blocks.null_source(8), blocks.head(8, 4096), interleaver, sink)
+    flowgraph.run()
+    assert sink.nitems_read(0) == 4096
+
+
+def test_unlocking_makes_no_room_that_the_buffers_lack():
+    flowgraph, interleaver = gr.top_block(), bs.chip_interleaver_cc(2, 2)
+    flowgraph.connect(blocks.null_source(8), interleaver, blocks.null_sink(8))
+
+    def await_output():
+        before = interleaver.nitems_written(0)
+        while interleaver.nitems_written(0) == before:
+            time.sleep(0.001)
+
+    flowgraph.start()
+    try:
+        await_output()
+        interleaver.set_size(32, 32)
+        flowgraph.lock()
+        flowgraph.unlock()
+        await_output()
+        with pytest.raises(ValueError, match="does not fit the buffers"):
+            interleaver.set_size(256, 256)
+    finally:
+        flowgraph.stop()
+        flowgraph.wait()
 
 
 def test_a_running_flowgraph_may_be_dropped():

@@ -92,6 +92,9 @@ public:
         const std::lock_guard lock(d_mutex);
         set_output_multiple(d_out_len);
         set_min_noutput_items(worthwhile_room());
+        // After unlock() the buffers are the old ones, whatever check_topology() asked for.
+        for (int port = 0; detail() && port < detail()->noutputs(); ++port)
+            room = std::min<int>(room, detail()->output(port)->bufsize() / 2);
         return running = true;
     }
 
