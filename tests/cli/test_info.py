@@ -109,30 +109,44 @@ def grc_report(environment, before=""):
     return json.loads(call("sh", "-ec", command, env=environment).stdout)["installation"]
 
 
-def test_the_fix_makes_grc_see_the_blocks(bare):
+def test_the_fix_makes_grc_see_the_blocks(bare, tmp_path):
     found = grc_report(bare)
     assert not found["grc_sees_blocks"]
     assert len(found["grc_problems"]) == 2
     fix = "\n".join(found["grc_fix"])
     assert grc_report(bare, fix)["grc_sees_blocks"]
 
-    load = """
-from gnuradio import gr
-from gnuradio.grc.core.platform import Platform
-platform = Platform(prefs=gr.prefs(), version=gr.version())
-platform.build_library()
-print("blockspread_cibs" in platform.blocks)
-"""
+    load = f"from support import grc; print('blockspread_cibs' in grc.library('{tmp_path}').blocks)"
     for before, seen in [("", "False"), (fix, "True")]:
         command = f"{before}\n{BLOCKSPREAD[0]} -c {shlex.quote(load)}"
-        assert call("sh", "-ec", command, env=bare).stdout.split()[-1] == seen
+        assert call("sh", "-ec", command, env=bare, cwd=ROOT / "tests").stdout.split()[-1] == seen
+
+
+def test_the_folders_are_those_that_grc_searches(tmp_path):
+    folders = {
+        name: tmp_path / name for name in ["GRC_BLOCKS_PATH", "GR_CONF_GRC_LOCAL_BLOCKS_PATH"]
+    }
+    for folder in [
+        *folders.values(),
+        tmp_path / ".grc_gnuradio",
+        tmp_path / ".local/state/gnuradio",
+    ]:
+        folder.mkdir(parents=True)
+    compare = """
+from gnuradio.blockspread.cli.installation import grc_folders
+from support import grc
+ours, theirs = list(map(str, grc_folders())), grc.platform().config.block_paths
+assert ours == theirs and len(ours) >= 4, (ours, theirs)
+"""
+    environment = os.environ | folders | {"HOME": tmp_path}
+    call(BLOCKSPREAD[0], "-c", compare, env=environment, cwd=ROOT / "tests")
 
 
 def test_older_definitions_in_a_later_folder_are_named(bare, tmp_path):
-    (tmp_path / "stock" / "old").mkdir()
-    (tmp_path / "stock" / "old" / "blockspread_cibs.block.yml").write_text("id: blockspread_cibs")
-    found = grc_report(bare | {"GRC_BLOCKS_PATH": str(ROOT / "grc")})
-    assert f"another version's blocks from {tmp_path}/stock/old" in found["grc_problems"][0]
+    (tmp_path / "later" / "old").mkdir(parents=True)
+    (tmp_path / "later" / "old" / "blockspread_cibs.block.yml").write_text("id: blockspread_cibs")
+    found = grc_report(bare | {"GRC_BLOCKS_PATH": f"{ROOT}/grc:{tmp_path}/later"})
+    assert f"another version's blocks from {tmp_path}/later/old" in found["grc_problems"][0]
 
 
 def test_without_grc(monkeypatch):

@@ -7,10 +7,9 @@ import types
 
 import pytest
 
-from gnuradio import blockspread, gr
-from gnuradio.grc.core.platform import Platform
+from gnuradio import blockspread
 
-from support import manual
+from support import grc, manual
 from support.commands import ROOT
 
 IDS = sorted(path.name.removesuffix(".block.yml") for path in (ROOT / "grc").glob("*.block.yml"))
@@ -30,11 +29,7 @@ CATEGORIES = [
 def platform(tmp_path_factory):
     with pytest.MonkeyPatch.context() as patch:
         patch.setenv("GRC_BLOCKS_PATH", str(ROOT / "grc"))
-        cache = tmp_path_factory.mktemp("grc") / "cache.json"
-        patch.setattr("gnuradio.grc.core.Constants.CACHE_FILE", str(cache))
-        platform = Platform(prefs=gr.prefs(), version=gr.version())
-        platform.build_library()
-    return platform
+        return grc.library(tmp_path_factory.mktemp("grc"))
 
 
 def place(platform, key, **parameters):

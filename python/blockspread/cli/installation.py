@@ -2,6 +2,7 @@
 """Where this copy of the module lies, and whether GNU Radio Companion would find it."""
 
 import filecmp
+import functools
 import os
 import shlex
 import shutil
@@ -63,12 +64,30 @@ def grc_status() -> GrcStatus:
     return GrcStatus(problems, fix)
 
 
-def _definitions_that_grc_loads() -> dict[str, Path]:
-    """GRC names its own folders. It walks each, and a later definition replaces an earlier."""
-    from gnuradio.grc.core.Config import Config  # GNU Radio can be built without it
+def grc_folders() -> list[Path]:
+    """Where GRC looks for definitions, in its order.
 
+    They are worked out from GNU Radio's settings, as GRC's own classes change between releases.
+    """
+    setting = functools.partial(gr.prefs().get_string, "grc")
+    # Newer releases have moved the user's folder, and no longer have a setting for their own.
+    users = gr.paths.persistent() if hasattr(gr, "paths") else Path.home() / ".grc_gnuradio"
+    prefixes = ["/usr", "/usr/local"] if gr.prefix() == "/usr" else [gr.prefix()]
+    stock = os.pathsep.join(f"{prefix}/share/gnuradio/grc/blocks" for prefix in prefixes)
+    lists = [
+        os.environ.get("GRC_HIER_PATH", str(users)),
+        os.environ.get("GRC_BLOCKS_PATH", ""),
+        setting("local_blocks_path", ""),
+        setting("global_blocks_path", stock),
+    ]
+    entries = os.pathsep.join(lists).split(os.pathsep)
+    return list(dict.fromkeys(Path(entry) for entry in entries if entry and Path(entry).exists()))
+
+
+def _definitions_that_grc_loads() -> dict[str, Path]:
+    """GRC walks each of its folders, and a later definition replaces an earlier."""
     found: dict[str, Path] = {}
-    for entry in map(Path, Config(version=gr.version(), prefs=gr.prefs()).block_paths):
+    for entry in grc_folders():
         paths = [entry] if entry.is_file() else entry.rglob(_DEFINITIONS)
         found |= {path.name: path for path in paths if path.is_file()}
     return found
