@@ -6,6 +6,7 @@ import tempfile
 from pathlib import Path
 
 import timing
+from usage import peak_bytes
 
 from gnuradio.blockspread.lab.engine.bench import Bench
 from gnuradio.blockspread.lab.engine.trial import Stop
@@ -21,7 +22,7 @@ def main() -> None:
             Bench(workers=1, journal=Path(folder, "journal")) as bench,
         ):
             [found] = bench.measure([trial], Stop(errors=bits, max_count=bits))
-        peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
+        peak = peak_bytes(resource.getrusage(resource.RUSAGE_SELF)) / 2**20
         rows.append([f"{bits:.0e}", found.draws, f"{peak:.1f}"])
     timing.print_table("16 users, 9 Rayleigh paths", ["Bits", "Draws", "Peak MiB"], rows)
 

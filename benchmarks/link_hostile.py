@@ -3,27 +3,15 @@
 
 import timing  # isort: skip
 
-import ctypes
 import gc
 import time
 
 import numpy as np
 from link_trials import Rng, Samples
+from usage import heap_bytes
 
 from gnuradio import blockspread as bs
 from gnuradio.blockspread.link.link import layout_of
-
-
-class _Heap(ctypes.Structure):
-    _fields_ = (("counts", ctypes.c_size_t * 10),)
-
-
-def heap_bytes() -> int:
-    """In use, by glibc's count, which unlike Python's includes the kernels."""
-    mallinfo = ctypes.CDLL(None).mallinfo2
-    mallinfo.restype = _Heap
-    counts = mallinfo().counts
-    return int(counts[4] + counts[7])  # mapped, and in arenas
 
 
 def piled(frame: Samples, step: int, count: int) -> Samples:

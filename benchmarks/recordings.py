@@ -10,6 +10,7 @@ from pathlib import Path
 
 import numpy as np
 from timing import print_table
+from usage import peak_bytes
 
 from gnuradio.blockspread.radio.recordings.reader import read_recording
 from gnuradio.blockspread.radio.recordings.writer import write_recording
@@ -49,7 +50,7 @@ def receive(path: Path) -> tuple[float, float, float]:
         usage = os.wait4(process.pid, 0)[2]
     if result["complete"] == bool(result["cause"]):
         raise RuntimeError(f"packets were lost: {result['counters']}")
-    return result["seconds"], usage.ru_utime + usage.ru_stime, usage.ru_maxrss / 1e3
+    return result["seconds"], usage.ru_utime + usage.ru_stime, peak_bytes(usage) / 1e6
 
 
 def main() -> None:

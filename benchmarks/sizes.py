@@ -25,10 +25,9 @@ TILE = 16  # blocks that fill the widest vectors
 
 
 def targets() -> list[str]:
-    """The best instruction set and, if that is AVX-512, the best without it."""
-    names = _kernels.simd_targets()
-    narrower = next(name for name in names if not name.startswith("AVX3"))
-    return list(dict.fromkeys([names[0], narrower]))
+    """The best instruction set, and AVX2 too if the build has it, as after scripts/test."""
+    best, *others = _kernels.simd_targets()
+    return [best, "AVX2"] if "AVX2" in others else [best]
 
 
 def receive(receiver: bs.Receiver, chips: NDArray[np.complex64], target: str) -> None:

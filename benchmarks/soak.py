@@ -13,11 +13,11 @@ import threading
 import time
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pmt
+import usage
 from numpy.typing import NDArray
 
 from gnuradio import blockspread as bs
@@ -193,8 +193,7 @@ class Source(gr.sync_block):  # type: ignore[misc]
         outputs[0][:count], self._rest = self._rest[:count], self._rest[count:]
         self.samples += count
         if self.samples >= 1e6 * len(self.resident):
-            pages = int(Path("/proc/self/statm").read_text().split()[1])
-            self.resident.append(pages * os.sysconf("SC_PAGE_SIZE"))
+            self.resident.append(usage.resident_bytes())
         return count
 
 

@@ -13,6 +13,7 @@ from gnuradio import blockspread as bs
 from gnuradio.blockspread.blocks.runtime.tags import channel_update
 
 from support.flowgraphs import marks, source, tag
+from support.host import needs_proc
 from support.signals import gaussian
 
 SCHEME = bs.Cibs(2, 8, 2)
@@ -77,6 +78,7 @@ except RuntimeError as error:
 """
 
 
+@needs_proc
 def test_a_cpp_block_that_fails_ends_every_branch_and_says_why():
     command = [sys.executable, "-c", OUT_OF_MEMORY]
     result = subprocess.run(command, capture_output=True, text=True, timeout=60, check=True)

@@ -1,8 +1,10 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
+import fcntl
 import json
 import os
 import pty
 import signal
+import struct
 import subprocess
 import termios
 
@@ -115,7 +117,7 @@ def test_a_long_run_shows_progress_and_ends_cleanly_on_ctrl_c(tmp_path):
     with (tmp_path / "long").open("wb") as file:
         file.truncate(1 << 30)
     ours, theirs = pty.openpty()
-    termios.tcsetwinsize(theirs, (24, 80))
+    fcntl.ioctl(theirs, termios.TIOCSWINSZ, struct.pack("4H", 24, 80, 0, 0))
     command = [*BLOCKSPREAD, "loopback", tmp_path / "long", "--out", tmp_path / "out"]
     with subprocess.Popen(
         command, stderr=theirs, preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)

@@ -22,6 +22,7 @@ from gnuradio.blockspread.radio.recordings.formats import FORMATS
 from gnuradio.blockspread.radio.recordings.reader import read_recording
 
 from support.commands import BLOCKSPREAD, call
+from support.host import needs_full_device, needs_proc
 
 SMALL = ["--users", "2", "--block-len", "32", "--guard", "4"]
 RX = "rx --from air.cs8 --out out"
@@ -139,6 +140,7 @@ def test_samples_are_not_given_up_for_metadata_that_finds_no_room(command, monke
     assert np.array_equal(kept, whole[: max(len(kept), len(whole) - 2**17)])
 
 
+@needs_full_device
 def test_a_full_device_is_named(command):
     Path("full.cs8").symlink_to("/dev/full")
     assert "device; nothing was recorded" in command(f"{RX} --record full.cs8", status=1)
@@ -147,6 +149,7 @@ def test_a_full_device_is_named(command):
 
 @pytest.mark.parametrize("line", ["tx long --to - --format cs8", RX])
 @pytest.mark.usefixtures("command")
+@needs_full_device
 def test_a_full_standard_output_gives_one_line(line):
     done = call(
         "sh", "-c", '"$@" >/dev/full', "-", *BLOCKSPREAD, *line.split(), *SMALL, check=False
@@ -162,9 +165,9 @@ def test_a_full_standard_output_gives_one_line(line):
         "rx --from air.cs8 --out long/out",
         f"{RX} --record long/copy.cs8",
         "tx short --to long/air.cs8",
-        "loopback --out /proc/out",
-        "rx --from air.cs8 --out /proc",
-        "tx short --to /proc/air.sigmf",
+        pytest.param("loopback --out /proc/out", marks=needs_proc),
+        pytest.param("rx --from air.cs8 --out /proc", marks=needs_proc),
+        pytest.param("tx short --to /proc/air.sigmf", marks=needs_proc),
     ],
 )
 def test_a_place_that_cannot_be_written_is_named(command, line):
@@ -268,6 +271,7 @@ def wait_for(process, condition):
 
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
 @pytest.mark.parametrize("library", ["_multiarray_umath", "libgnuradio-runtime"])
+@needs_proc
 def test_a_signal_among_the_imports_ends_it_cleanly(number, library, tmp_path):
     line = "rx --from - --format cs8 --out out"
     with spawned(line, stdin=subprocess.PIPE, cwd=tmp_path) as process:

@@ -259,7 +259,7 @@ def file_packets(draw):
 @given(st.lists(st.tuples(st.integers(0, 3), file_packets()), max_size=12))
 def test_whatever_packets_claim_the_files_stay_within_their_limits(packets):
     def descriptors():
-        return len(list(Path("/proc/self/fd").iterdir()))
+        return len(list(Path("/dev/fd").iterdir()))
 
     with tempfile.TemporaryDirectory() as name:
         out, before = Path(name, "out"), descriptors()

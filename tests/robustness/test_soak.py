@@ -15,7 +15,8 @@ def test_a_short_soak():
     assert packets > 10 * undamaged > 10 * damaged > 500
 
 
-def test_the_soak_notices_wrong_repeated_and_missing_packets():
+def test_the_soak_notices_wrong_repeated_and_missing_packets(monkeypatch):
+    monkeypatch.syspath_prepend(SOAK.parent)
     soak = runpy.run_path(str(SOAK))
     ledger = soak["Ledger"]()
     ledger.expect(soak["Sent"](range(9000), damaged=False, awaited={0: b"a", 1: b"b"}))
