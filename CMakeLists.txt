@@ -9,6 +9,8 @@ project(gr-blockspread VERSION ${version} LANGUAGES C CXX
         DESCRIPTION "Block-spread multiuser links for GNU Radio")
 
 option(BLOCKSPREAD_WERROR "Treat compiler warnings as errors" OFF)
+option(BLOCKSPREAD_HOST_ONLY "Compile the kernels for this processor's vectors alone" OFF)
+option(BLOCKSPREAD_CHECK_IMPORT "End the build by importing the compiled modules" ON)
 
 if(NOT CMAKE_BUILD_TYPE)
     set(CMAKE_BUILD_TYPE Release CACHE STRING "Build type" FORCE)
@@ -17,6 +19,10 @@ set(CMAKE_CXX_STANDARD 17)
 set(CMAKE_CXX_STANDARD_REQUIRED ON)
 set(CMAKE_CXX_VISIBILITY_PRESET hidden)
 add_compile_options(-Wall -Wextra -Wshadow $<$<BOOL:${BLOCKSPREAD_WERROR}>:-Werror>)
+# For the blocks and the bindings, which leave the arithmetic to the kernels.
+set(glue_optimisation $<$<CONFIG:Release>:-O1>)
+# On a large machine GCC lets its garbage grow to the size of what it keeps.
+add_compile_options($<$<CXX_COMPILER_ID:GNU>:--param=ggc-min-expand=40>)
 
 include(GNUInstallDirs)
 include(cmake/Dependencies.cmake)

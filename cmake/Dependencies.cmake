@@ -18,3 +18,13 @@ if(wanted_pybind11 AND NOT found_pybind11 VERSION_EQUAL wanted_pybind11)
         "GNU Radio was built with pybind11 ${gnuradio_pybind11}, but ${pybind11_DIR} has "
         "${pybind11_VERSION}. Install ${gnuradio_pybind11} and point -Dpybind11_DIR at it.")
 endif()
+
+# Two modules share their types only if pybind11 describes their compilers alike. Some builds of
+# GNU Radio, such as conda-forge's, override that description in the macros for their bindings.
+set(gnuradio_pybind11_definitions "")
+if(EXISTS ${Gnuradio_DIR}/GrPybind.cmake)
+    file(STRINGS ${Gnuradio_DIR}/GrPybind.cmake lines REGEX "^[^#]*PYBIND11_[A-Z_]+=")
+    string(REGEX MATCHALL "PYBIND11_[A-Z_]+=(\"[^\"]*\"|[A-Za-z0-9_]*)"
+           gnuradio_pybind11_definitions "${lines}")
+    list(REMOVE_DUPLICATES gnuradio_pybind11_definitions)
+endif()

@@ -8,11 +8,16 @@ target_include_directories(blockspread-kernels PRIVATE ${PROJECT_SOURCE_DIR}/inc
 target_link_libraries(blockspread-kernels PRIVATE hwy::hwy)
 include(${PROJECT_SOURCE_DIR}/cmake/KernelOptions.cmake)
 # For scripts/sanitize.
-set_source_files_properties(kernels/spreading/despreader_simd.cc kernels/equalizer/equalizer_simd.cc
+set(unrolled_sources ${kernel_sources})
+list(FILTER unrolled_sources INCLUDE REGEX "/(equalizer/[a-z_]+|fft/[a-z_]+|despreader)_simd\\.cc$")
+set_source_files_properties(${unrolled_sources}
     PROPERTIES COMPILE_OPTIONS "${BLOCKSPREAD_UNROLLED_OPTIONS}")
 
 file(GLOB block_sources CONFIGURE_DEPENDS blocks/*.cc)
 add_library(gnuradio-blockspread SHARED ${block_sources} $<TARGET_OBJECTS:blockspread-kernels>)
+# GNU Radio's headers take longer to compile than any block, so all blocks are compiled as one file.
+set_target_properties(gnuradio-blockspread PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)
+target_compile_options(gnuradio-blockspread PRIVATE ${glue_optimisation})
 target_include_directories(gnuradio-blockspread PRIVATE kernels)
 target_include_directories(gnuradio-blockspread PUBLIC
     $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include>

@@ -1,17 +1,42 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 set(build_dir ${PROJECT_BINARY_DIR}/python/gnuradio/blockspread)
 
+if(APPLE)
+    set(origin @loader_path)
+else()
+    set(origin $ORIGIN)
+endif()
+
+set(modules "")
 foreach(name kernels blocks lab link projection)
+    list(APPEND modules _${name})
     pybind11_add_module(_${name} NO_EXTRAS bindings/${name}.cc)
+    target_compile_definitions(_${name} PRIVATE ${gnuradio_pybind11_definitions})
+    target_compile_options(_${name} PRIVATE ${glue_optimisation})
     target_link_libraries(_${name} PRIVATE gnuradio-blockspread)
     set_target_properties(_${name} PROPERTIES
-        LIBRARY_OUTPUT_DIRECTORY ${build_dir}/_native INSTALL_RPATH "$ORIGIN/../${package_to_lib}")
+        LIBRARY_OUTPUT_DIRECTORY ${build_dir}/_native INSTALL_RPATH "${origin}/../${package_to_lib}")
     target_include_directories(_${name} PRIVATE ${PROJECT_SOURCE_DIR}/lib/kernels)
     install(TARGETS _${name} DESTINATION ${package_dir}/_native)
 endforeach()
 target_include_directories(_blocks PRIVATE ${PROJECT_SOURCE_DIR}/lib/blocks)
 target_sources(_link PRIVATE bindings/tracker.cc)
 target_sources(_blocks PRIVATE bindings/python_block.cc)
+
+if(BLOCKSPREAD_CHECK_IMPORT AND NOT CMAKE_CROSSCOMPILING)
+    # pip hides the installed packages from a build by PYTHONPATH, which -E has Python ignore.
+    execute_process(COMMAND ${PYTHON_EXECUTABLE} -c "import gnuradio.gr"
+                    RESULT_VARIABLE is_hidden OUTPUT_QUIET ERROR_QUIET)
+    set(check ${PROJECT_SOURCE_DIR}/cmake/check_import.py)
+    if(is_hidden)
+        list(PREPEND check -E)
+    endif()
+    add_custom_command(OUTPUT imported DEPENDS ${modules} COMMENT "Importing the compiled modules"
+        COMMAND ${PYTHON_EXECUTABLE} ${check} ${build_dir}/_native ${modules}
+        COMMAND ${CMAKE_COMMAND} -E touch imported VERBATIM)
+    add_custom_target(check-import ALL DEPENDS imported)
+endif()
+
 install(DIRECTORY ${CMAKE_CURRENT_SOURCE_DIR}/ DESTINATION ${package_dir}
         REGEX "/(bindings|__pycache__|CMakeLists.txt|\\.[^/]+)$" EXCLUDE)
 

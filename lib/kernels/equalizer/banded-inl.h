@@ -188,8 +188,9 @@ constexpr auto linear_solver()
 }
 
 template <class Real, size_t... Order>
-HWY_INLINE void
-apply(const banded_filter<Real>& filter, const tile_job& job, std::index_sequence<Order...>)
+HWY_INLINE void apply_by_order(const banded_filter<Real>& filter,
+                               const tile_job& job,
+                               std::index_sequence<Order...>)
 {
     using solver = void(const banded_filter<Real>&, const tile_job&);
     static constexpr solver* linear[] = { linear_solver<Real, Order>()... };
@@ -198,9 +199,13 @@ apply(const banded_filter<Real>& filter, const tile_job& job, std::index_sequenc
 }
 
 template <class Real>
-HWY_INLINE void apply(const banded_filter<Real>& filter, const tile_job& job)
+HWY_INLINE void apply_banded(const banded_filter<Real>& filter, const tile_job& job)
 {
-    apply(filter, job, std::make_index_sequence<any_order + 1>());
+    if constexpr (BLOCKSPREAD_LAST_RESORT)
+        (job.plan.feedback ? solve<true, any_order, Real> : solve<false, any_order, Real>)(filter,
+                                                                                           job);
+    else
+        apply_by_order(filter, job, std::make_index_sequence<any_order + 1>());
 }
 
 } // namespace gr::blockspread::kernels::HWY_NAMESPACE

@@ -9,8 +9,9 @@
 #define HWY_TARGET_INCLUDE "equalizer/equalizer_simd.cc"
 #include <hwy/foreach_target.h>
 
-#include "equalizer/banded-inl.h"
 #include "equalizer/circulant-inl.h"
+#include "equalizer/product_sum-inl.h"
+#include "equalizer/slicer-inl.h"
 #include "equalizer/viterbi-inl.h"
 
 HWY_BEFORE_NAMESPACE();

@@ -38,6 +38,10 @@ struct tile_job {
     uintptr_t upcoming;
 };
 
+// In banded_float_simd.cc and banded_double_simd.cc.
+void apply(const banded_filter<float>& filter, const tile_job& job);
+void apply(const banded_filter<double>& filter, const tile_job& job);
+
 } // namespace gr::blockspread::kernels::HWY_NAMESPACE
 HWY_AFTER_NAMESPACE();
 

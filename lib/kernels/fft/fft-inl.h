@@ -11,8 +11,8 @@
 #define BLOCKSPREAD_FFT_INL_H
 #endif
 
-#include "fft/butterfly-inl.h"
 #include "fft/fft_plan.h"
+#include "simd/rows-inl.h"
 
 HWY_BEFORE_NAMESPACE();
 namespace gr::blockspread::kernels::HWY_NAMESPACE {
@@ -46,43 +46,10 @@ struct pass_job {
     }
 };
 
-template <size_t Radix, class Vector, class In, class Out>
-HWY_NOINLINE void
-pass_of_radix(row_format<Vector> format, const pass_job& job, const In& in, const Out& out)
-{
-    const float gain = job.gain;
-    const bool weighted = std::is_same_v<Out, listed_rows<float>> && job.weights;
-    sample roots[Radix];
-    unrolled<Radix>([&](size_t i) { roots[i] = job.roots[i * job.pass.span]; });
-    job.for_each_butterfly(
-        in, out, [&](auto from, auto to, output_factors factors) BLOCKSPREAD_LAMBDA {
-            format.template columns<Radix>(from, to, [&](Vector(&v)[Radix]) BLOCKSPREAD_LAMBDA {
-                butterfly(v, roots);
-                if (weighted)
-                    v[0] = times(factors[0], v[0]);
-                if (factors.step != 0)
-                    unrolled<Radix - 1>([&](auto i) BLOCKSPREAD_LAMBDA {
-                        v[i + 1] = times(factors[i + 1], v[i + 1]);
-                    });
-                if (gain != 1)
-                    unrolled<Radix>([&](auto k) BLOCKSPREAD_LAMBDA { v[k] = times(gain, v[k]); });
-            });
-        });
-}
-
-/// A pass whose radix is one of unrolled_radices, up to Widest.
+/// A pass whose radix is one of unrolled_radices, up to Widest. It is defined in passes-inl.h, and
+/// compiled in files of its own, as it takes the compiler much time and memory.
 template <size_t Widest, class Vector, class In, class Out>
-HWY_INLINE void
-unrolled_pass(row_format<Vector> format, const pass_job& job, const In& in, const Out& out)
-{
-    unrolled<std::size(unrolled_radices)>(
-        [&, wanted = job.pass.radix](auto choice) BLOCKSPREAD_LAMBDA {
-            constexpr size_t radix = unrolled_radices[choice];
-            if constexpr (radix <= Widest)
-                if (radix == wanted)
-                    pass_of_radix<radix>(format, job, in, out);
-        });
-}
+void unrolled_pass(row_format<Vector> format, const pass_job& job, const In& in, const Out& out);
 
 /// The odd butterfly for a radix that outgrows the registers, as a product by its matrix.
 /// Calls store(k, output) at least once for each.
@@ -213,8 +180,9 @@ void fft(row_format<Vector> format,
                 rader_pass(format, job, from, outputs, work.from(2 * plan.size()));
             else if (!job.pass.matrix.empty())
                 direct_pass(format, job, inputs, outputs);
-            else if constexpr (layout<Vector>::floats < lanes<full>) // too rare to compile twice
-                unrolled_pass<unrolled_radices[0]>(format, job, inputs, outputs);
+            else if constexpr (layout<Vector>::floats < lanes<full> || BLOCKSPREAD_LAST_RESORT)
+                unrolled_pass<unrolled_radices[0]>(format, job, inputs,
+                                                   outputs); // too rare for two
             else if (inputs.numbers != in_order || outputs.numbers != in_order)
                 unrolled_pass<rader_plan::widest>(format, job, inputs, outputs);
             else

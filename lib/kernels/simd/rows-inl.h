@@ -200,19 +200,24 @@ struct row_format {
     }
 };
 
+// The kinds of vector that rows are made of.
+using wide_vector = std::conditional_t<HWY_TARGET == HWY_SCALAR, cvec<full>, packed<full>>;
+using two_samples = packed<hn::CappedTag<float, 4>>;
+using one_sample = packed<hn::CappedTag<float, 2>>;
+
 /// Calls use(format) with the widest format that fits rows of so many samples.
 template <class Use>
 HWY_INLINE void with_sample_rows(size_t samples, const Use& use)
 {
     const size_t width = 2 * samples;
 #if HWY_TARGET == HWY_SCALAR
-    use(row_format<cvec<full>>{ width });
+    use(row_format<wide_vector>{ width });
 #else
     if (width >= lanes<full>)
-        return use(row_format<packed<full>>{ width });
+        return use(row_format<wide_vector>{ width });
     if (width >= 4)
-        return use(row_format<packed<hn::CappedTag<float, 4>>>{ width });
-    use(row_format<packed<hn::CappedTag<float, 2>>>{ width });
+        return use(row_format<two_samples>{ width });
+    use(row_format<one_sample>{ width });
 #endif
 }
 

@@ -21,6 +21,10 @@
 #define BLOCKSPREAD_UNROLL _Pragma("GCC unroll 16")
 /// For a lambda on vectors that must stay in registers.
 #define BLOCKSPREAD_LAMBDA HWY_ATTR __attribute__((always_inline))
+/// Whether this target serves only x86 processors that are too old for every other one in the
+/// build. It then does without the variants that exist for speed alone, and compiles quickly.
+#define BLOCKSPREAD_LAST_RESORT                                                                    \
+    (HWY_ARCH_X86 && HWY_TARGET > HWY_SSSE3 && HWY_TARGETS != HWY_TARGET)
 
 HWY_BEFORE_NAMESPACE();
 namespace gr::blockspread::kernels::HWY_NAMESPACE {

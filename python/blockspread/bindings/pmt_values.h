@@ -60,5 +60,5 @@ inline py::object from_pmt(const pmt::pmt_t& value)
     py::dict entries;
     for (auto rest = value; pmt::is_pair(rest); rest = pmt::cdr(rest))
         entries[from_pmt(pmt::caar(rest))] = from_pmt(pmt::cdar(rest));
-    return std::move(entries);
+    return entries;
 }
