@@ -70,7 +70,21 @@ def test_every_package_that_is_imported_is_declared():
     )
     assert imported <= {"numpy", *re.findall(r'"(\w+)', " ".join(lines))}
     assert imported <= set(re.findall(r"python3-(\w+)", (ROOT / "cmake/Debian.cmake").read_text()))
-    scripts = "".join(
-        (ROOT / "scripts" / name).read_text() for name in ["setup.sh", "requirements.txt"]
-    )
-    assert imported <= set(re.findall(r"(?:python3-|^)(\w+)", scripts, re.M))
+    setup = (ROOT / "scripts/setup.sh").read_text()
+    imported -= set(re.search(r"optional_modules=\((.*)\)", setup)[1].split())
+    assert imported <= set(re.findall(r"python3-(\w+)", setup))
+    assert imported <= {"numpy", *re.findall(r"site-packages/(\w+)", setup)}
+    for name in ["environment.yml", "conda/recipe.yaml"]:
+        assert imported <= set(re.findall(r"^ +- (\w+)", (ROOT / name).read_text(), re.M)), name
+
+
+def test_the_recipe_has_this_version():
+    assert f"\n  version: {VERSION}\n" in (ROOT / "conda/recipe.yaml").read_text()
+
+
+def test_the_build_refuses_a_module_that_does_not_import(tmp_path):
+    (tmp_path / "broken.py").write_text("raise ImportError('unknown base type')")
+    done = call(sys.executable, ROOT / "cmake/check_import.py", tmp_path, "broken", check=False)
+    assert done.returncode == 1
+    assert "unknown base type" in done.stderr
+    assert "Traceback" not in done.stderr
