@@ -9,6 +9,7 @@ from pathlib import Path
 
 import numpy as np
 import timing
+from usage import peak_bytes
 
 USERS = 16
 ROUNDS = {100_000: 1, 1_600_000: 3}
@@ -30,7 +31,11 @@ def run(launcher: list[str], files: list[Path]) -> tuple[float, float, float]:
         result = json.load(process.stdout)
         usage = os.wait4(process.pid, 0)[2]
     assert all(user["intact"] for user in result["users"])
-    return result["chips_per_second"] / 1e6, usage.ru_utime + usage.ru_stime, usage.ru_maxrss / 1024
+    return (
+        result["chips_per_second"] / 1e6,
+        usage.ru_utime + usage.ru_stime,
+        peak_bytes(usage) / 2**20,
+    )
 
 
 def main() -> None:
