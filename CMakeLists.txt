@@ -19,8 +19,6 @@ set(CMAKE_CXX_STANDARD 17)
 set(CMAKE_CXX_STANDARD_REQUIRED ON)
 set(CMAKE_CXX_VISIBILITY_PRESET hidden)
 add_compile_options(-Wall -Wextra -Wshadow $<$<BOOL:${BLOCKSPREAD_WERROR}>:-Werror>)
-# For the blocks and the bindings, which leave the arithmetic to the kernels.
-set(glue_optimisation $<$<CONFIG:Release>:-O1>)
 # On a large machine GCC lets its garbage grow to the size of what it keeps.
 add_compile_options($<$<CXX_COMPILER_ID:GNU>:--param=ggc-min-expand=40>)
 

@@ -16,8 +16,8 @@ set_source_files_properties(${unrolled_sources}
 file(GLOB block_sources CONFIGURE_DEPENDS blocks/*.cc)
 add_library(gnuradio-blockspread SHARED ${block_sources} $<TARGET_OBJECTS:blockspread-kernels>)
 # GNU Radio's headers take longer to compile than any block, so all blocks are compiled as one file.
+# The names in their anonymous namespaces must therefore differ.
 set_target_properties(gnuradio-blockspread PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)
-target_compile_options(gnuradio-blockspread PRIVATE ${glue_optimisation})
 target_include_directories(gnuradio-blockspread PRIVATE kernels)
 target_include_directories(gnuradio-blockspread PUBLIC
     $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include>

@@ -9,7 +9,7 @@ namespace {
 
 using kernels::require;
 
-const pmt::pmt_t out_port = pmt::intern("out"), user_key = pmt::intern("user"),
+const pmt::pmt_t out_port = pmt::intern("out"), user_field = pmt::intern("user"),
                  users_key = pmt::intern("users"), version_key = pmt::intern("version"),
                  blocks_key = pmt::intern("blocks"), modulation_key = pmt::intern("modulation"),
                  coded_key = pmt::intern("coded"), length_key = pmt::intern("length"),
@@ -147,7 +147,7 @@ void packet_deframer::announce(const pmt::pmt_t& value)
     d_packet.emplace(field, d_scrambler, 0, d_settings.follows_phase);
     d_packet->set_noise(d_noise.empty() ? std::vector{ float(std::pow(10, -snr_db / 10)) }
                                         : d_noise);
-    d_metadata = pmt::acons(user_key, user, pmt::make_dict());
+    d_metadata = pmt::acons(user_field, user, pmt::make_dict());
     for (const auto& [key, otherwise] : d_defaults)
         d_metadata = pmt::acons(key, value_or(own, key, otherwise), d_metadata);
     if (const auto time = value_or(own, time_key, nullptr))

@@ -12,8 +12,8 @@ foreach(name kernels blocks lab link projection)
     list(APPEND modules _${name})
     pybind11_add_module(_${name} NO_EXTRAS bindings/${name}.cc)
     target_compile_definitions(_${name} PRIVATE ${gnuradio_pybind11_definitions})
-    if(NOT name STREQUAL lab) # which has loops of its own
-        target_compile_options(_${name} PRIVATE ${glue_optimisation})
+    if(NOT name STREQUAL lab) # the others leave all arithmetic to the kernels
+        target_compile_options(_${name} PRIVATE $<$<CONFIG:Release>:-O1>)
     endif()
     target_link_libraries(_${name} PRIVATE gnuradio-blockspread)
     set_target_properties(_${name} PROPERTIES
