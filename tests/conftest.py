@@ -28,6 +28,20 @@ hypothesis.settings.register_profile(
 hypothesis.settings.load_profile("seeded")
 
 
+def pytest_addoption(parser):
+    parser.addoption("--one-case", action="store_true", help="run the first case of each test")
+
+
+def pytest_collection_modifyitems(config, items):
+    if config.getoption("one_case"):
+        first = {}
+        for item in items:
+            first.setdefault(item.nodeid.partition("[")[0], item)
+        kept = set(first.values())
+        config.hook.pytest_deselected(items=[item for item in items if item not in kept])
+        items[:] = first.values()
+
+
 @pytest.fixture
 def rng():
     return np.random.default_rng(1)

@@ -29,6 +29,8 @@ top = names[generated.stem]()
 if "snippets_main_after_init" in names:
     names["snippets_main_after_init"](top)
 top.start()
+if hasattr(top, "flowgraph_started"):  # newer GRC's Function Probes wait for it
+    top.flowgraph_started.set()
 if hasattr(top, "show"):
     top.show()
 try:
