@@ -170,10 +170,10 @@ def test_after_stop_the_block_alone_tells():
 
 
 def test_the_loopback_fails_with_its_block(monkeypatch, capfd):
-    monkeypatch.setattr(bs.block_spreader_cc, "_process", broken)
+    monkeypatch.setattr("gnuradio.blockspread.lab.loopback.uplink.UplinkBlock._work", broken)
     assert cli.main(["loopback", "--users", "2"]) == 2
     errors = capfd.readouterr().err
-    assert "blockspread loopback: block_spreader_cc" in errors
+    assert "blockspread loopback: UplinkBlock" in errors
     assert "Traceback" not in errors
 
 
