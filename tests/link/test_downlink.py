@@ -99,6 +99,15 @@ def test_every_equalizer(rng, kind):
     assert received(link, samples, equalizer=kind) == list(enumerate(sent))
 
 
+@pytest.mark.parametrize("kind", ["dfe", "dfe-zf", "ml"])
+def test_equalizers_that_decide_do_not_take_silent_users_for_senders(rng, kind):
+    link = bs.Link(bs.Cibs(16, 24, 4))
+    transmitter, sent = bs.PacketTransmitter(link, [1]), payloads(rng, 8, 100)
+    frames = np.concatenate([transmitter([each]) for each in sent])
+    samples = on_air(transmitter, frames, 30, taps=[1, 0, 0.8j], delay=50.3)
+    assert received(link, samples, equalizer=kind) == sorted((1, each) for each in sent)
+
+
 @pytest.mark.parametrize(("kind", "modulation"), [("dfe", "16qam"), ("ml", "qpsk")])
 def test_equalizers_that_decide_do_better_at_a_null(rng, kind, modulation):
     link = bs.Link(bs.Cibs(8, 56, 4))

@@ -231,19 +231,22 @@ void tracker::assume(size_t channel, channel_estimate estimate)
 
 void tracker::design_equalizers()
 {
+    // An equalizer that decides makes symbols even of silence, so silent users would seem to send.
+    const bool must_be_linear = d_link.equalizer_decides && d_in_header && !d_link.is_uplink;
+    const std::string kind = must_be_linear ? "mmse" : d_link.equalizer_kind;
     for (size_t user = 0, last = SIZE_MAX; user < d_users.size(); ++user) {
         auto& own = d_equalizers[user];
         const size_t number = d_link.channel_of(user);
         if (!d_users[user].blocks_left)
             continue;
         const modulation& how = d_users[user].field->how;
-        const size_t bits = d_link.equalizer_decides ? how.bits : 0;
+        const size_t bits = d_link.equalizer_decides && !must_be_linear ? how.bits : 0;
         const bool can_share = last != SIZE_MAX && !d_link.is_uplink && d_link.models.size() == 1;
         if (can_share && d_equalizers[last]->bits == bits) {
             own = d_equalizers[last];
         } else if (!own || own->bits != bits) {
             const auto made = make_equalizer(d_link.models[d_link.models.size() > 1 ? user : 0],
-                                             d_link.equalizer_kind, d_assumed[number], how.points);
+                                             kind, d_assumed[number], how.points);
             std::vector<float> precision;
             for (const double variance : made.symbol_noise_var())
                 precision.push_back(1 / float(variance));
