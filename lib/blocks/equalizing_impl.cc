@@ -31,6 +31,20 @@ kernels::equalizer design(const equalizer_settings& settings)
     }
 }
 
+/// A channel or a modulation from the air may be too much for the kind. Then "mmse" stands in, as
+/// it does in the fused receiver.
+kernels::equalizer design_for_frame(const equalizer_settings& settings)
+{
+    static auto& shared = *new recent_designs; // a flowgraph may still run while the program exits
+    try {
+        return shared.find_or_make(settings, design);
+    } catch (const std::invalid_argument&) {
+        auto linear = settings;
+        linear.kind = "mmse";
+        return shared.find_or_make(linear, design);
+    }
+}
+
 } // namespace
 
 equalizing_impl::equalizing_impl(const std::vector<equalizer_settings>& settings,
@@ -77,9 +91,8 @@ std::vector<std::vector<double>> equalizing_impl::symbol_noise_var() const
 }
 
 void equalizing_impl::change(const std::function<bool(equalizer_settings&, size_t)>& edit,
-                             bool announces)
+                             bool is_tag)
 {
-    static auto& shared = *new recent_designs; // a flowgraph may still run while the program exits
     std::vector<size_t> changed;
     auto settings = d_settings;
     auto equalizers = d_equalizers;
@@ -87,14 +100,14 @@ void equalizing_impl::change(const std::function<bool(equalizer_settings&, size_
         if (edit(settings[port], port)) {
             require_sizes_of(*d_settings[port].model, settings[port]);
             equalizers[port] =
-                is_framed() ? shared.find_or_make(settings[port], design) : design(settings[port]);
+                is_tag && is_framed() ? design_for_frame(settings[port]) : design(settings[port]);
             changed.push_back(port);
         }
     }
     d_settings = std::move(settings);
     d_equalizers = std::move(equalizers);
     for (const size_t port : changed)
-        d_is_unannounced[port] = d_is_unannounced[port] || announces || is_framed();
+        d_is_unannounced[port] = d_is_unannounced[port] || is_tag || is_framed();
 }
 
 void equalizing_impl::set_constellation(const kernels::coefficients& points)

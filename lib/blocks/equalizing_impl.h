@@ -31,9 +31,8 @@ protected:
 
     /// Edits the settings of each output, and redesigns those for which edit(settings,
     /// port) returns true: all of them or, if that throws, none. Hold d_mutex. The new noise leaves
-    /// as a tag if it `announces`, and always in a stream of frames.
-    void change(const std::function<bool(equalizer_settings&, size_t)>& edit,
-                bool announces = false);
+    /// as a tag if the change `is_tag`, and always in a stream of frames.
+    void change(const std::function<bool(equalizer_settings&, size_t)>& edit, bool is_tag = false);
 
     bool obeys(const pmt::pmt_t& key) const override;
     void on_tag(const gr::tag_t& tag) override;

@@ -58,6 +58,18 @@ def test_cibs_from_its_parts(rng, padding):
     np.testing.assert_allclose(samples, fused(link, [0, 1, 3], frames)[1], atol=1e-5)
 
 
+def test_mmse_stands_in_for_a_kind_that_a_frame_is_too_much_for(rng):
+    link, frames = bs.Link(bs.Cibs(4, 24, 4)), some_frames(rng)
+    transmitter, samples = fused(link, [0, 1, 2], frames, modulation="16qam")
+    samples = on_air(transmitter, samples, 30, taps=[1j, 0, 0.5], delay=50.3)
+    equalizers = [bs.equalizer_cc(link.scheme, "ml", user=user) for user in range(3)]
+    pdus = chains.received(link, range(3), samples, equalizer=equalizers.__getitem__)
+    assert chains.payloads_of(pdus) == by_user(frames)
+    assert equalizers[0].bad_updates() == 0
+    with pytest.raises(ValueError, match="states"):  # a setter is still refused
+        equalizers[0].set_kind("ml")
+
+
 def uplink_with_offsets(rng, link, modulation="qpsk"):
     sent, streams = [rng.bytes(300) for _ in range(3)], []
     for user, (gain_db, offset_hz) in enumerate([(0, 390), (30, -350), (25, 100)]):
