@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 import gc
 import re
+import sys
 import weakref
 
 import numpy as np
@@ -128,6 +129,11 @@ def test_a_mistake_is_raised_by_run(block, message):
     with pytest.raises(RuntimeError, match=message) as raised:
         through(np.ones(8), block)
     assert raised.value.__cause__ is block.failure()
+
+
+def test_sys_exit_in_a_block_ends_the_flowgraph():
+    with pytest.raises(RuntimeError, match=r"SystemExit\(3\)"):
+        through(np.ones(8), stage(lambda _: sys.exit(3), 4))
 
 
 def test_bad_arguments_are_named():

@@ -76,7 +76,9 @@ class PythonBlock(_blocks.PythonBlock):
                 return self._work(inputs, outputs, ends)
         except Exception as error:
             self._fail(error)
-            return WORK_DONE
+        except BaseException as error:  # as from sys.exit(), which would end this thread alone
+            self._fail(RuntimeError(repr(error)))
+        return WORK_DONE
 
     def _fail(self, error: Exception, *, is_foreseen: bool = False) -> None:
         """Ends the flowgraph. `wait()` raises, unless the block's manual foresees this end."""
