@@ -55,16 +55,9 @@ def test_a_fault_can_be_the_axis():
 
 
 def test_faults_that_cannot_act_are_refused():
-    with pytest.raises(ValueError, match="burst_us is given, but means nothing without bursts"):
+    with pytest.raises(ValueError, match="burst_len is given, but means nothing without bursts"):
         trial(burst_len=20)
-    with pytest.raises(ValueError, match="tone_hz is 3000000"):
+    with pytest.raises(ValueError, match="tone_offset is 3000000"):
         trial(tone=0, tone_offset=3e6)
     with pytest.raises(ValueError, match="'per' is the one that sends packets"):
         Plan({"tone": 0}, "ber", None)
-
-
-def test_a_sweep_names_a_fault_as_its_user_did():
-    with pytest.raises(ValueError, match="tone_offset is 9000000"):
-        bs.error_rates(measure="per", tone=20, tone_offset=9e6)
-    with pytest.raises(ValueError, match=r"burst_len is given, but means nothing without bursts$"):
-        bs.error_rates(measure="per", burst_len=20)
