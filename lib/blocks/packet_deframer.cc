@@ -117,11 +117,12 @@ void packet_deframer::announce(const pmt::pmt_t& value)
     require(blocks >= 0 && blocks <= INT32_MAX, "blocks is ", blocks);
     const auto user = pmt::from_long(long(d_settings.user));
     const auto entry = pmt::dict_ref(value_of(frame, users_key), user, pmt::PMT_NIL);
-    if (pmt::is_null(entry)) {
+    const auto begin_frame = [&] {
         end_frame();
         d_left = size_t(blocks) * d_settings.block_len, d_is_straying = false;
-        return;
-    }
+    };
+    if (pmt::is_null(entry))
+        return begin_frame();
 
     auto own = entries_of(entry);
     const mode its{ pmt::to_long(value_of(frame, version_key)),
@@ -134,6 +135,8 @@ void packet_deframer::announce(const pmt::pmt_t& value)
         d_formats.emplace(its, d_settings.look_up(its));
     }
     const auto& [field, lead] = d_formats.at(its);
+    if (!field)
+        return begin_frame();
     const long sequence = pmt::to_long(value_of(own, sequence_key));
     require(sequence == uint16_t(sequence), "sequence is ", sequence, "; it must fit 16 bits");
     require(size_t(blocks) >= field->blocks, "blocks is ", blocks, "; the packet needs ",
@@ -141,8 +144,7 @@ void packet_deframer::announce(const pmt::pmt_t& value)
     const double snr_db =
         d_noise.empty() ? pmt::to_double(value_or(own, snr_key, pmt::from_double(10))) : 0;
 
-    end_frame();
-    d_left = size_t(blocks) * d_settings.block_len, d_is_straying = false;
+    begin_frame();
     d_lead = lead, d_sequence = uint16_t(sequence), is_within_packet = true;
     d_packet.emplace(field, d_scrambler, 0, d_settings.follows_phase);
     d_packet->set_noise(d_noise.empty() ? std::vector{ float(std::pow(10, -snr_db / 10)) }

@@ -26,7 +26,8 @@ public:
         bool follows_phase;
         /// The keys of a PDU's metadata, each with its value for a tag that lacks it.
         pmt::pmt_t metadata;
-        /// Throws std::invalid_argument if there is no such mode.
+        /// Throws std::invalid_argument if there is no such mode. Gives no field if the program is
+        /// exiting.
         std::function<format(const mode&)> look_up;
     };
 

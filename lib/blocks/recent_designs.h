@@ -17,6 +17,8 @@ public:
     template <class Design>
     kernels::equalizer find_or_make(const equalizer_settings& settings, const Design& design)
     {
+        if (settings.kind == "ml") // a trellis can take half a megabyte, and longer to search
+            return design(settings);
         std::unique_lock lock(d_mutex);
         for (const auto& [made_for, made] : d_newest_first)
             if (are_alike(made_for, settings))

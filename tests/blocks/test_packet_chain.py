@@ -1,6 +1,9 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The link as a chain of blocks, and users' own blocks in it."""
 
+import sys
+from pathlib import Path
+
 import numpy as np
 import pmt
 import pytest
@@ -11,6 +14,7 @@ from gnuradio import blockspread as bs
 from gnuradio.blockspread.link.packet import Counters
 
 from support import chains, flowgraphs
+from support.commands import call
 from support.links import HACKRFS, SCHEMES, on_air, together
 from support.pdus import as_pdu, post, stored
 
@@ -269,6 +273,57 @@ def test_the_shaper_tags_bursts_and_names_what_it_drops(capfd):
         chains.transmitted(LINK, [0], [[b"a"]], own=only_after("adder", Without("frame")))
     )
     assert 'no "frame" tag' in "".join(capfd.readouterr())
+
+
+@pytest.mark.parametrize(("given", "sent"), [(7.5, [(7, 0.5)]), ((7, 0.5), [(7, 0.5)]), ("x", [])])
+def test_the_shaper_reads_the_time_of_a_users_own_framer(given, sent):
+    symbols, frame = bs.Framer(LINK, [0])([b"a"])
+    tag = flowgraphs.tag(0, "frame", pmt.to_pmt(frame | {"user": 0, "tx_time": given}))
+    flowgraph, sink = gr.top_block(), blocks.vector_sink_c()
+    source = flowgraphs.source(LINK.scheme.spread(symbols[0], 0), tags=[tag])
+    flowgraph.connect(source, bs.burst_shaper_cc(LINK), sink)
+    flowgraph.run()
+    assert len(sink.data()) == LINK.frame_len(1)
+    times = [each.value for each in sink.tags() if str(each.key) == "tx_time"]
+    assert list(map(pmt.to_python, times)) == sent
+    assert all(pmt.is_uint64(pmt.tuple_ref(each, 0)) for each in times)  # as UHD needs
+
+
+def test_a_deframer_is_quiet_when_python_exits_under_it():
+    script = """
+import atexit, time
+atexit.register(time.sleep, 0.2)  # runs after the module has let go of Python
+atexit.register(lambda: flowgraph.start())
+import pmt
+from gnuradio import blocks, blockspread as bs, gr
+link = bs.Link()
+symbols, frame = bs.Framer(link, [0])([b"a"])
+tag = gr.tag_utils.python_to_tag((0, pmt.intern("frame"), pmt.to_pmt(frame), pmt.PMT_F))
+flowgraph = gr.top_block()
+flowgraph.connect(blocks.vector_source_c(symbols[0], False, 1, [tag]), bs.packet_deframer(link, 0))
+"""
+    done = call(sys.executable, "-c", script)
+    assert done.stdout + done.stderr == ""
+
+
+@pytest.mark.skipif(not Path("/proc/self/statm").exists(), reason="needs Linux's /proc")
+def test_an_ml_equalizer_does_not_keep_the_trellises_of_past_channels():
+    script = """
+import mmap, pmt
+from gnuradio import blocks, blockspread as bs, gr
+tags = [(0, "frame", True)] + [(10 * i, "channel", [1.0 + i] + [0.5] * 6) for i in range(200)]
+tags = [gr.tag_utils.python_to_tag((i, *map(pmt.to_pmt, rest), pmt.PMT_F)) for i, *rest in tags]
+flowgraph, equalizer = gr.top_block(), bs.equalizer_cc(bs.Cibs(2, 4, 6), "ml")
+source = blocks.vector_source_c([1] * 2000, False, 1, tags)
+flowgraph.connect(source, equalizer, blocks.null_sink(8))
+def megabytes():
+    return int(open("/proc/self/statm").read().split()[1]) * mmap.PAGESIZE >> 20
+before = megabytes()
+flowgraph.run()
+assert equalizer.taps()[0] == 200
+print(megabytes() - before)
+"""
+    assert int(call(sys.executable, "-c", script).stdout) < 30
 
 
 @pytest.mark.parametrize("key", ["frame", "carriers", "channel", "symbol_noise"])

@@ -5,7 +5,6 @@
 #include "packet_deframer.h"
 #include "pmt_values.h"
 #include "python_block.h"
-#include "require.h"
 #include "tags.h"
 #include <gnuradio/blockspread/despreader_cc.h>
 #include <gnuradio/blockspread/equalizer_cc.h>
@@ -74,7 +73,7 @@ using python_formats = std::function<packet_deframer::format(long, const std::st
 packet_deframer::format look_up(const python_formats& formats, const packet_deframer::mode& mode)
 {
     packet_deframer::format found;
-    const bool was_asked = with_python([&] {
+    with_python([&] {
         try {
             found = std::apply(formats, mode);
         } catch (const py::error_already_set& error) {
@@ -83,7 +82,6 @@ packet_deframer::format look_up(const python_formats& formats, const packet_defr
             throw std::runtime_error(error.what());
         }
     });
-    kernels::require(was_asked, "Python is shutting down");
     return found;
 }
 

@@ -12,6 +12,7 @@ from ... import _checks
 from ..._checks import Samples
 from ...link.link import MAX_FRAME_LEN
 from ..runtime.chunked import Chunk, Tag
+from ..runtime.timestamp import whole_and_fraction
 
 LEAD_SECONDS = 0.1
 """The least time between stamping a slot and its start."""
@@ -65,3 +66,18 @@ class Bursts:
         self._last_slot = max(math.ceil(soonest), self._last_slot + 1)
         whole, rest = divmod(self._last_slot * self._slot_len * seconds, samples)
         return pmt.make_tuple(pmt.from_uint64(whole), pmt.from_double(rest / samples))
+
+
+def tx_time_in(entries: Any) -> Any:
+    """A PMT dictionary's "tx_time" as a radio wants it, or None. It may be in plain seconds."""
+    try:
+        given = pmt.dict_ref(entries, TX_TIME, pmt.PMT_NIL)
+        if pmt.is_null(given):
+            return None
+        value = pmt.to_python(given)
+        seconds, fraction = whole_and_fraction(*(value if isinstance(value, tuple) else (0, value)))
+    except (TypeError, ValueError, OverflowError, RuntimeError):
+        return None
+    if not 0 <= seconds < 1 << 64:
+        return None
+    return pmt.make_tuple(pmt.from_uint64(seconds), pmt.from_double(fraction))

@@ -15,8 +15,7 @@ from ...link.link import MAX_FRAME_LEN, Link, check_link, check_users
 from ..runtime.base import WORK_DONE, Streams, check_same_sizes
 from ..runtime.chunked import BUFFER, Chunk, ChunkedBlock, Tag
 from ..runtime.tags import FRAME
-from ..runtime.timestamp import whole_and_fraction
-from .bursts import TX_TIME
+from .bursts import tx_time_in
 
 MAX_QUEUE = 16384
 """Packets of one user that may wait."""
@@ -112,7 +111,7 @@ class FramingBlock(ChunkedBlock):
         if not any(pdus):
             return None
         symbols, frame = self._framer([pdu and pdu[0] for pdu in pdus])
-        for time in (_tx_time(pdu[1]) for pdu in pdus if pdu):
+        for time in (tx_time_in(pdu[1]) for pdu in pdus if pdu):
             if time is not None:
                 frame.setdefault("tx_time", time)
         return symbols, frame
@@ -155,18 +154,3 @@ class packet_framer(FramingBlock):
             for port, user in enumerate(self._framer.users)
         ]
         return Chunk(symbols, tags)
-
-
-def _tx_time(metadata: Any) -> Any:
-    """As a tag's value, from whole and fractional seconds, or from plain seconds. Or None."""
-    try:
-        given = pmt.dict_ref(metadata, TX_TIME, pmt.PMT_NIL)
-        if pmt.is_null(given):
-            return None
-        value = pmt.to_python(given)
-        seconds, fraction = whole_and_fraction(*(value if isinstance(value, tuple) else (0, value)))
-    except (TypeError, ValueError, OverflowError, RuntimeError):
-        return None
-    if not 0 <= seconds < 1 << 64:
-        return None
-    return pmt.make_tuple(pmt.from_uint64(seconds), pmt.from_double(fraction))

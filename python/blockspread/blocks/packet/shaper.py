@@ -14,7 +14,7 @@ from ...link.shaper import BurstShaper
 from ..runtime.base import WORK_DONE, Streams, check_same_sizes
 from ..runtime.chunked import Chunk, ChunkedBlock
 from ..runtime.tags import FRAME
-from .bursts import Bursts
+from .bursts import Bursts, tx_time_in
 from .frames_in_stream import STRAY, FramesInStream, Gathering
 
 _USER = pmt.intern("user")
@@ -108,7 +108,7 @@ class burst_shaper_cc(ChunkedBlock):
             if current and current.start == start:
                 current.facts[1].add(user)
                 return
-            frame = _blocks.from_pmt(value)
+            frame = _blocks.from_pmt(value) | {"tx_time": tx_time_in(value)}
             most = MAX_FRAME_LEN // (size * self._link.samples_per_chip)
             length = size * _checks.whole_number("blocks", frame["blocks"], 1, most)
         except (KeyError, TypeError, ValueError, RuntimeError) as error:
@@ -126,7 +126,7 @@ class burst_shaper_cc(ChunkedBlock):
                 self._drop(f"a frame that does not fit the link: {error!r:.200}")
                 continue
             if len(samples) <= self._bursts.longest:
-                return self._bursts.frame(samples, frame.get("tx_time"), self._link.sample_rate)
+                return self._bursts.frame(samples, frame["tx_time"], self._link.sample_rate)
             self._drop(f"a frame of {len(samples)} samples; a slot has {self._bursts.longest}")
         return None if self._is_ending else self._bursts.silence(room)
 
