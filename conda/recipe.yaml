@@ -53,6 +53,7 @@ tests:
   - requirements:
       run:
         - gnuradio-grc
+        - gnuradio-qtgui # the example has a display
     script:
       - blockspread loopback | grep "16 of 16 files intact"
       - blockspread info | grep "sees the blocks"
