@@ -14,11 +14,11 @@ every_example = pytest.mark.parametrize(
 
 @every_example
 def test_every_block_lies_on_a_laptops_screen(path):
-    """A block's size depends on the font, so this leaves room for a small one."""
+    """At 1920 by 1080, GRC's panels leave 1640 by 810. This leaves room for a small block."""
     for block in yaml.safe_load(path.read_text())["blocks"]:
         left, top = block["states"]["coordinate"]
         assert 0 <= left < 1600 - 100, block["name"]
-        assert 0 <= top < 900 - 50, block["name"]
+        assert 0 <= top < 810 - 80, block["name"]
 
 
 @every_example
