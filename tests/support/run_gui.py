@@ -4,6 +4,7 @@
 The check sees the running flowgraph as `top`, and `wait_until(condition)`.
 """
 
+import os
 import runpy
 import sys
 import time
@@ -38,7 +39,6 @@ try:
 finally:
     top.stop()
     top.wait()
-    # Left to Python's last collection, the widgets may outlive the application, and Qt crashes.
-    for window in application.topLevelWidgets():
-        window.deleteLater()
-    application.sendPostedEvents(None, Qt.QEvent.DeferredDelete)
+# Qt at times crashes as it destroys a closed flowgraph's widgets, so they are left to the system.
+sys.stdout.flush()
+os._exit(0)
