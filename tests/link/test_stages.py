@@ -134,3 +134,15 @@ def test_a_flowgraph_may_be_dropped_while_its_deframer_asks_for_formats():
     del flowgraph
     assert deframer.counters().cut_short >= 4096
     assert not deframer._is_running()
+
+
+@pytest.mark.parametrize("direction", ["downlink", "uplink"])
+@pytest.mark.parametrize("shift", [-128, 128])
+def test_no_packet_comes_twice_if_the_stream_slips_between_the_preambles(rng, direction, shift):
+    """Some Walsh codes look the same a whole copy later, so both preambles' timings decode."""
+    link = bs.Link(direction=direction)
+    transmitter, payloads = bs.PacketTransmitter(link), [rng.bytes(200) for _ in range(16)]
+    samples = on_air(transmitter, np.pad(transmitter(payloads), 3000), 30)
+    for at in range(7000, 11_000, 1000):
+        packets = bs.PacketReceiver(link)(np.concatenate([samples[:at], samples[at + shift :]]))
+        assert sorted((p.user, p.payload) for p in packets) == list(enumerate(payloads))

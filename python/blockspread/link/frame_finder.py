@@ -166,6 +166,8 @@ class FrameFinder:
             self._listen(self._link),
             is_doubtful=tracker.position(0) < self._taken_until or not tracker.is_strong(),
             is_inverted=sync.is_inverted,
+            found_at=max(guess.preambles),
+            others=self._readers,
         )
         self._readers.append(reader)
 

@@ -44,6 +44,9 @@ class FrameReader:
     Args:
         is_doubtful: A payload can look like a preamble, and interference like faint pilots. So
             such a frame is counted only if one of its headers is good.
+        found_at: When the last of its preambles was found.
+        others: The readers that are open. If samples were lost or added between a frame's two
+            preambles, each of them opens the frame, but its packets must come only once.
 
     Attributes:
         needs: `advance` may be called once the stream has reached this index.
@@ -63,11 +66,16 @@ class FrameReader:
         *,
         is_doubtful: bool,
         is_inverted: bool,
+        found_at: int,
+        others: "Sequence[FrameReader]",
     ) -> None:
         self._link, self._layout, self._tracker, self._users = link, layout, tracker, users
         self._counters, self._notes, self._listener = counters, notes, listener
         self._is_doubtful, self._is_inverted = is_doubtful, is_inverted
         self._start = tracker.position(-layout.preamble_chips - HALF_SPAN)
+        block = link.scheme.chips_per_block * link.samples_per_chip
+        self._found_at = found_at
+        self._twins = [each for each in others if abs(each._start - self._start) < block]
         self.incoming: dict[int, Incoming] = {}
         self.end = -math.inf
         counters.frames += not is_doubtful
@@ -136,13 +144,23 @@ class FrameReader:
                 continue
             longest = max(longest, incoming.field.blocks)
             tracker.expect(user, incoming.field.kernel)  # an unwanted user's decisions help too
-            if user in self._users:
+            if user in self._users and self._wins(user, incoming):
                 self.incoming[user] = incoming
+        self._twins.clear()
         if longest or not self._is_doubtful:
             counters.frames += self._is_doubtful
             counters.bad_headers += bad_headers
         if longest:
             self.end = tracker.position(layout.blocks(longest) * self._link.scheme.chips_per_block)
+
+    def _wins(self, user: int, incoming: Incoming) -> bool:
+        """The later preamble has the payload's timing, so its reader gets a packet that two see."""
+        for twin in self._twins:
+            if twin.incoming.get(user) == incoming:
+                if twin._found_at > self._found_at:
+                    return False
+                del twin.incoming[user]
+        return True
 
     def _accept(self, header: Header | None) -> Incoming | None:
         """None also if it claims a frame longer than any transmitter sends."""
