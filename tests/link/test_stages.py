@@ -11,6 +11,7 @@ from gnuradio import blocks, gr
 from gnuradio import blockspread as bs
 from gnuradio.blockspread._native import _blocks
 from gnuradio.blockspread.link.packet import Counters
+from gnuradio.blockspread.link.preamble import Sync
 
 from support import flowgraphs
 from support.links import on_air
@@ -146,3 +147,10 @@ def test_no_packet_comes_twice_if_the_stream_slips_between_the_preambles(rng, di
     for at in range(7000, 11_000, 1000):
         packets = bs.PacketReceiver(link)(np.concatenate([samples[:at], samples[at + shift :]]))
         assert sorted((p.user, p.payload) for p in packets) == list(enumerate(payloads))
+
+
+def test_of_two_like_preambles_the_dc_is_not_that_of_the_one_with_a_spike():
+    """The figures are those of a frame that began right after a burst 60 dB above it."""
+    spiked = Sync(2097, 0.0898, [0.0172 - 0.039j], False, 0.821, 4009)
+    clean = Sync(2105, 0.0902, [-0.0093 + 0.0171j], False, 0.820, 14_265)
+    assert spiked.joined_with(clean).dc == clean.joined_with(spiked).dc == clean.dc

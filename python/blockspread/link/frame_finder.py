@@ -133,10 +133,10 @@ class FrameFinder:
         )
         earlier = sync._replace(origin=sync.origin - to_second * rate)
         # Right after a frame's end, it has not missed the first of two.
-        if not earlier.origin < self._taken_until < sync.origin:
-            self._add_guess(new, earlier, chips)
+        only_joins = earlier.origin < self._taken_until < sync.origin
+        self._add_guess(new, earlier, chips, only_joins)
 
-    def _add_guess(self, layout: Layout, sync: Sync, chips: int) -> None:
+    def _add_guess(self, layout: Layout, sync: Sync, chips: int, only_joins: bool = False) -> None:
         """To be tried once the stream has so many chips after the guess's first preamble."""
         rate = self._link.samples_per_chip
         for other in self._guesses:
@@ -145,7 +145,9 @@ class FrameFinder:
                 other.sync = other.sync.joined_with(sync)
                 other.preambles.add(sync.needs)
                 return
-        self._guesses.append(_Guess(layout, sync, round(sync.origin + chips * rate), {sync.needs}))
+        if not only_joins:
+            needs = round(sync.origin + chips * rate)
+            self._guesses.append(_Guess(layout, sync, needs, {sync.needs}))
 
     def _open(self, guess: _Guess) -> None:
         self._guesses.remove(guess)

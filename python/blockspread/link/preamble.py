@@ -40,7 +40,9 @@ class Sync(NamedTuple):
         agree = abs(self.frequency - other.frequency) < 1e-3
         if not (agree and worse.strength > 0.8 * better.strength):
             return better
-        return better._replace(frequency=(self.frequency + other.frequency) / 2)
+        # A few very loud samples hardly lower the strength, but they add to the DC.
+        dc = [min(pair, key=abs) for pair in zip(self.dc, other.dc, strict=True)]
+        return better._replace(frequency=(self.frequency + other.frequency) / 2, dc=dc)
 
 
 class PreambleFinder:
