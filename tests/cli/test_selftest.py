@@ -124,3 +124,10 @@ def test_nothing_is_sent_or_kept_after_a_mistake(options, message, capfd):
     assert cli.main(["selftest", *options.split()]) == 2
     assert message in capfd.readouterr().err
     assert not list(Path().iterdir())
+
+
+@pytest.mark.parametrize("late", [300, 5660])
+def test_a_capture_that_starts_within_a_frame_has_dropped_nothing(selftest, monkeypatch, late):
+    first = bench._first
+    monkeypatch.setattr(bench, "_first", lambda pieces, count: first(pieces, count + late)[late:])
+    assert {each["verdict"] for each in selftest()["checks"].values()} == {"ok"}

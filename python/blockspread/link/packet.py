@@ -18,7 +18,8 @@ class Packet:
         clock_offset_ppm: How much faster the receiver samples than the transmitter.
         channel: L+1 taps, a chip apart, at the end of the packet. With several antennas,
             [antenna, tap].
-        sample_index: Of the frame's first sample, by this user's strongest path.
+        sample_index: Of the frame's first sample, by this user's strongest path. It is 0 if the
+            frame began before the stream.
         sample_count: The length of the frame, were this its longest packet.
         doppler_hz: Roughly the Doppler shift that would make the channel fade as fast as it did.
         bursts: Of noise during the frame: those that the front end blanked, or that raised a

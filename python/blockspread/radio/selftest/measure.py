@@ -118,7 +118,9 @@ def _measure(
     centre = bench.shift + (result.carrier_offset_hz if is_far else 0)
     if tuner := converter(bench.rate, probe.link.sample_rate, centre):
         samples = tuner(samples)
-    if packets := [each for each in PacketReceiver(probe.link)(samples) if not each.inverted]:
+    # A frame that began before the capture may still be read, but its start is not known.
+    whole = [each for each in PacketReceiver(probe.link)(samples) if each.sample_index > 0]
+    if packets := [each for each in whole if not each.inverted]:
         _measure_frames(result, packets, probe)
     return result
 
