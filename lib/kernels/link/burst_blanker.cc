@@ -69,12 +69,12 @@ bool burst_blanker::operator()(sample* samples, size_t cells)
             4 * d_quick_level < d_level)
             d_level = std::max(d_quick_level, d_burst_len >= longest_burst ? level.power : 0.0);
         d_burst_len = 0, ++d_seen;
-        d_level += (level.power - d_level) / double(std::min(d_seen, level_memory));
+        d_level += (level.power - d_level) * (1 / double(std::min(d_seen, level_memory)));
         // After a change by 20 dB, the DC so far is of another stream.
         const bool is_new = !(d_level < 100 * before && before < 100 * d_level);
         d_dc_seen = is_new ? 1 : std::min(d_dc_seen + 1, dc_memory);
-        d_dc =
-            (d_dc * double(d_dc_seen - 1) + std::complex<double>(level.mean)) / double(d_dc_seen);
+        const double share = 1 / double(d_dc_seen);
+        d_dc = (1 - share) * d_dc + share * std::complex<double>(level.mean);
         // Over 64 cells a frame's level varies by a tenth, so this is a tone that is 3 dB below it.
         if (d_level > 1.5 * d_settled_level && ++d_cells_above > level_memory)
             has_risen = true, d_settled_level = d_level, d_cells_above = 0;

@@ -14,18 +14,32 @@ void measure(const sample* samples, size_t size, size_t cells, cell_level* out)
 {
     hn::CappedTag<float, 16> d;
     constexpr size_t n = lanes<decltype(d)>;
-    for (const cell_level* const end = out + cells; out < end; ++out, samples += size) {
-        // About the first sample, as a large DC would leave the difference to rounding.
-        const cvec<decltype(d)> first{ hn::Set(d, samples->real()), hn::Set(d, samples->imag()) };
-        auto sum = zero(d);
-        auto power = hn::Zero(d);
-        for (size_t i = 0; i < size; i += n) {
-            const auto x = minus(load_samples(d, samples + i), first);
-            sum = plus(sum, x);
-            power = hn::MulAdd(x.re, x.re, hn::MulAdd(x.im, x.im, power));
+    // As many cells as there are lanes share the work of adding up their lanes.
+    for (size_t done = 0; done < cells; done += n) {
+        const size_t count = std::min(n, cells - done);
+        hn::Vec<decltype(d)> re[n], im[n], power[n];
+        for (size_t c = 0; c < n; ++c) {
+            const sample* const cell = samples + (done + c) * size;
+            auto sum = zero(d);
+            auto squares = hn::Zero(d);
+            for (size_t i = 0; i < size && c < count; i += n) {
+                // About the first sample, as a large DC would leave the difference to rounding.
+                const auto x = minus(load_samples(d, cell + i),
+                                     { hn::Set(d, cell->real()), hn::Set(d, cell->imag()) });
+                sum = plus(sum, x);
+                squares = hn::MulAdd(x.re, x.re, hn::MulAdd(x.im, x.im, squares));
+            }
+            re[c] = sum.re, im[c] = sum.im, power[c] = squares;
         }
-        const sample mean = sample(total(d, sum.re), total(d, sum.im)) / float(size);
-        *out = { *samples + mean, std::max(total(d, power) / float(size) - std::norm(mean), 0.0f) };
+        const auto share = hn::Set(d, 1 / float(size));
+        sample means[n];
+        float powers[n];
+        store_samples<decltype(d)>(
+            means, { hn::Mul(totals(d, re), share), hn::Mul(totals(d, im), share) });
+        hn::StoreU(hn::Mul(totals(d, power), share), d, powers);
+        for (size_t c = 0; c < count; ++c)
+            out[done + c] = { samples[(done + c) * size] + means[c],
+                              std::max(powers[c] - std::norm(means[c]), 0.0f) };
     }
 }
 

@@ -13,7 +13,6 @@ constexpr size_t cells_at_once = 32; // which stay in the cache
 cleaner::cleaner(size_t cell, double edge, size_t first_snapshot_len, size_t snapshot_len)
     : d_cell(cell),
       d_snapshot_len(snapshot_len),
-
       d_blanker(cell, edge),
       d_line((2 + cells_at_once) * cell),
       d_due(first_snapshot_len)
@@ -32,17 +31,19 @@ std::pair<size_t, size_t> cleaner::operator()(const sample* in, size_t count, sa
         // Pieces end on a fixed grid, as do the snapshots.
         const size_t piece = cells_at_once * d_cell;
         const size_t taken = std::min(count - read, piece - d_index % piece - d_filled);
-        copy_finite(in + read, &d_line[2 * d_cell + d_filled], taken);
+        // Without a filter, a whole piece can be worked on in the place that it is to go to.
+        const bool is_in_place = taken == piece && filter.empty() && !d_held;
+        sample* const samples = is_in_place ? out + written : &d_line[2 * d_cell];
+        copy_finite(in + read, samples + d_filled, taken);
         read += taken, d_filled += taken;
         if (const size_t whole = d_filled - d_filled % d_cell)
-            written += clean(whole, out + written);
+            written += clean(samples, whole, out + written);
     }
     return { read, written };
 }
 
-size_t cleaner::clean(size_t count, sample* out)
+size_t cleaner::clean(sample* samples, size_t count, sample* out)
 {
-    sample* const samples = &d_line[2 * d_cell];
     const bool is_wanted = d_index + d_snapshot_len >= d_due;
     if (is_wanted)
         d_raw.insert(d_raw.end(), samples, samples + count);
@@ -66,18 +67,20 @@ size_t cleaner::clean(size_t count, sample* out)
         samples[n] -= image * std::conj(samples[n] - d_dc);
 
     const size_t delay = filter.empty() ? 0 : d_cell, written = count + d_held - delay;
-    if (filter.empty()) {
-        std::copy_n(samples - d_held, written, out);
-    } else {
+    if (!filter.empty()) {
         sample at_dc = 0;
         for (const sample tap : filter)
             at_dc += tap;
         std::fill_n(out, written, d_dc * (1.0f - at_dc));
         add_convolution(filter, samples - d_held - delay, out, written);
+    } else if (samples != out) {
+        std::copy_n(samples - d_held, written, out);
     }
     d_held = delay;
     std::copy(samples + count - 2 * d_cell, samples + d_filled, d_line.begin());
     d_filled -= count;
+    if (!tones.empty() || image != sample() || !filter.empty())
+        copy_finite(out, out, written);
 
     d_has_risen |= d_blanker(out, written / d_cell);
     d_index += count;

@@ -18,7 +18,7 @@ public:
     cleaner(size_t cell, double edge, size_t first_snapshot_len, size_t snapshot_len);
 
     /// Returns how many samples it read and wrote. It holds back less than two cells, and so may
-    /// write that many more than it reads.
+    /// write that many more than it reads. All that it writes is as `copy_finite` leaves it.
     std::pair<size_t, size_t> operator()(const sample* in, size_t count, sample* out);
 
     /// Whether it has stopped for its snapshot to be taken.
@@ -39,7 +39,7 @@ public:
     size_t bursts() const { return d_blanker.bursts(); }
 
 private:
-    size_t clean(size_t count, sample* out);
+    size_t clean(sample* samples, size_t count, sample* out);
 
     size_t d_cell, d_snapshot_len;
     burst_blanker d_blanker;

@@ -5,6 +5,7 @@
 
 #include "link/link.h"
 #include "require.h"
+#include "simd/cache.h"
 #include "simd/scratch.h"
 
 #include <cmath>
@@ -167,6 +168,9 @@ void filter_chips(const filter_bank& bank,
         deal(mixed, rate, dealt, planes, pitch);
 
         for (size_t n = 0; n < wanted; n += group) {
+            // The filter leaves the memory idle, so the next chunk's samples can come meanwhile.
+            prefetch(uintptr_t(in) + (size_t(begin) + (dealt + n) * rate) * sizeof(sample),
+                     group * rate * sizeof(sample));
             constexpr double middle = (group - 1) / 2.0;
             const double position = clock.first + clock.step * (double(first + n) + middle) -
                                     double(rate) * (double(n) + middle) - origin;

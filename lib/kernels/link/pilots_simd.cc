@@ -3,6 +3,7 @@
 // What known or decided symbols say of a channel.
 
 #include "link/pilots.h"
+#include "simd/cache.h"
 #include "simd/scratch.h"
 
 #include <cmath>
@@ -40,6 +41,7 @@ float fit(const float* solver,
         cover(full(), 0, size, [&](auto d, size_t n, size_t end) BLOCKSPREAD_LAMBDA {
             auto of_re = zero(d), of_im = zero(d); // four sums hide the latency
             for (; n < end; n += lanes<decltype(d)>) {
+                prefetch(uintptr_t(model + 2 * (l * size + n)));
                 const auto w = row(d, solver + n), x = row(d, parts + n);
                 of_re = { hn::MulAdd(w.re, x.re, of_re.re), hn::MulAdd(w.re, x.im, of_re.im) };
                 of_im = { hn::NegMulAdd(w.im, x.im, of_im.re), hn::MulAdd(w.im, x.re, of_im.im) };
@@ -50,14 +52,23 @@ float fit(const float* solver,
         taps[l] = tap;
     }
 
+    // A row at a time, as rows whose length is a power of two would share a few lines of the cache.
+    for (size_t l = 0; l < count; ++l, model += 2 * size) {
+        const sample weight = -taps[l];
+        cover(full(), 0, size, [=](auto d, size_t n, size_t end) BLOCKSPREAD_LAMBDA {
+            for (; n < end; n += lanes<decltype(d)>) {
+                const auto rest = mul_add(weight, row(d, model + n), row(d, parts + n));
+                hn::StoreU(rest.re, d, parts + n);
+                hn::StoreU(rest.im, d, parts + size + n);
+            }
+        });
+    }
+
     float energy = 0;
     cover(full(), 0, size, [&](auto d, size_t n, size_t end) HWY_ATTR {
         auto sum = hn::Zero(d);
         for (; n < end; n += lanes<decltype(d)>) {
-            auto fitted = zero(d);
-            for (size_t l = 0; l < count; ++l)
-                fitted = plus(fitted, times(taps[l], row(d, model + 2 * l * size + n)));
-            const auto rest = minus(row(d, parts + n), fitted);
+            const auto rest = row(d, parts + n);
             sum = hn::MulAdd(rest.re, rest.re, hn::MulAdd(rest.im, rest.im, sum));
         }
         energy += total(d, sum);

@@ -4,6 +4,7 @@
 // to the next, so a result depends on its own samples alone, however the stream is cut.
 
 #include "link/link.h"
+#include "simd/cache.h"
 #include "simd/scratch.h"
 
 #include <cmath>
@@ -75,6 +76,8 @@ HWY_INLINE void sum_cells(D d, const sample* in, size_t cell, size_t cells, cell
         put(means, 0, mul_add(1 / float(cell), cvec<D>{ totals(d, re), totals(d, im) }, zero(d)));
 
         for (size_t c = 0; c < n; ++c) {
+            prefetch(uintptr_t(in) + (first + 2 * n + c) * cell * sizeof(sample),
+                     cell * sizeof(sample));
             const cvec<D> mean{ hn::Set(d, means[c]), hn::Set(d, means[n + c]) };
             auto power = hn::Zero(d);
             auto sum = zero(d);
@@ -133,10 +136,13 @@ void measure_repetition(
         hn::StoreU(hn::Mul(segment(sums.im + span), scale), d, im + c);
     });
     for_each_strip(full(), count, [&](auto d, size_t c) HWY_ATTR {
-        auto sum = zero(d);
-        for (size_t i = 0, at = c; i < changes.size(); ++i, at += span)
-            sum = mul_add(changes[i], { hn::LoadU(d, re + at), hn::LoadU(d, im + at) }, sum);
-        store_samples(out + c, sum);
+        auto sum = zero(d), other = zero(d); // they take turns, which hides the latency
+        for (size_t i = 0, at = c; i < changes.size(); ++i, at += span) {
+            const cvec<decltype(d)> own{ hn::LoadU(d, re + at), hn::LoadU(d, im + at) };
+            const auto next = mul_add(changes[i], own, other);
+            other = sum, sum = next;
+        }
+        store_samples(out + c, plus(sum, other));
     });
 }
 

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "link/soft_bits.h"
 #include "require.h"
+#include "simd/cache.h"
 #include "simd/scratch.h"
 
 namespace gr::blockspread::kernels {
@@ -39,6 +40,7 @@ std::string soft_bits::decode() const
     std::fill(d_soft.get() + d_done, d_soft.get() + d_size, 0);
     thread_local scratch memory;
     float* const soft = memory.floats(d_size);
+    prefetch(uintptr_t(d_soft.get()), d_size * sizeof(float));
     for (size_t first = 0; first < d_size; first += f.span)
         deinterleave(&d_soft[first], f.span, f.step, d_signs + first, soft + first);
     for (size_t i = f.channel_bits; i < d_size && f.repeats; ++i)

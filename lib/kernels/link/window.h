@@ -38,14 +38,22 @@ public:
         return data() + (index - start());
     }
 
-    void append(const sample* samples, size_t count)
+    /// Where the next samples will lie. Those that are written there must need no `copy_finite`.
+    sample* room(size_t count)
     {
         require(d_history + count <= d_buffer.size(), count, " samples are too many at once");
         if (d_size + count > d_buffer.size()) {
             std::copy_n(data() + d_size - d_history, d_history, d_buffer.data());
             d_size = d_history;
         }
-        copy_finite(samples, d_buffer.data() + d_size, count);
+        return d_buffer.data() + d_size;
+    }
+
+    /// Samples that are already in its `room` are not copied.
+    void append(const sample* samples, size_t count)
+    {
+        if (sample* const place = room(count); place != samples)
+            copy_finite(samples, place, count);
         d_size += count;
         d_end += int64_t(count);
     }

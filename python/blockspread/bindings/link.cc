@@ -48,6 +48,11 @@ void bind_search(py::module_& m)
              [](const sample_window& self, int64_t first, size_t count) {
                  return output<sample>(py::ssize_t(count), self.at(first, count));
              })
+        .def("room",
+             [](const py::object& self, size_t count) {
+                 return output<sample>(py::ssize_t(count), self.cast<sample_window&>().room(count),
+                                       self);
+             })
         .def("append", [](sample_window& self, const input<sample>& samples) {
             const no_gil released;
             self.append(samples.data(), size_t(samples.size()));

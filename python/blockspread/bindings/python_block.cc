@@ -235,10 +235,30 @@ public:
         d_used_ports.clear();
     }
 
-    void publish_pdu(const pmt::pmt_t& port, const py::dict& metadata, const std::string& bytes)
+    /// Each item is a list of ports, and a dictionary of the "payload" and its metadata.
+    void publish_pdus(const std::vector<std::pair<std::vector<pmt::pmt_t>, py::dict>>& pdus)
     {
-        const auto* data = reinterpret_cast<const uint8_t*>(bytes.data());
-        message_port_pub(port, pmt::cons(to_pmt(metadata), pmt::init_u8vector(bytes.size(), data)));
+        // The packets of a frame have most of their entries in common, so each is converted once.
+        std::vector<std::tuple<py::handle, py::handle, pmt::pmt_t>> last;
+        const py::str payload("payload");
+        for (const auto& [ports, entries] : pdus) {
+            last.resize(entries.size());
+            auto metadata = pmt::make_dict();
+            auto kept = last.begin();
+            for (const auto& [key, value] : entries) {
+                if (key.equal(payload))
+                    continue;
+                auto& [last_key, last_value, entry] = *kept++;
+                if (!key.is(last_key) || !value.is(last_value))
+                    last_key = key, last_value = value, entry = pmt::cons(to_pmt(key), to_pmt(value));
+                metadata = pmt::dcons(entry, metadata);
+            }
+            const auto bytes = entries[payload].cast<std::string_view>();
+            const auto* data = reinterpret_cast<const uint8_t*>(bytes.data());
+            const auto pdu = pmt::cons(metadata, pmt::init_u8vector(bytes.size(), data));
+            for (const auto& port : ports)
+                message_port_pub(port, pdu);
+        }
     }
 
     void warn(const std::string& text) { d_logger->warn("{:s}", text); }
@@ -364,7 +384,7 @@ void bind_python_block(py::module_& m)
         .def("_add_inbox", &block::add_inbox, "name"_a, "limit"_a = SIZE_MAX)
         .def("_overflows", [](const block& self) { return self.overflows.load(); })
         .def("_take_messages", &block::take_messages)
-        .def("_publish_pdu", &block::publish_pdu)
+        .def("_publish_pdus", &block::publish_pdus)
         .def("_senders_finished", &block::senders_finished)
         .def("_set_connections", &block::set_connections)
         .def("_drop_late_pdus", &block::drop_late_pdus)

@@ -67,6 +67,10 @@ class FrameFinder:
         for first in range(0, samples.shape[1], PIECE):
             self._take(samples[:, first : first + PIECE])
 
+    def room(self, count: int) -> Samples:
+        """The first antenna's next samples need no copying if the front end has put them here."""
+        return self._windows[0].room(count)
+
     def flush(self) -> None:
         """Ends the stream, and the frames that lacked only its last few samples."""
         end = self._windows[0].end

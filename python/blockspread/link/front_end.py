@@ -2,6 +2,7 @@
 """The first stage of a receiver, which cleans the samples before any frame is looked for."""
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -49,13 +50,12 @@ class FrontEnd:
 
     def __call__(self, samples: ArrayLike) -> Samples:
         """The next samples, cleaned."""
-        rows = antenna_samples("samples", samples, self._count)
-        self._taken += rows.shape[1]
-        return self._aligned([clean(row) for clean, row in zip(self._antennas, rows, strict=True)])
+        return clean_into(_new_array, self, antenna_samples("samples", samples, self._count))
 
     def flush(self) -> Samples:
         """Ends the stream, and forgets it. Returns the samples that were held back."""
-        rest = self._aligned([clean(clean.silence) for clean in self._antennas], self._taken)
+        rows = [clean(clean.silence, _new_array) for clean in self._antennas]
+        rest = self._aligned(rows, self._taken)
         self._restart(self._taken)
         return rest
 
@@ -80,6 +80,18 @@ class FrontEnd:
             return rows[0][:count]
         self._ahead = [row[count:] for row in rows]
         return np.array([row[:count] for row in rows])
+
+
+def _new_array(count: int) -> Samples:
+    return np.empty(count, np.complex64)
+
+
+def clean_into(room: Callable[[int], Samples], front: FrontEnd, rows: Samples) -> Samples:
+    """As calling it, but a single antenna's samples go to the array that `room(count)` gives."""
+    front._taken += rows.shape[1]
+    room = room if len(rows) == 1 else _new_array
+    pairs = zip(front._antennas, rows, strict=True)
+    return front._aligned([clean(row, room) for clean, row in pairs])
 
 
 def change_link(front: FrontEnd, link: Link) -> Samples:
@@ -112,8 +124,8 @@ class _Antenna:
         self._suspects: list[float] = []
         self._bursts = 0
 
-    def __call__(self, samples: Samples) -> Samples:
-        out, done = np.empty(len(samples) + 4 * self._cell, np.complex64), 0
+    def __call__(self, samples: Samples, room: Callable[[int], Samples]) -> Samples:
+        out, done = room(len(samples) + 4 * self._cell), 0
         while len(samples):
             read, written = self._kernel(samples, out[done:])
             samples, done = samples[read:], done + written

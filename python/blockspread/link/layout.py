@@ -90,6 +90,7 @@ class Layout:
         self.pilots = np.stack([row.reshape(shape) for row in rows], axis=1)
         # A receiver asks these of every packet.
         self.payload = functools.lru_cache(maxsize=1024)(self._payload)
+        self.runs = functools.lru_cache(maxsize=64)(lambda blocks: tuple(self._runs_of(blocks)))
         self.blocks = functools.lru_cache(maxsize=1024)(self._blocks)
 
     def _payload(self, length: int, modulation: str, coded: bool) -> Field:
@@ -107,7 +108,7 @@ class Layout:
         fields = [self.payload(MAX_PAYLOAD, name, True) for name in MODULATIONS]
         return max(field.place + field.size for field in fields)
 
-    def runs(self, payload_blocks: int) -> Iterator[Run]:
+    def _runs_of(self, payload_blocks: int) -> Iterator[Run]:
         """Version 2's first run has no pilots of its own, as the header's are near enough."""
         block, done, sizes = self.header_end, 0, list(self._runs)
         number = sum(len(run.pilots) for run in self.header_runs)

@@ -16,7 +16,7 @@ from .design import scramblers
 from .frame_finder import PIECE, FrameFinder, drained
 from .frame_reader import Incoming
 from .framer import Facts
-from .front_end import FrontEnd, change_link
+from .front_end import FrontEnd, change_link, clean_into
 from .link import Link, check_link, check_users
 from .packet import Counters, Packet
 
@@ -70,7 +70,7 @@ class PacketReceiver:
         """The packets that end in these samples, which follow those of the last call."""
         rows = antenna_samples("samples", samples, self._antennas)
         for first in range(0, rows.shape[1], PIECE):
-            self._find(self._front(rows[:, first : first + PIECE]))
+            self._find(clean_into(self._finder.room, self._front, rows[:, first : first + PIECE]))
         return drained(self._packets)
 
     def flush(self) -> list[Packet]:

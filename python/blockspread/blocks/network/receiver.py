@@ -7,7 +7,6 @@ import pmt
 
 from ...network.base_station import BaseStation
 from ...network.station import Station
-from ..packet.deframer import pdu_metadata
 from ..runtime.base import PythonBlock, Streams, ports
 from ..runtime.chunked import BUFFER
 from .ports import users_of
@@ -42,7 +41,6 @@ class network_receiver(PythonBlock):
         samples = inputs[0][:BUFFER]
         for packet in self._node.receive(samples):
             if packet.user in self._users:
-                for name in self._ports[self._users.index(packet.user)]:
-                    self._publish_pdu(name, pdu_metadata(packet), packet.payload)
+                self._publish_pdus([(self._ports[self._users.index(packet.user)], vars(packet))])
         self.consume_each(len(samples))
         return 0

@@ -2,13 +2,12 @@
 """One user's equalized symbols to PDUs."""
 
 import functools
-from typing import Any
 
 from ..._native import _blocks, _link
 from ...link.deframer import UNMEASURED, announced
 from ...link.design import scramblers
 from ...link.link import Link, check_link
-from ...link.packet import Counters, Packet
+from ...link.packet import Counters
 from ...schemes.scheme import check_user
 from ..runtime.base import NativeBlock, check_same_sizes
 
@@ -54,7 +53,3 @@ def _format_of(
     facts = {"modulation": modulation, "coded": coded, "length": length, "sequence": 0}
     header, field = announced(link, version, facts)
     return field.kernel, header.lead()
-
-
-def pdu_metadata(packet: Packet) -> dict[str, Any]:
-    return {name: value for name, value in vars(packet).items() if name != "payload"}

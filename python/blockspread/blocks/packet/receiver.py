@@ -10,7 +10,6 @@ from ...link.link import Link
 from ...link.packet import Counters
 from ...link.receiver import PacketReceiver, reconfigure
 from ..runtime.base import PythonBlock, Streams, ports
-from .deframer import pdu_metadata
 from .stream_clock import StreamClock
 
 
@@ -69,8 +68,6 @@ class packet_receiver(PythonBlock):
         self.consume_each(count)
         if any(len(own) == count for own in inputs):
             packets += self._receiver.flush()
-        for packet in packets:
-            metadata = self._clock.stamp(pdu_metadata(packet), self._link.sample_rate)
-            for port in self._ports[packet.user]:
-                self._publish_pdu(port, metadata, packet.payload)
+        stamp, rate = self._clock.stamp, self._link.sample_rate
+        self._publish_pdus([(self._ports[each.user], stamp(vars(each), rate)) for each in packets])
         return 0
