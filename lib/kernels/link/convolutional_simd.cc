@@ -1,12 +1,11 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 //
 // Viterbi's decoder for the link's code, one state a lane. VOLK's stops at 128-bit vectors
-// and 8-bit metrics. A state is the last six bits, the newest highest, so states 2i and
-// 2i + 1 lead to states i and i + 32.
+// and 8-bit metrics. A state is the last six bits, the newest lowest, so states i and
+// i + 32 lead to states 2i and 2i + 1. Interleaving those takes fewer shuffles than parting them.
 
 #include "link/link.h"
 
-#include <bitset>
 #include <cmath>
 #include <utility>
 
@@ -51,42 +50,44 @@ void quantise(const float* soft, int16_t* levels, size_t count)
     });
 }
 
-/// The sign that each polynomial gives the branch from state 2i to state i.
+/// The sign that each polynomial gives the branch from state i to state 2i.
 struct branch_signs {
     int16_t of[2][butterflies] = {};
 
     branch_signs()
     {
-        for (size_t p = 0; p < 2; ++p)
-            for (size_t i = 0; i < butterflies; ++i)
-                of[p][i] = std::bitset<8>(2 * i & code_polynomials[p]).count() % 2 ? 1 : -1;
+        for (size_t p = 0; p < 2; ++p) {
+            for (size_t i = 0; i < butterflies; ++i) {
+                size_t parity = 0;
+                for (size_t delay = 0; delay <= code_tail; ++delay)
+                    parity ^= 2 * i >> delay & code_polynomials[p] >> (code_tail - delay);
+                of[p][i] = parity % 2 ? 1 : -1;
+            }
+        }
     }
 };
 
-/// Writes a bit for each state.
+/// Lays the even and the odd states side by side in `out`. Returns a bit for each of them.
 template <class D>
-HWY_INLINE void store_choices(D d, const hn::Mask<D>* masks, uint64_t* word)
+HWY_INLINE uint64_t
+merge(D d, const hn::Vec<D> (&metrics)[2], const hn::Mask<D> (&choices)[2], hn::Vec<D>* out)
 {
-    constexpr size_t n = lanes<D>;
-    auto* const bytes = reinterpret_cast<uint8_t*>(word);
-    if constexpr (n < 8) {
-        *word = 0;
-        for (size_t i = 0; i < states; ++i)
-            *word |= uint64_t(hn::AllTrue(d, masks[i])) << i;
-    } else if constexpr (n == butterflies) {
-        hn::StoreMaskBits(d, masks[0], bytes);
-        hn::StoreMaskBits(d, masks[1], bytes + n / 8);
+    if constexpr (lanes<D> == 1) {
+        out[0] = metrics[0], out[1] = metrics[1];
+        return uint64_t(hn::AllTrue(d, choices[0])) + 2 * uint64_t(hn::AllTrue(d, choices[1]));
     } else {
-        // As masks of bytes. With AVX2 those of 16 bits need PEXT, which takes AMD's processors
-        // before Zen 3 several times as long as the rest of a step.
-        const hn::Repartition<uint8_t, D> narrow;
-        BLOCKSPREAD_UNROLL
-        for (size_t i = 0; i < states / n; i += 2) {
-            const auto both =
-                ConcatEven(narrow, hn::BitCast(narrow, hn::VecFromMask(d, masks[i + 1])),
-                           hn::BitCast(narrow, hn::VecFromMask(d, masks[i])));
-            hn::StoreMaskBits(narrow, hn::MaskFromVec(both), bytes + i * n / 8);
-        }
+        const auto lower = InterleaveLower(d, metrics[0], metrics[1]);
+        const auto upper = InterleaveUpper(d, metrics[0], metrics[1]);
+        if constexpr (lanes<D> == 8) // those two stay within 128 bits
+            out[0] = lower, out[1] = upper;
+        else
+            out[0] = ConcatLowerLower(d, upper, lower), out[1] = ConcatUpperUpper(d, upper, lower);
+        const hn::Repartition<uint8_t, D> bytes;
+        const auto both = hn::OddEven(hn::BitCast(bytes, hn::VecFromMask(d, choices[1])),
+                                      hn::BitCast(bytes, hn::VecFromMask(d, choices[0])));
+        uint64_t bits = 0;
+        hn::StoreMaskBits(bytes, hn::MaskFromVec(both), reinterpret_cast<uint8_t*>(&bits));
+        return bits;
     }
 }
 
@@ -103,25 +104,22 @@ void search(D d, const int16_t* levels, uint64_t* choices, size_t steps)
 
     for (size_t t = 0; t < steps; ++t) {
         const auto first = hn::Set(d, levels[2 * t]), second = hn::Set(d, levels[2 * t + 1]);
-        hn::Mask<D> is_from_odd[2 * half];
-        const auto select = [&](size_t i, auto from_even, auto from_odd) HWY_ATTR {
-            next[i] = hn::Max(from_even, from_odd);
-            is_from_odd[i] = hn::Gt(from_odd, from_even);
-        };
+        uint64_t chosen = 0;
         BLOCKSPREAD_UNROLL
         for (size_t i = 0; i < half; ++i) {
-            auto even = metrics[2 * i], odd = metrics[2 * i + 1];
-            if constexpr (n > 1) {
-                even = ConcatEven(d, metrics[2 * i + 1], metrics[2 * i]);
-                odd = ConcatOdd(d, metrics[2 * i + 1], metrics[2 * i]);
-            }
             // Both polynomials take the newest and the oldest bit, so either turns both signs.
             const auto branch = hn::Add(hn::Mul(first, hn::LoadU(d, signs.of[0] + i * n)),
                                         hn::Mul(second, hn::LoadU(d, signs.of[1] + i * n)));
-            select(i, hn::Add(even, branch), hn::Sub(odd, branch));
-            select(half + i, hn::Sub(even, branch), hn::Add(odd, branch));
+            const auto low = metrics[i], high = metrics[half + i];
+            const hn::Vec<D> from_low[] = { hn::Add(low, branch), hn::Sub(low, branch) };
+            const hn::Vec<D> from_high[] = { hn::Sub(high, branch), hn::Add(high, branch) };
+            const hn::Vec<D> best[] = { hn::Max(from_low[0], from_high[0]),
+                                        hn::Max(from_low[1], from_high[1]) };
+            const hn::Mask<D> is_from_high[] = { hn::Gt(from_high[0], from_low[0]),
+                                                 hn::Gt(from_high[1], from_low[1]) };
+            chosen |= merge(d, best, is_from_high, next + 2 * i) << (2 * n * i);
         }
-        store_choices(d, is_from_odd, choices + t);
+        choices[t] = chosen;
         BLOCKSPREAD_UNROLL
         for (size_t i = 0; i < 2 * half; ++i)
             metrics[i] = next[i];
@@ -196,7 +194,7 @@ bool read_codeword(const float* soft, uint64_t* words, size_t steps)
 void find_paths(const float* soft, int16_t* levels, uint64_t* choices, size_t steps)
 {
     quantise(soft, levels, 2 * steps);
-    search(hn::CappedTag<int16_t, butterflies>(), levels, choices, steps);
+    search(hn::CappedTag<int16_t, 16>(), levels, choices, steps);
 }
 
 } // namespace gr::blockspread::kernels::HWY_NAMESPACE
@@ -236,11 +234,11 @@ std::string viterbi(const float* soft, size_t count)
 
     uint64_t* const choices = memory.data();
     HWY_DYNAMIC_DISPATCH(find_paths)(soft, levels.data(), choices, steps);
-    uint64_t path = 0; // its lowest six bits are the state
-    for (size_t bit = count; bit-- > 0;) {
-        path = 2 * path + (choices[bit + code_tail] >> path % 64 & 1);
-        if (bit % 8 == 0)
-            bytes[bit / 8] = char(reversed(uint8_t(path)));
+    for (size_t bit = count, state = 0, byte = 0; bit-- > 0;) {
+        const size_t oldest = choices[bit + code_tail] >> state & 1;
+        state = state / 2 + (oldest << (code_tail - 1));
+        byte = byte / 2 + (oldest << 7);
+        bytes[bit / 8] = char(byte);
     }
     return bytes;
 }
