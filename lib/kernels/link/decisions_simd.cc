@@ -33,9 +33,15 @@ struct soft_level {
     hn::Vec<D> mean, variance;
 };
 
+/// What a decision needs of a modulation. A copy stays in registers while symbols are stored.
+struct axis {
+    float unit;
+    size_t bits;
+};
+
 /// A soft step at each boundary between two levels.
 template <class D>
-HWY_INLINE soft_level<D> decide(D d, hn::Vec<D> x, hn::Vec<D> precision, const modulation& how)
+HWY_INLINE soft_level<D> decide(D d, hn::Vec<D> x, hn::Vec<D> precision, axis how)
 {
     const auto unit = hn::Set(d, how.unit), steepness = hn::Mul(precision, hn::Add(unit, unit));
     auto steps = hn::Zero(d), doubts = steps;
@@ -54,7 +60,7 @@ HWY_INLINE soft_level<D> decide(D d, hn::Vec<D> x, hn::Vec<D> precision, const m
 }
 
 template <class D>
-HWY_INLINE cvec<D> corrected(D d, const sample* symbols, const correction& by)
+HWY_INLINE cvec<D> corrected(D d, const sample* symbols, correction by)
 {
     const auto z = times(by.turn, load_samples(d, symbols));
     return by.image == sample() ? z : mul_add(-by.image, { z.re, hn::Neg(z.im) }, z);
@@ -65,12 +71,12 @@ HWY_INLINE cvec<D> corrected(D d, const sample* symbols, const correction& by)
 evidence weigh_rows(const std::vector<symbol_row>& rows, size_t block_len, correction by)
 {
     evidence sum;
-    cover(full(), 0, block_len, [&](auto d, size_t first, size_t end) HWY_ATTR {
+    cover(full(), 0, block_len, [&, by](auto d, size_t first, size_t end) BLOCKSPREAD_LAMBDA {
         auto halves = hn::Zero(d), squares = halves, precisions = halves;
         auto misses = halves, doubts = halves;
         auto image = zero(d);
-        for (const auto& row : rows) {
-            const modulation& how = *row.how;
+        for (const symbol_row row : rows) {
+            const axis how{ row.how->unit, row.how->bits };
             for (size_t k = first; k < end; k += lanes<decltype(d)>) {
                 const auto z = corrected(d, row.symbols + k, by);
                 const auto precision = hn::LoadU(d, row.precision + k);
@@ -109,8 +115,8 @@ evidence weigh_rows(const std::vector<symbol_row>& rows, size_t block_len, corre
 
 void correct_rows(const std::vector<symbol_row>& rows, size_t block_len, correction by)
 {
-    for (const auto& row : rows) {
-        cover(full(), 0, block_len, [&](auto d, size_t k, size_t end) HWY_ATTR {
+    for (const symbol_row row : rows) {
+        cover(full(), 0, block_len, [=](auto d, size_t k, size_t end) BLOCKSPREAD_LAMBDA {
             for (; k < end; k += lanes<decltype(d)>)
                 store_samples(row.symbols + k, corrected(d, row.symbols + k, by));
         });

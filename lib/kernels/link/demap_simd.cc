@@ -42,20 +42,28 @@ void demap_block(const modulation& how,
 
 void gather_bits(const float* in, size_t count, size_t step, const int8_t* signs, float* out)
 {
+    // Many processors take longer for a gather instruction than for its loads one by one.
+    constexpr size_t batch = 64;
+    const auto size = int32_t(count), stride = int32_t(step % count);
+    const auto wrapped = [size](int32_t place) { return place < size ? place : place - size; };
+    int32_t places[batch] = {};
+    for (size_t i = 1; i < batch; ++i)
+        places[i] = wrapped(places[i - 1] + stride);
+    const int32_t leap = wrapped(places[batch - 1] + stride);
+    for (size_t first = 0; first < count; first += batch) {
+        const size_t own = std::min(batch, count - first);
+        BLOCKSPREAD_UNROLL
+        for (size_t i = 0; i < own; ++i)
+            out[first + i] = in[places[i]];
+        for (int32_t& place : places)
+            place = wrapped(place + leap);
+    }
     cover(full(), 0, count, [&](auto d, size_t i, size_t end) HWY_ATTR {
-        constexpr size_t n = lanes<decltype(d)>;
         const hn::RebindToSigned<decltype(d)> words;
         const hn::Rebind<int8_t, decltype(d)> bytes;
-        int32_t firsts[n];
-        for (size_t lane = 0; lane < n; ++lane)
-            firsts[lane] = int32_t(uint32_t(i + lane) * uint64_t(step) % count);
-        const auto size = hn::Set(words, int32_t(count));
-        const auto stride = hn::Set(words, int32_t(n * step % count));
-        for (auto places = hn::LoadU(words, firsts); i < end; i += n) {
+        for (; i < end; i += lanes<decltype(d)>) {
             const auto sign = hn::ConvertTo(d, hn::PromoteTo(words, hn::LoadU(bytes, signs + i)));
-            hn::StoreU(hn::Mul(hn::GatherIndex(d, in, places), sign), d, out + i);
-            places = hn::Add(places, stride);
-            places = hn::Sub(places, hn::IfThenZeroElse(hn::Lt(places, size), size));
+            hn::StoreU(hn::Mul(hn::LoadU(d, out + i), sign), d, out + i);
         }
     });
 }

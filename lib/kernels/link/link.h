@@ -26,9 +26,12 @@ constexpr size_t cells_per_segment = 4;
 BLOCKSPREAD_API void repetition_metric(
     const sample* in, size_t cell, const std::vector<float>& changes, sample* out, size_t count);
 
-/// With x[i] for segment i less its mean and times signs[i], adds to each products[lag] the
-/// sum over i of x[i + lag] . conj(x[i]). There are as many segments as products.
-void add_lag_products(const sample* in, size_t segment, const float* signs, coefficients& products);
+/// With x[i] for the weighted sum of segments 2i and 2i + 1, less its mean, adds to each
+/// products[lag] the sum over i of x[i + lag] . conj(x[i]). There are as many pairs as products.
+void add_lag_products(const sample* in,
+                      size_t segment,
+                      const sample* weights,
+                      coefficients& products);
 
 constexpr size_t pulse_span = 16; ///< in chips
 constexpr size_t filter_phases = 256;

@@ -30,18 +30,22 @@ HWY_INLINE void with_whole_vectors(D d, size_t size, const Job& job)
     job(d);
 }
 
-/// Writes a tile of the samples less their mean, times `sign`.
+/// Writes a tile of the weighted sum of two neighbouring segments, less its mean.
 template <class D>
-HWY_INLINE void centre(D d, const sample* in, size_t count, float sign, float* tile)
+HWY_INLINE void sum_pair(D d, const sample* in, size_t count, const sample* weights, float* tile)
 {
+    const sample first = weights[0], second = weights[1];
     auto sum = zero(d);
-    for (size_t n = 0; n < count; n += lanes<D>)
-        sum = plus(sum, load_samples(d, in + n));
-    const float share = -sign / float(count);
-    const cvec<D> offset{ hn::Set(d, share * total(d, sum.re)),
-                          hn::Set(d, share * total(d, sum.im)) };
-    for (size_t n = 0; n < count; n += lanes<D>)
-        put(tile, n / lanes<D>, mul_add(sign, load_samples(d, in + n), offset));
+    for (size_t n = 0; n < count; n += lanes<D>) {
+        const auto x =
+            mul_add(first, load_samples(d, in + n), times(second, load_samples(d, in + count + n)));
+        put(tile, n / lanes<D>, x);
+        sum = plus(sum, x);
+    }
+    const cvec<D> mean{ hn::Set(d, total(d, sum.re) / float(count)),
+                        hn::Set(d, total(d, sum.im) / float(count)) };
+    for (size_t v = 0; v < count / lanes<D>; ++v)
+        put(tile, v, minus(get(d, tile, v), mean));
 }
 
 /// Rows of floats with an entry for each cell, and room for a vector more.
@@ -146,14 +150,14 @@ void measure_repetition(
     });
 }
 
-void multiply_lags(const sample* in, size_t segment, const float* signs, coefficients& products)
+void multiply_lags(const sample* in, size_t segment, const sample* weights, coefficients& products)
 {
     thread_local scratch memory;
     const size_t count = products.size();
     float* const tile = memory.floats(2 * segment * count);
     with_whole_vectors(full(), segment / 2, [&](auto d) HWY_ATTR {
         for (size_t i = 0; i < count; ++i)
-            centre(d, in + i * segment, segment, signs[i], tile + 2 * i * segment);
+            sum_pair(d, in + 2 * i * segment, segment, weights + 2 * i, tile + 2 * i * segment);
         const size_t vectors = segment / lanes<decltype(d)>;
         for (size_t lag = 0; lag < count; ++lag) {
             auto even = zero(d), odd = zero(d); // two sums hide the latency
@@ -189,9 +193,12 @@ void repetition_metric(
         HWY_DYNAMIC_DISPATCH(measure_repetition)(in, cell, changes, out, count);
 }
 
-void add_lag_products(const sample* in, size_t segment, const float* signs, coefficients& products)
+void add_lag_products(const sample* in,
+                      size_t segment,
+                      const sample* weights,
+                      coefficients& products)
 {
-    HWY_DYNAMIC_DISPATCH(multiply_lags)(in, segment, signs, products);
+    HWY_DYNAMIC_DISPATCH(multiply_lags)(in, segment, weights, products);
 }
 
 } // namespace gr::blockspread::kernels

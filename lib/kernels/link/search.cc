@@ -44,8 +44,8 @@ repetition_search::repetition_search(size_t segment,
       d_booked_until(d_next)
 {
     require(d_cell > 0 && segment % cells_per_segment == 0, "a segment must be whole cells");
-    require(parts > 0 && d_signs.size() >= 4 * parts && d_signs.size() % parts == 0,
-            "each part must have the same number of segments, at least 4");
+    require(parts > 0 && d_signs.size() >= 4 * parts && d_signs.size() % (2 * parts) == 0,
+            "each part must have the same even number of segments, at least 4");
     require(d_without_signal.size() == d_signs.size() * d_signs.size(),
             "the matrix must be square");
     for (size_t i = 1; i < d_signs.size(); ++i)
@@ -104,14 +104,20 @@ bool repetition_search::is_peak(size_t cell) const
 /// The turn near `turn` at which the segments sum best. None if they sum like noise.
 std::optional<double> repetition_search::refine(const sample* samples, double turn) const
 {
-    const size_t lags = d_signs.size() / d_parts, trials = d_parts > 1 ? 25 : 49;
+    // Neighbours are summed first, by the turn so far. That spares three quarters of the products,
+    // and costs a preamble 0.4 dB at the widest miss.
+    const size_t lags = d_signs.size() / d_parts / 2, trials = d_parts > 1 ? 25 : 49;
+    const coefficients untwist = powers(-turn, d_signs.size());
+    std::vector<sample> weights(untwist.begin(), untwist.end());
+    for (size_t i = 0; i < weights.size(); ++i)
+        weights[i] *= d_signs[i];
     coefficients products(lags);
-    for (size_t first = 0; first < d_signs.size(); first += lags)
-        add_lag_products(samples + first * d_segment, d_segment, &d_signs[first], products);
+    for (size_t first = 0; first < d_signs.size(); first += 2 * lags)
+        add_lag_products(samples + first * d_segment, d_segment, &weights[first], products);
 
     // The energy of the sum is the Fourier series of the products at each lag.
     const double spacing = 2 * widest_miss / double(trials - 1);
-    const coefficients backs = powers(-spacing, trials, widest_miss - turn);
+    const coefficients backs = powers(-2 * spacing, trials, 2 * widest_miss);
     coefficients series(trials);
     for (size_t lag = lags; --lag > 0;)
         for (size_t i = 0; i < trials; ++i)
@@ -123,8 +129,9 @@ std::optional<double> repetition_search::refine(const sample* samples, double tu
         best = gain(i) > gain(best) ? i : best;
     best = std::clamp<size_t>(best, 1, trials - 2);
     // Of what the faintest preamble gains. Short parts gain so little that noise comes closer.
-    const double share = d_parts > 1 ? 0.65 : 0.5;
-    if (!(gain(best) > products[0].real() * share * d_threshold * double(lags - 1)))
+    const double share = (d_parts > 1 ? 0.65 : 0.5) * d_threshold;
+    const double share_of_pairs = 2 * share / (1 + share);
+    if (!(gain(best) > products[0].real() * share_of_pairs * double(lags - 1)))
         return std::nullopt;
     return turn - widest_miss +
            spacing * (double(best) + vertex(gain(best - 1), gain(best), gain(best + 1)));

@@ -240,6 +240,7 @@ public:
     {
         // The packets of a frame have most of their entries in common, so each is converted once.
         std::vector<std::tuple<py::handle, py::handle, pmt::pmt_t>> last;
+        std::vector<std::pair<pmt::pmt_t, pmt::pmt_t>> messages;
         const py::str payload("payload");
         for (const auto& [ports, entries] : pdus) {
             last.resize(entries.size());
@@ -250,15 +251,19 @@ public:
                     continue;
                 auto& [last_key, last_value, entry] = *kept++;
                 if (!key.is(last_key) || !value.is(last_value))
-                    last_key = key, last_value = value, entry = pmt::cons(to_pmt(key), to_pmt(value));
+                    last_key = key, last_value = value,
+                    entry = pmt::cons(to_pmt(key), to_pmt(value));
                 metadata = pmt::dcons(entry, metadata);
             }
             const auto bytes = entries[payload].cast<std::string_view>();
             const auto* data = reinterpret_cast<const uint8_t*>(bytes.data());
             const auto pdu = pmt::cons(metadata, pmt::init_u8vector(bytes.size(), data));
             for (const auto& port : ports)
-                message_port_pub(port, pdu);
+                messages.emplace_back(port, pdu);
         }
+        // In quick succession, so that a receiving block need not be woken for each.
+        for (const auto& [port, pdu] : messages)
+            message_port_pub(port, pdu);
     }
 
     void warn(const std::string& text) { d_logger->warn("{:s}", text); }

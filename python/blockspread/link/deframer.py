@@ -109,7 +109,8 @@ def checked_packet(
 def as_packet(user: int, header: Header, payload: bytes, measurements: Facts) -> Packet:
     # A frozen class's constructor takes longer than decoding a short packet does.
     packet = object.__new__(Packet)
-    own = {"sequence": header.sequence, "modulation": header.modulation, "coded": header.coded}
-    vars(packet).update(UNMEASURED, user=user, payload=payload)
-    vars(packet).update(measurements, **own)
+    facts = UNMEASURED | measurements
+    facts["user"], facts["payload"] = user, payload
+    _, facts["modulation"], facts["coded"], _, facts["sequence"] = header
+    object.__setattr__(packet, "__dict__", facts)
     return packet
