@@ -73,7 +73,7 @@ def main() -> None:
         ("Rayleigh, new every 16 blocks", Channel("rayleigh", paths=TAPS.shape[1]), 2 * 10**7),
     ]:
         fades = channel.model != "fixed"
-        trial = SymbolTrial(channel=channel, snr_db=SNR_DB, blocks=BLOCKS[fades])
+        trial = SymbolTrial(channel=channel, snr_db=SNR_DB, blocks=BLOCKS[fades], shortcut=True)
         (ours, our_rate), (theirs, their_rate) = race(
             partial(engine, trial, bits), partial(numpy_alone, fades, bits // 5)
         )

@@ -1,4 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
+#include "equalizer/design.h"
 #include "simd/scratch.h"
 #include "simulation/simulation.h"
 #include "spreading/spreader.h"
@@ -7,7 +8,7 @@
 #define HWY_TARGET_INCLUDE "simulation/air_simd.cc"
 #include <hwy/foreach_target.h>
 
-#include "simd/tile-inl.h"
+#include "simulation/responses-inl.h"
 
 HWY_BEFORE_NAMESPACE();
 namespace gr::blockspread::kernels::HWY_NAMESPACE {
@@ -97,7 +98,72 @@ HWY_INLINE void add_within(cvec<strip> value, sample* out, size_t first, size_t 
     add(last, size - first, out + first);
 }
 
+uint64_t split_mix(uint64_t& state)
+{
+    uint64_t word = state += 0x9e3779b97f4a7c15;
+    word = (word ^ word >> 30) * 0xbf58476d1ce4e5b9;
+    word = (word ^ word >> 27) * 0x94d049bb133111eb;
+    return word ^ word >> 31;
+}
+
 } // namespace
+
+void equalize_parted(const parted_users& users,
+                     size_t blocks,
+                     uint64_t label_state,
+                     uint32_t* noise_state,
+                     std::vector<error_counts>& draws,
+                     scratch& memory)
+{
+    // So few blocks at a time stay in the first cache from the noise to the count.
+    constexpr size_t most = lane_group;
+    const packed_blocks& format = users.format;
+    const size_t block_len = format.block_len, bytes = format.bytes(), spare = 2 * noise_group;
+    const size_t heard_size = most * users.samples + spare, out_size = most * block_len + spare;
+    const size_t table_size = responses::room(format, users.length);
+    auto* const out = reinterpret_cast<sample*>(
+        memory.floats(2 * (out_size + users.antennas * (heard_size + table_size))));
+    sample* heard[max_antennas];
+    for (size_t antenna = 0; antenna < users.antennas; ++antenna)
+        heard[antenna] = out + out_size + antenna * (heard_size + table_size);
+    std::vector<uint64_t> words(most * bytes / 8 + 1);
+    const auto* const labels = reinterpret_cast<const uint8_t*>(words.data());
+
+    const auto hear = [&](const responses& channel, size_t count, sample* sums) HWY_ATTR {
+        const size_t size = hwy::RoundUpTo(count * users.samples, noise_group);
+        gaussian_noise(noise_state, users.noise_var, sums, size, true);
+        if (!users.cyclic)
+            return channel.add(labels, count, sums, users.samples);
+        for (size_t block = 0; block < count; ++block, sums += block_len) { // the tail wraps around
+            std::fill_n(floats(out), 2 * (block_len + users.length), 0.f);
+            channel.add(labels + block * bytes, 1, out, 0);
+            add(out, block_len, sums);
+            add(out + block_len, users.length - 1, sums);
+        }
+    };
+    const sample* taps = users.taps;
+    for (const equalizer* equalize : users.equalizers) {
+        responses channels[max_antennas];
+        for (size_t antenna = 0; antenna < users.antennas; ++antenna, taps += users.length)
+            channels[antenna] = { format, taps, users.length, heard[antenna] + heard_size };
+        for (error_counts& total : draws) {
+            for (size_t first = 0; first < blocks; first += most) {
+                const size_t count = std::min(most, blocks - first);
+                for (size_t i = 0; 8 * i < count * bytes; ++i)
+                    words[i] = split_mix(label_state);
+                for (size_t antenna = 0; antenna < users.antennas; ++antenna)
+                    hear(channels[antenna], count, heard[antenna]);
+                if (equalize)
+                    run(design_of(*equalize), heard,
+                        { nullptr, users.samples, out, count, uintptr_t(heard[0]) });
+                else
+                    std::fill_n(floats(out), 2 * count * block_len, 0.f);
+                const error_counts found = count_errors(format, out, labels, count);
+                total.bits += found.bits, total.symbols += found.symbols;
+            }
+        }
+    }
+}
 
 void pass_channel(
     const moving_channel& channel, const sample* in, size_t count, sample* out, scratch& memory)
@@ -193,6 +259,17 @@ namespace gr::blockspread::kernels {
 
 HWY_EXPORT(pass_channel);
 HWY_EXPORT(spread_filtered);
+HWY_EXPORT(equalize_parted);
+
+void send_parted(const parted_users& users,
+                 size_t blocks,
+                 uint64_t label_state,
+                 uint32_t* noise_state,
+                 std::vector<error_counts>& draws)
+{
+    thread_local scratch memory;
+    HWY_DYNAMIC_DISPATCH(equalize_parted)(users, blocks, label_state, noise_state, draws, memory);
+}
 
 void add_arrival(const moving_channel& channel, const sample* in, size_t count, sample* out)
 {

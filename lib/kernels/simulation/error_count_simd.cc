@@ -1,6 +1,9 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "simulation/simulation.h"
 
+#include <cstring>
+#include <utility>
+
 #undef HWY_TARGET_INCLUDE
 #define HWY_TARGET_INCLUDE "simulation/error_count_simd.cc"
 #include <hwy/foreach_target.h>
@@ -66,7 +69,8 @@ HWY_INLINE void add_errors(D d,
 bool is_qpsk(const std::vector<sample>& points)
 {
     const float a = points.back().real();
-    return a > 0 && points == std::vector<sample>{ { -a, -a }, { a, -a }, { -a, a }, { a, a } };
+    const sample square[] = { { -a, -a }, { a, -a }, { -a, a }, { a, a } };
+    return a > 0 && std::equal(points.begin(), points.end(), square, square + 4);
 }
 
 template <size_t Bits, bool BySigns = false>
@@ -84,7 +88,77 @@ tally_of(const sample* points, const sample* symbols, const uint8_t* labels, siz
     return total;
 }
 
+/// The signs of QPSK's parts lie in memory as the bits of packed labels do.
+error_counts tally_signs(const packed_blocks& format,
+                         const sample* symbols,
+                         const uint8_t* labels,
+                         size_t blocks)
+{
+    using tag = hn::CappedTag<float, 8>;
+    const size_t bytes = format.bytes();
+    size_t size = 2 * format.block_len;
+    if (size % 8 == 0) // no bits lie between the blocks
+        size *= std::exchange(blocks, 1);
+    error_counts total{ 0, 0 };
+    for (const float* parts = floats(symbols); blocks > 0;
+         --blocks, parts += size, labels += bytes) {
+        for (size_t first = 0; first < size; first += 64) {
+            uint64_t differing;
+            std::memcpy(&differing, labels + first / 8, sizeof differing);
+            BLOCKSPREAD_UNROLL
+            for (size_t i = 0; i < 64; i += lanes<tag>) {
+                uint8_t signs[8];
+                const auto x = hn::LoadU(tag(), parts + first + i);
+                hn::StoreMaskBits(tag(), hn::Lt(hn::Zero(tag()), x), signs);
+                differing ^= uint64_t(signs[0]) << i;
+            }
+            differing <<= 64 - std::min<size_t>(64, size - first);
+            total.bits += hwy::PopCount(differing);
+            total.symbols += hwy::PopCount((differing | differing >> 1) & 0x5555555555555555);
+        }
+    }
+    return total;
+}
+
+template <size_t Bits>
+error_counts tally_unpacked(const packed_blocks& format,
+                            const sample* symbols,
+                            const uint8_t* labels,
+                            size_t blocks)
+{
+    constexpr size_t each = 8 / Bits;
+    const size_t block_len = format.block_len, bytes = format.bytes();
+    std::vector<uint8_t> unpacked(blocks * block_len + each);
+    for (size_t block = 0; block < blocks; ++block, labels += bytes) {
+        uint8_t* const own = unpacked.data() + block * block_len;
+        for (size_t byte = 0; byte < bytes; ++byte) {
+            // Halves of the byte move apart until each label has a byte of its own.
+            uint64_t word = labels[byte];
+            word = (word | word << (4 * each - 4)) & (0xf | uint64_t(0xf) << 4 * each);
+            if (Bits <= 2)
+                word =
+                    (word | word << (2 * each - 2)) & (Bits == 2 ? 0x03030303 : 0x0003000300030003);
+            if (Bits == 1)
+                word = (word | word << 7) & 0x0101010101010101;
+            std::memcpy(own + byte * each, &word, each);
+        }
+    }
+    return tally_of<Bits>(format.points.data(), symbols, unpacked.data(), blocks * block_len);
+}
+
 } // namespace
+
+error_counts tally_packed(const packed_blocks& format,
+                          const sample* symbols,
+                          const uint8_t* labels,
+                          size_t blocks)
+{
+    const auto counter = is_qpsk(format.points) ? tally_signs
+                         : format.bits() == 1   ? tally_unpacked<1>
+                         : format.bits() == 2   ? tally_unpacked<2>
+                                                : tally_unpacked<4>;
+    return counter(format, symbols, labels, blocks);
+}
 
 error_counts
 tally(const std::vector<sample>& points, const sample* symbols, const uint8_t* labels, size_t count)
@@ -105,6 +179,15 @@ HWY_AFTER_NAMESPACE();
 namespace gr::blockspread::kernels {
 
 HWY_EXPORT(tally);
+HWY_EXPORT(tally_packed);
+
+error_counts count_errors(const packed_blocks& format,
+                          const sample* symbols,
+                          const uint8_t* labels,
+                          size_t blocks)
+{
+    return HWY_DYNAMIC_DISPATCH(tally_packed)(format, symbols, labels, blocks);
+}
 
 error_counts count_errors(const std::vector<sample>& points,
                           const sample* symbols,

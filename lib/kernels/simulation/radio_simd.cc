@@ -116,7 +116,9 @@ double rotate(ramp cycles, double walk, const float* steps, sample* samples, siz
             half_angles[n] = float(M_PI * (turns - std::rint(turns)));
         }
         for (size_t n = 0; n < size; n += width) {
-            const auto [cosine, sine] = on_half_circle(hn::LoadU(d, half_angles + n));
+            cvec<reals> half_turn[1];
+            on_half_circle({ hn::LoadU(d, half_angles + n) }, half_turn);
+            const auto [cosine, sine] = half_turn[0];
             const auto twice = hn::Add(sine, sine);
             multiply_some(
                 { hn::Mul(hn::Add(cosine, sine), hn::Sub(cosine, sine)), hn::Mul(twice, cosine) },

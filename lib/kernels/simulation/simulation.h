@@ -5,6 +5,7 @@
 
 #include <gnuradio/blockspread/api.h>
 #include <gnuradio/blockspread/kernels/despreader.h>
+#include <gnuradio/blockspread/kernels/equalizer.h>
 
 #include <cstdint>
 
@@ -18,12 +19,19 @@ constexpr size_t whole_groups(size_t count)
     return (count + lane_group - 1) / lane_group * lane_group;
 }
 
+constexpr size_t noise_group = 4 * lane_group;
+
 /// Circular Gaussian noise, true down to a probability of 1e-12 a sample.
 ///
-/// `seed` is [word][stream]: four random words for each of lane_group xoshiro128++ generators
-/// (Blackman and Vigna, 2021). `count` is a multiple of lane_group.
+/// `state` is [word][stream]: four random words for each of lane_group xoshiro128++ generators
+/// (Blackman and Vigna, 2021), which it advances. `count` is a multiple of noise_group.
+///
+/// A sample takes 41 bits for its radius and 22 for its angle. `lean` is another stream, which is
+/// a quarter faster. It takes them from xoshiro128+, whose weak bits are the least significant.
+/// Its angles have 16 bits, and two samples share the last 10 bits of their radii with the last of
+/// one angle. The first stream stays, so that a seed repeats the manual's figures.
 BLOCKSPREAD_API void
-gaussian_noise(const uint32_t* seed, float variance, sample* out, size_t count);
+gaussian_noise(uint32_t* state, float variance, sample* out, size_t count, bool lean);
 
 /// Adds `scale` times the next numbers that NumPy's default_rng().standard_normal would give,
 /// in a quarter of its time. `state` is the high and low halves of its PCG64's state, and then
@@ -121,5 +129,44 @@ BLOCKSPREAD_API error_counts count_errors(const std::vector<sample>& points,
                                           const sample* symbols,
                                           const uint8_t* labels,
                                           size_t count);
+
+/// Blocks of symbols, of which only the labels are kept. Each block starts a new byte, and
+/// fills its bytes from their lowest bits.
+struct packed_blocks {
+    std::vector<sample> points; ///< 2, 4 or 16
+    size_t block_len;
+
+    size_t bits() const { return points.size() == 16 ? 4 : points.size() / 2; }
+    size_t bytes() const { return (block_len * bits() + 7) / 8; }
+};
+
+/// The same for such blocks. It may read 32 symbols and 8 bytes beyond the last.
+error_counts count_errors(const packed_blocks& format,
+                          const sample* symbols,
+                          const uint8_t* labels,
+                          size_t blocks);
+
+/// Users whom the despreader parts exactly: each has only its own channel, and white noise.
+struct parted_users {
+    packed_blocks format;
+    bool cyclic;
+    size_t antennas;
+    size_t length;                            ///< of each channel's taps
+    const sample* taps;                       ///< [user][antenna][tap]
+    std::vector<const equalizer*> equalizers; ///< [user]; one that is null yields zeros
+    size_t samples;                           ///< in a despread block
+    float noise_var;                          ///< of each
+};
+
+/// Sends `blocks` of random labels for each user, and adds their errors to each of `draws`.
+///
+/// It works through the users, for each through the draws, and in each through lane_group blocks
+/// at a time. For those it takes whole words of labels from SplitMix64 (Steele, Lea and Flood,
+/// 2014), and then whole groups of lean noise for each antenna.
+BLOCKSPREAD_API void send_parted(const parted_users& users,
+                                 size_t blocks,
+                                 uint64_t label_state,
+                                 uint32_t* noise_state,
+                                 std::vector<error_counts>& draws);
 
 } // namespace gr::blockspread::kernels

@@ -5,8 +5,11 @@ from numpy.typing import ArrayLike, NDArray
 from ._kernels import BlockModel, Equalizer
 
 LANE_GROUP: int
+NOISE_GROUP: int
 
-def gaussian_noise(seed: ArrayLike, count: int, variance: float) -> NDArray[np.complex64]: ...
+def gaussian_noise(
+    seed: ArrayLike, count: int, variance: float, lean: bool = ...
+) -> NDArray[np.complex64]: ...
 def add_normals(state: NDArray[np.uint64], scale: float, out: NDArray[np.float32]) -> None: ...
 def add_arrival(
     taps: ArrayLike,
@@ -60,6 +63,18 @@ def modulate(
 def design_equalizers(
     models: list[BlockModel], kind: str, taps: ArrayLike, noise_var: ArrayLike, points: ArrayLike, /
 ) -> list[Equalizer | None]: ...
+def parted_errors(
+    model: BlockModel,
+    points: ArrayLike,
+    noise_var: float,
+    blocks: int,
+    equalizers: list[Equalizer | None],
+    taps: ArrayLike,
+    draws: int,
+    label_seed: int,
+    noise_seed: ArrayLike,
+    /,
+) -> NDArray[np.uint64]: ...
 def compare_bytes(
     points: ArrayLike, symbols: ArrayLike, sent: ArrayLike, decided: NDArray[np.uint8]
 ) -> tuple[int, float]: ...

@@ -23,15 +23,21 @@ void check(bool condition, const char* message)
 
 size_t extent(const py::array& array, int axis) { return size_t(array.shape(axis)); }
 
-output<sample> noise(const input<uint32_t>& seed, size_t count, float variance)
+std::vector<uint32_t> noise_state(const input<uint32_t>& seed)
 {
     check(size_t(seed.size()) == 4 * lane_group, "the seed must have 4 * LANE_GROUP words");
-    check(count % lane_group == 0, "the count must be a multiple of LANE_GROUP");
+    return flatten(seed);
+}
+
+output<sample> noise(const input<uint32_t>& seed, size_t count, float variance, bool lean)
+{
+    auto state = noise_state(seed);
+    check(count % noise_group == 0, "the count must be a multiple of NOISE_GROUP");
     output<sample> out(static_cast<py::ssize_t>(count));
     sample* const samples = out.mutable_data();
     {
         const no_gil released;
-        gaussian_noise(seed.data(), variance, samples, count);
+        gaussian_noise(state.data(), variance, samples, count, lean);
     }
     return out;
 }
@@ -201,6 +207,48 @@ errors(const input<sample>& points, const input<sample>& symbols, const input<ui
     return { counts.bits, counts.symbols };
 }
 
+/// Yields [draw, wrong bits and wrong symbols]. `equalizers` has None for a user without one, and
+/// `taps` is [user, antenna, tap].
+output<size_t> parted_errors(const block_model& model,
+                             const input<sample>& points,
+                             float noise_var,
+                             size_t blocks,
+                             const py::list& equalizers,
+                             const input<sample>& taps,
+                             size_t draws,
+                             uint64_t label_seed,
+                             const input<uint32_t>& noise_seed)
+{
+    check(points.size() == 2 || points.size() == 4 || points.size() == 16,
+          "there must be 2, 4 or 16 points");
+    check(taps.ndim() == 3 && taps.size() && extent(taps, 0) == equalizers.size() &&
+              extent(taps, 1) <= max_antennas && extent(taps, 2) <= model.guard + 1 &&
+              model.block_len > (model.cyclic ? model.guard : 0),
+          "the taps must be [user, antenna, tap], and lie inside the guard");
+    parted_users users{ { flatten(points), model.block_len },
+                        model.cyclic,
+                        extent(taps, 1),
+                        extent(taps, 2),
+                        taps.data(),
+                        {},
+                        model.samples(),
+                        noise_var };
+    for (const auto& each : equalizers) {
+        const equalizer* own = each.is_none() ? nullptr : each.cast<const equalizer*>();
+        check(!own || (own->block_len() == model.block_len && own->samples() == users.samples &&
+                       own->antennas() == users.antennas),
+              "each equalizer must fit the model and the antennas");
+        users.equalizers.push_back(own);
+    }
+    auto state = noise_state(noise_seed);
+    std::vector<error_counts> counts(draws);
+    {
+        const no_gil released;
+        send_parted(users, blocks, label_seed, state.data(), counts);
+    }
+    return output<size_t>({ draws, size_t(2) }, reinterpret_cast<const size_t*>(counts.data()));
+}
+
 /// Fills `decided` from four QPSK symbols a byte, the first in the highest bits. Returns the bits
 /// that differ from `sent`, and the energy of the symbols' errors. `points` is [byte][symbol].
 std::pair<size_t, double> compare_bytes(const input<sample>& points,
@@ -267,7 +315,8 @@ py::list design(const py::list& models,
 PYBIND11_MODULE(_lab, m)
 {
     m.attr("LANE_GROUP") = lane_group;
-    m.def("gaussian_noise", &noise, "seed"_a, "count"_a, "variance"_a);
+    m.attr("NOISE_GROUP") = noise_group;
+    m.def("gaussian_noise", &noise, "seed"_a, "count"_a, "variance"_a, "lean"_a = false);
     m.def("add_normals", &normals, "state"_a.noconvert(), "scale"_a, "out"_a.noconvert());
     m.def("add_arrival", &arrive, "taps"_a, "step"_a, "phase"_a, "offset"_a, "samples"_a,
           "out"_a.noconvert());
@@ -283,6 +332,7 @@ PYBIND11_MODULE(_lab, m)
     m.def("digitize", &convert, "samples"_a.noconvert(), "q_from_q"_a, "q_from_i"_a,
           "swaps"_a = false, "dc"_a = sample(), "levels"_a = 0);
     m.def("modulate", &modulate, "points"_a, "bytes"_a);
+    m.def("parted_errors", &parted_errors);
     m.def("design_equalizers", &design);
     m.def("compare_bytes", &compare_bytes, "points"_a, "symbols"_a, "sent"_a,
           "decided"_a.noconvert());

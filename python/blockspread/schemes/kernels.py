@@ -27,6 +27,25 @@ def despread_noise(scheme: Scheme, user: int) -> NDArray[Any]:
     return scheme._noise(user)
 
 
+def white_noise_gain(scheme: Scheme) -> float | None:
+    """c, if white chips give every despread sample of every user independent noise of c times
+    their variance. None if not, or if the scheme does not declare its copies.
+
+    With D the despreader of all users, that is D D^H = c I, which one random vector tests.
+    """
+    runs, rng = scheme._as_described.declared_runs, np.random.default_rng(0)
+    if not runs:
+        return None
+    samples = np.exp(2j * np.pi * rng.random((scheme.users, scheme.samples_per_block)))
+    chips = np.zeros(scheme.chips_per_block, np.complex128)
+    for run in runs:
+        own = samples[:, run.first_sample :][:, : run.width]
+        np.add.at(chips, run.chips(run.weights.shape[1]), run.weights.conj().T @ own)
+    found = despreader_kernel(scheme, range(scheme.users))(chips.astype(np.complex64))
+    gain = float(np.sum(np.abs(runs[0].weights[0]) ** 2))
+    return gain if np.abs(found / gain - samples).max() < 1e-5 else None
+
+
 def block_model(scheme: Scheme, user: int) -> _kernels.BlockModel:
     """All that an equalizer needs to know of the scheme."""
     noise = despread_noise(scheme, user)

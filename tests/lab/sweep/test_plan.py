@@ -104,7 +104,8 @@ def test_curves_have_settings_of_their_own():
     curves = [{"equalizer": "dfe"}, {"scheme": "amour", "points": 9, "guard": 1, "channel": "awgn"}]
     common = {"snr": [0, 5], "users": 2, "block_len": 8, "doppler": 10}
     found = Plan(common, "ber", None, curves=curves)
-    link, fading = {"users": 2, "block_len": 8}, Channel("rayleigh", paths=9, doppler_hz=10)
+    link = {"users": 2, "block_len": 8, "shortcut": True}
+    fading = Channel("rayleigh", paths=9, doppler_hz=10)
     amour = {"scheme": "general-amour", "options": {"points": 9}, "guard": 1}
     assert found.trials == {
         "CIBS, L = 8, DFE, Rayleigh": {

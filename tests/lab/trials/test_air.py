@@ -14,9 +14,17 @@ from gnuradio.blockspread.schemes.constellation import Constellation, differing_
 
 from support.signals import gaussian
 
+both_streams = pytest.mark.parametrize("lean", [False, True], ids=["plain", "lean"])
 
-def literal_noise(seed, groups):
-    """xoshiro128++ and the Box-Muller transform in double precision."""
+
+def noise(rng, count, variance, lean):
+    if lean:
+        return _lab.gaussian_noise(air.noise_seed(rng), count, variance, lean)
+    return air.noise(rng, count, variance)
+
+
+def literal_noise(seed, groups, lean):
+    """xoshiro128++ or xoshiro128+, and the Box-Muller transform in double precision."""
 
     def rotated(x, bits):
         return x << np.uint32(bits) | x >> np.uint32(32 - bits)
@@ -24,38 +32,48 @@ def literal_noise(seed, groups):
     a, b, c, d = seed.reshape(4, -1).copy()
     words = []
     for _ in range(2 * groups):
-        words.append(rotated(a + d, 7) + a)
+        words.append(a + d if lean else rotated(a + d, 7) + a)
         a, b, c, d = a ^ d ^ b, b ^ c ^ a, c ^ a ^ b << np.uint32(9), rotated(d ^ b, 11)
     high, low = np.array(words[::2]), np.array(words[1::2])
+    angle = low >> 10 << 10
+    if lean:
+        first, low, second = np.reshape(words[: 3 * groups // 2], (-1, 3, 16)).swapaxes(0, 1)
+        high, angle = np.hstack([first, second]), np.hstack([low >> 16 << 16, low << 16])
+        low = np.hstack([low, low])
     uniform = ((high >> 1) * 1024.0 + (low & 1023) + 0.5) / 2**41
-    turns = (low >> 10 << 11).view(np.int32) / 2**33 + (low >> 31) / 2
+    turns = (angle << 1).view(np.int32) / 2**33 + (angle >> 31) / 2
     return (np.sqrt(-np.log(uniform)) * np.exp(2j * np.pi * turns)).ravel()
 
 
-def test_noise_is_the_literal_transform_on_every_target(simd_target, rng):
+@both_streams
+def test_noise_is_the_literal_transform_on_every_target(lean, simd_target, rng):
     seed = rng.integers(2**32, size=64, dtype=np.uint32)
-    assert_allclose(_lab.gaussian_noise(seed, 16 * 70, 4), 2 * literal_noise(seed, 70), atol=2e-5)
+    found = _lab.gaussian_noise(seed, 16 * 140, 4, lean)
+    assert_allclose(found, 2 * literal_noise(seed, 140, lean), atol=2e-5)
 
 
-def test_the_largest_noise_is_rarer_than_1e_12(simd_target):
-    power = np.abs(_lab.gaussian_noise(np.zeros(64, np.uint32), 16, 1)) ** 2
+@both_streams
+def test_the_largest_noise_is_rarer_than_1e_12(lean, simd_target):
+    power = np.abs(_lab.gaussian_noise(np.zeros(64, np.uint32), 64, 1, lean)) ** 2
     assert_allclose(np.exp(-power), 2.0**-42, rtol=1e-4)
 
 
-def test_noise_has_gaussian_tails(rng):
+@both_streams
+def test_noise_has_gaussian_tails(lean, rng):
     size, batches, limits = 1 << 18, 800, np.array([3, 4, 4.5, 5, 5.5])
     beyond = np.zeros((2, len(limits)))
     for _ in range(batches):
-        parts = air.noise(rng, size, 2).view(np.float32)
+        parts = noise(rng, size, 2, lean).view(np.float32)
         far = parts[np.abs(parts) > 3, None]
         beyond += (far > limits).sum(axis=0), (far < -limits).sum(axis=0)
     expected = 2 * size * batches * scipy.stats.norm.sf(limits)  # 8 at 5.5 sigma
     assert np.all(np.abs(beyond - expected) < 3.5 * np.sqrt(expected))
 
 
-def test_noise_is_white_circular_and_new_each_time(rng):
+@both_streams
+def test_noise_is_white_circular_and_new_each_time(lean, rng):
     size = 1 << 18
-    first, second = (air.noise(rng, size, 1).astype(complex) for _ in range(2))
+    first, second = (noise(rng, size, 1, lean).astype(complex) for _ in range(2))
     assert scipy.stats.kstest(np.sqrt(2) * first.real, "norm").pvalue > 1e-3
     assert scipy.stats.kstest(np.angle(first), "uniform", (-np.pi, 2 * np.pi)).pvalue > 1e-3
     power = np.abs(first) ** 2 - 1
@@ -127,7 +145,7 @@ def test_the_chips_are_the_spreaders_own_through_each_channel(name, simd_target,
 def test_arrays_that_do_not_fit_are_refused():
     out, layout = np.zeros(8, np.complex64), _lab.CopyLayout(3, 0, 4, 8, 2, np.ones((2, 2)))
     for call in (
-        lambda: _lab.gaussian_noise(np.ones(63), 16, 1),
+        lambda: _lab.gaussian_noise(np.ones(63), 64, 1),
         lambda: _lab.gaussian_noise(np.ones(64), 17, 1),
         lambda: _lab.add_arrival([[1, 1]], 0, 0, 0, np.ones(8), out),
         lambda: _lab.add_arrival([[1], [1]], 0, 0, 0, np.ones(8), out),

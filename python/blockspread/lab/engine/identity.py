@@ -16,6 +16,11 @@ OMIT_DEFAULT = {"omit_default": True}
 """The metadata of a field that older journals lack. At its default it changes no trial's name."""
 
 
+def omit(*values: Any) -> dict[str, Any]:
+    """Likewise, for a field that changes no name at any of these values."""
+    return {"omit": values}
+
+
 def plain(value: Any) -> Any:
     """Settings as JSON can hold them. Equal numbers come out alike, whatever their types."""
     if isinstance(value, np.ndarray | np.generic):
@@ -24,7 +29,8 @@ def plain(value: Any) -> Any:
         fields = {
             field.name: getattr(value, field.name)
             for field in dataclasses.fields(value)
-            if field.metadata != OMIT_DEFAULT or getattr(value, field.name) != field.default
+            if (field.metadata != OMIT_DEFAULT or getattr(value, field.name) != field.default)
+            and getattr(value, field.name) not in field.metadata.get("omit", ())
         }
         return [type(value).__name__, plain(fields)]
     if isinstance(value, Mapping):

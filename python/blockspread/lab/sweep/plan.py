@@ -32,6 +32,8 @@ _SNRS = list(range(0, 21, 2))
 _SNR = 10
 _USERS = 16
 _MOST_TAPS_LISTED = 256
+_OF_INTERFERENCE = {"users", "active", "near_far"}
+"""A sweep of one of these asks whether the users disturb each other, which no point may assume."""
 
 
 class Plan:
@@ -77,11 +79,13 @@ class Plan:
 
         varying = self._in_curves + varying
         in_legend = [name for name in varying if name != self.x] or ["scheme"]
+        # A user's own code should meet the same data and noise as what it is compared with.
+        by_chips = bool(self._own or _OF_INTERFERENCE.intersection(varying))
         self.trials: dict[str, dict[float, PointTrial]] = {}
         for curve, *combination in itertools.product(self._curves, *values.values()):
             point = dict(zip(values, combination, strict=True)) | curve
             try:
-                trial = make_trial(point, self.measure, self._taps)
+                trial = make_trial(point, self.measure, self._taps, by_chips)
             except ValueError as error:
                 where = f"with {_label(point, varying)}: " if varying else ""
                 raise ValueError(f"{where}{_in_own_words(str(error))}") from None

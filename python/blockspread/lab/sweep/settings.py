@@ -151,6 +151,13 @@ _ALL = (
     ),
     _name("despreader", SYMBOLS, DESPREADERS, "plain", "{} despreader"),
     _name("differential", SYMBOLS, ["off (default)", "on"], None, "differential {}"),
+    _name(
+        "shortcut",
+        SYMBOLS,
+        ["auto (default) leaves the chips out where that is exact", "off never does"],
+        None,
+        "shortcut {}",
+    ),
     _name("metric", SYMBOLS, [*METRICS[:-1], f"{METRICS[-1]}: of projection"], None, "{} metric"),
     _count(
         "tx_antennas", SYMBOLS, "Transmit antennas", "{} tx", note=" of space-time (default: 2)"

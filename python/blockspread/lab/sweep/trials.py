@@ -54,8 +54,8 @@ def filling(guard: Any) -> int:
     return min(max(int(guard) + 1, 1), MAX_PATHS)
 
 
-def make_trial(point: Mapping[str, Any], measure: str, taps: Any) -> PointTrial:
-    """`taps` are those of the channel "fixed"."""
+def make_trial(point: Mapping[str, Any], measure: str, taps: Any, by_chips: bool) -> PointTrial:
+    """`taps` are those of the channel "fixed". `by_chips` rules the shortcut out."""
     link: dict[str, Any] = {}
     model, scheme = point["channel"], point["scheme"]
     channel = {"taps": taps} if model == "fixed" else {}
@@ -71,6 +71,7 @@ def make_trial(point: Mapping[str, Any], measure: str, taps: Any) -> PointTrial:
         link["differential"] = (
             _checks.one_of("differential", link["differential"], ["off", "on"]) == "on"
         )
+    is_auto = _checks.one_of("shortcut", link.pop("shortcut", "auto"), ["auto", "off"]) == "auto"
     if link.get("precoder") == "none":
         del link["precoder"]
     if scheme in SYSTEMS:
@@ -84,7 +85,8 @@ def make_trial(point: Mapping[str, Any], measure: str, taps: Any) -> PointTrial:
     if measure == "tap-mse":
         raise ValueError("measure is 'tap-mse', which is for space-time; use 'nmse'")
     if measure != "per":
-        return SymbolTrial(**link, measure=measure)
+        shortcut = is_auto and (None if by_chips else True)
+        return SymbolTrial(**link, measure=measure, shortcut=shortcut)
     link["coded"] = _checks.one_of("coding", link.pop("coding"), ["coded", "uncoded"]) == "coded"
     if _checks.one_of("timing", link.pop("timing", "found"), ["found", "known"]) == "known":
         return TimedPacketTrial(**_taken_by(TimedPacketTrial, link, "the timing 'known'"))

@@ -21,15 +21,25 @@ def random_symbols(
 ) -> tuple[NDArray[np.uint8], Samples]:
     """Labels, and their points."""
     count = math.prod(shape)
-    words = rng.bit_generator.random_raw(math.ceil(count * constellation.bits_per_symbol / 64))
+    words = random_words(rng, constellation, count)
     labels, symbols = _lab.modulate(constellation.points, words.view(np.uint8))
     return labels[:count].reshape(shape), symbols[:count].reshape(shape)
 
 
+def random_words(
+    rng: np.random.Generator, constellation: Constellation, count: int
+) -> NDArray[np.uint64]:
+    """Bits enough for so many symbols."""
+    return rng.bit_generator.random_raw(math.ceil(count * constellation.bits_per_symbol / 64))
+
+
 def noise(rng: np.random.Generator, count: int, variance: float) -> Samples:
     """Circular and Gaussian, with true tails down to a probability of 1e-12."""
-    seed = rng.bit_generator.random_raw(2 * _lab.LANE_GROUP).view(np.uint32)
-    return _lab.gaussian_noise(seed, count + -count % _lab.LANE_GROUP, variance)[:count]
+    return _lab.gaussian_noise(noise_seed(rng), count + -count % _lab.NOISE_GROUP, variance)[:count]
+
+
+def noise_seed(rng: np.random.Generator) -> NDArray[np.uint32]:
+    return rng.bit_generator.random_raw(2 * _lab.LANE_GROUP).view(np.uint32)
 
 
 def add_arrival(scene: Scene, sender: int, signal: Samples, out: Samples) -> None:

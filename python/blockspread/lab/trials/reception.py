@@ -82,6 +82,8 @@ class Design(NamedTuple):
     """Yields [user, symbol of a block]."""
     squared_leaks: Callable[[], Reals] | None = None
     """Likewise, the sum of Re(gain^2) over the other symbols. Only a detector knows it."""
+    equalizers: Any = None
+    """Without a detector, a list of each user's, with None for one that could not be made."""
 
 
 class Reception:
@@ -130,6 +132,7 @@ class Reception:
         return Design(
             receive,
             lambda: np.array([each.symbol_noise_var() if each else lost for each in equalizers]),
+            equalizers=equalizers,
         )
 
     def _equalizers(

@@ -18,7 +18,7 @@ from ...schemes.ds_cdma import DsCdma
 from ...schemes.general_amour import GeneralAmour
 from ...schemes.presets import DETECTOR_PRESETS, PRESETS
 from ...schemes.scheme import MAX_BLOCK_LEN, MAX_GUARD, MAX_USERS, Scheme, check_scheme
-from ..engine.identity import OMIT_DEFAULT
+from ..engine.identity import OMIT_DEFAULT, omit
 from .channel import Channel
 from .estimation import ESTIMATORS
 from .own import Own
@@ -136,6 +136,9 @@ class SymbolSettings(LinkSettings):
             knows the others' too, and the "plain" one lets them leak.
         measure: "ber" or "ser"; "mse", the mean squared error of the equalized symbols; or
             "nmse", that of the estimated taps over their power.
+        shortcut: True lets draws leave the chips out where that is exact. The point is the same
+            either way, so its journal carries on. False, which a user has asked for, is a point
+            of its own in a journal.
     """
 
     estimator: str = "known"
@@ -146,6 +149,7 @@ class SymbolSettings(LinkSettings):
     despreader: str = "plain"
     measure: str = "ber"
     differential: bool = field(default=False, metadata=OMIT_DEFAULT)
+    shortcut: bool | None = field(default=None, metadata=omit(None, True))
 
     def __post_init__(self) -> None:
         super().__post_init__()

@@ -212,7 +212,7 @@ class Simulation:
             rng, np.array(list(map(modulate_blocks, loadings, bits))), scene, ends
         )
         tuned = self._tune(chips[self._start :], scene, ends)
-        symbols = np.vstack([self._told(each.users, scene, ends).receive(each) for each in tuned])
+        symbols = np.vstack([self.told(each.users, scene, ends).receive(each) for each in tuned])
         counted = bits[:, self._before : self._before + self.blocks].reshape(self.active, -1)
         pairs = zip(scene.wanted, symbols, strict=True)
         return float(
@@ -236,7 +236,7 @@ class Simulation:
                 design = ends.reception.design(users, *known)
                 heard = [each.after(self.pilot_blocks, ends.scheme) for each in heard]
             else:
-                design = self._told(users, scene, ends)
+                design = self.told(users, scene, ends)
             symbols.append(design.receive(*heard))
             designs.append(design)
         return Outcome(
@@ -249,7 +249,7 @@ class Simulation:
             users, *(self.truth(each, ends) for each in scene.at_antennas())
         )
 
-    def _told(self, users: tuple[int, ...], scene: Scene, ends: Ends) -> Design:
+    def told(self, users: tuple[int, ...], scene: Scene, ends: Ends) -> Design:
         """While the channels stay the same, so does the receiver that knows them."""
         design = self._designs.get(users) or self.informed(users, scene, ends)
         if self.keeps_designs:

@@ -7,6 +7,7 @@ from functools import lru_cache
 import numpy as np
 
 from ..engine.trial import Draws
+from . import shortcut
 from .costs import draws_in_batch
 from .settings import SymbolSettings
 from .simulation import Simulation
@@ -27,7 +28,11 @@ class SymbolTrial(SymbolSettings):
 
     def run(self, rng: np.random.Generator) -> Draws:
         simulation = simulation_of(self)
-        totals = np.array([simulation.draw(rng) for _ in range(draws_in_batch(simulation))])
+        draws = draws_in_batch(simulation)
+        if shortcut.applies(simulation):
+            totals = shortcut.errors(simulation, rng, draws)
+        else:
+            totals = np.array([simulation.draw(rng) for _ in range(draws)])
         symbols = simulation.scenes.wanted * simulation.symbols
         sizes = {"ber": symbols * simulation.constellation.bits_per_symbol, "ser": symbols}
         return Draws(totals, sizes.get(self.measure))
