@@ -19,8 +19,11 @@ set(CMAKE_CXX_STANDARD 17)
 set(CMAKE_CXX_STANDARD_REQUIRED ON)
 set(CMAKE_CXX_VISIBILITY_PRESET hidden)
 add_compile_options(-Wall -Wextra -Wshadow $<$<BOOL:${BLOCKSPREAD_WERROR}>:-Werror>)
-# On a large machine GCC lets its garbage grow to the size of what it keeps.
-add_compile_options($<$<CXX_COMPILER_ID:GNU>:--param=ggc-min-expand=40>)
+# GCC collects its garbage early, which takes time, but then lets it grow to the size of what it
+# keeps. With these it starts at 330 MB, and then collects often. Its notes on the ABI of GCC 4.3
+# concern nothing here.
+add_compile_options(
+    "$<$<CXX_COMPILER_ID:GNU>:--param=ggc-min-heapsize=330000;--param=ggc-min-expand=25;-Wno-psabi>")
 
 include(GNUInstallDirs)
 include(cmake/Dependencies.cmake)

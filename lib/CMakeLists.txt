@@ -7,6 +7,13 @@ set_target_properties(blockspread-kernels PROPERTIES POSITION_INDEPENDENT_CODE O
 target_include_directories(blockspread-kernels PRIVATE ${PROJECT_SOURCE_DIR}/include kernels)
 target_link_libraries(blockspread-kernels PRIVATE hwy::hwy)
 include(${PROJECT_SOURCE_DIR}/cmake/KernelOptions.cmake)
+# Most files take less time than the headers that they include. So those that Highway need not
+# include again for each target are compiled together, and their private names must differ.
+set_target_properties(blockspread-kernels PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 16)
+set(simd_sources ${kernel_sources})
+list(FILTER simd_sources INCLUDE REGEX "simd\\.cc$")
+set_source_files_properties(${simd_sources} PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
+target_precompile_headers(blockspread-kernels PRIVATE kernels/precompiled.h)
 # For scripts/sanitize.
 set(unrolled_sources ${kernel_sources})
 list(FILTER unrolled_sources INCLUDE REGEX "/(equalizer/[a-z_]+|fft/[a-z_]+|despreader)_simd\\.cc$")

@@ -23,6 +23,7 @@ foreach(name kernels blocks lab link projection)
 endforeach()
 target_include_directories(_blocks PRIVATE ${PROJECT_SOURCE_DIR}/lib/blocks)
 target_sources(_link PRIVATE bindings/tracker.cc)
+set_target_properties(_link PROPERTIES UNITY_BUILD ON)
 target_sources(_blocks PRIVATE bindings/python_block.cc)
 
 if(BLOCKSPREAD_CHECK_IMPORT AND NOT CMAKE_CROSSCOMPILING)
