@@ -18,11 +18,13 @@ from typing import Any
 
 import timing
 
-SWEEP = ["--snr", "0:24:2", "--errors", "20000", "--max-count", "1e9", *sys.argv[1:]]
+SWEEP = ["--snr", "0:24:2", "--errors", "20000", "--max-count", "1.35e9", *sys.argv[1:]]
 """Arguments override these, for a shorter or a longer run."""
 
 # As the manual starts a cluster.
 os.environ.setdefault("DASK_DISTRIBUTED__WORKER__PROFILE__ENABLED", "False")
+os.environ.setdefault("DASK_DISTRIBUTED__ADMIN__TICK__INTERVAL", "500ms")
+os.environ.setdefault("DASK_DISTRIBUTED__WORKER__MEMORY__MONITOR_INTERVAL", "1s")
 
 Run = tuple[float, list[dict[str, Any]]]
 """The seconds, and the results."""

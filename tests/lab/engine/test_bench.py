@@ -111,12 +111,31 @@ def test_long_jobs_give_the_same_counts_with_few_messages_and_little_to_spare(tr
     assert 400 < expected.count / 10_000 <= sum(sizes) <= 1.02 * expected.count / 10_000
 
 
+def test_jobs_shrink_at_the_end_of_a_run_and_not_of_each_point(monkeypatch):
+    jobs, sizes, run = [], [], Job.run
+
+    def collect(_):
+        job = jobs.pop(0)
+        sizes.append(len(job.batches))
+        return [(job, run(job)._replace(seconds=len(job.batches) / 32))]
+
+    monkeypatch.setattr(ThisProcess, "submit", lambda _, job: jobs.append(job))
+    monkeypatch.setattr(ThisProcess, "collect", collect)
+    monkeypatch.setattr(ThisProcess, "slots", 4)
+    monkeypatch.setattr(ThisProcess, "job_seconds", 1)
+    Bench(workers=1).measure([Independent(0, 1, 1)] * 10, Stop(max_count=128))
+    assert sum(sizes) == 1280
+    assert max(sizes) == 32
+    assert len(sizes) < 90
+    assert max(sizes[-4:]) == 1
+
+
 def test_a_job_of_slow_batches_stays_short():
     point = Point(Independent(0), Stop(), Tally())
     done = Job(point.trial, 0, range(100)).run()
     point.submitted = 100
     point.take(0, done._replace(seconds=25))
-    assert point.next_batches(seconds=1, slots=2) == range(100, 104)
+    assert point.next_batches(seconds=1) == range(100, 104)
 
 
 def test_memory_is_flat_in_the_number_of_batches(tmp_path):

@@ -101,7 +101,10 @@ class Bench:
     def _fill_slots(self, points: list[Point]) -> None:
         slots = self._workers.slots
         while len(self._running) < slots and (point := most_useful(points, slots)):
-            job = Job(point.trial, self.seed, point.next_batches(self._workers.job_seconds, slots))
+            # Jobs shrink towards the end of the whole run, so that the workers finish together.
+            seconds = self._workers.job_seconds
+            seconds = seconds and min(seconds, sum(p.seconds_to_submit for p in points) / slots)
+            job = Job(point.trial, self.seed, point.next_batches(seconds))
             self._workers.submit(job)
             self._running[job] = point
 

@@ -8,6 +8,9 @@ from .tally import Tally
 from .trial import Stop, Trial
 from .workers import Done, Outcome
 
+_GROWTH = 4
+"""A job has at most so many times the batches that its point's forecast rests on."""
+
 
 class Point:
     """Folds its batches in order, and judges the stop rule after each. Later ones are spare."""
@@ -39,14 +42,22 @@ class Point:
         each = self.tally.count / self.tally.batches if self.tally.batches else 1
         return self.done or self.tally.count + self.ahead * each >= self.stop.max_count
 
-    def next_batches(self, seconds: float, slots: int) -> range:
+    @property
+    def seconds_to_submit(self) -> float:
+        """Of work that is likely to be needed; 0 until a batch has been timed."""
+        if self.done or self._batch_seconds == math.inf:
+            return 0
+        return max(self.likely_batches - self.submitted, 0) * self._batch_seconds
+
+    def next_batches(self, seconds: float) -> range:
         """Hands out up to so many seconds of batches, but only as many as are likely to be needed.
 
         The clock decides only how batches are grouped, which changes no count.
         """
-        # Jobs shrink towards the end, so that little is spare and workers finish together.
-        share = (self.likely_batches - self.submitted) / (slots if self.ahead else 2)
-        count = max(int(min(seconds / self._batch_seconds, share, self.tally.batches)), 1)
+        # Where errors will end the point, its length is a guess. Halves leave little to spare.
+        ends_at_cap = self.progress <= self.tally.count / self.stop.max_count
+        share = (self.likely_batches - self.submitted) / (1 if ends_at_cap else 2)
+        count = max(int(min(seconds / self._batch_seconds, share, _GROWTH * self.tally.batches)), 1)
         self.longest_job = max(self.longest_job, count)
         self.submitted += count
         return range(self.submitted - count, self.submitted)

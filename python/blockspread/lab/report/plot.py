@@ -81,6 +81,8 @@ def save_plot(panels: Sequence[Panel], stem: Path, title: str = "") -> list[Path
             paths.append(Path(f"{stem}.{kind}"))
             with replacing(paths[-1]) as partial:
                 figure.savefig(partial, format=kind, metadata=metadata)
+            if hasattr(figure, "set_layout_engine"):  # from Matplotlib 3.6 on
+                figure.set_layout_engine("none")  # laying it out again would take as long again
     return paths
 
 
