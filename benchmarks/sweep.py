@@ -2,6 +2,7 @@
 """Simulated bits a second: the engine against NumPy, on one core, with noise generation.
 
 The link is the default one: CIBS, 16 users, K = 56, L = 8, QPSK and MMSE, with 9 taps a user.
+The engine takes its shortcut there, as in `blockspread ber`. NumPy simulates every chip.
 """
 
 import timing  # isort: skip
@@ -9,6 +10,7 @@ import timing  # isort: skip
 import statistics
 import time
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 
 import cases
@@ -74,12 +76,17 @@ def main() -> None:
     ]:
         fades = channel.model != "fixed"
         trial = SymbolTrial(channel=channel, snr_db=SNR_DB, blocks=BLOCKS[fades], shortcut=True)
-        (ours, our_rate), (theirs, their_rate) = race(
-            partial(engine, trial, bits), partial(numpy_alone, fades, bits // 5)
+        found = race(
+            partial(engine, trial, bits),
+            partial(engine, replace(trial, shortcut=False), bits // 2),
+            partial(numpy_alone, fades, bits // 5),
         )
-        rows.append([name, ours, theirs, ours / theirs, our_rate, their_rate])
-    heading = ["taps", "engine", "NumPy", "engine / NumPy", "engine's BER", "NumPy's BER"]
-    timing.print_table("Simulated Mbit/s on one core", heading, rows)
+        for who, (speed, rate) in zip(
+            ["engine", "engine, shortcut off", "NumPy"], found, strict=True
+        ):
+            rows.append([name, who, speed, speed / found[-1][0], rate])
+    heading = ["taps", "simulator", "Mbit/s", "times NumPy", "BER"]
+    timing.print_table("Simulated bits a second on one core", heading, rows)
 
 
 if __name__ == "__main__":

@@ -2,7 +2,7 @@
 """The baseline of sweep.py: CIBS with QPSK and MMSE, as fast as NumPy alone makes it.
 
 Everything is complex64 or float32, in batches that stay in the cache, and each stage is
-one batched matmul. It takes the same short cut as the module: a block is filtered once,
+one batched matmul. As in the module's draws with chips, a block is filtered once,
 before it is copied. The Walsh codes are real, so their products are real ones.
 """
 
