@@ -1,5 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 import gc
+import re
 import time
 
 import numpy as np
@@ -152,10 +153,22 @@ def test_bursts_have_either_kind_of_tag_and_include_the_filters_tail():
     assert tags == {"burst": [(0, short), (short, long)]}
 
 
-def test_a_pdus_time_becomes_its_bursts():
-    times = [(5, 0.25), 7.5, "soon", (-3, 0.0)]
+def test_a_pdus_time_becomes_its_bursts(capfd):
+    times = [(5, 0.25), 7.5, "soon", (-3, 0.0), "x" * 5000]
     _, tags = transmit(bs.packet_transmitter(LINK), *(as_pdu(b"a", tx_time=t) for t in times))
     assert tags["tx_time"] == [(0, (5, 0.25)), (LINK.frame_len(1), (7, 0.5))]
+    assert len(tags["tx_sob"]) == 5
+    warned = re.findall("ignored a tx_time of (.*); it must be", "".join(capfd.readouterr()))
+    assert warned == ["soon", "{-3 0}", "x" * 60 + "..."]
+
+
+def test_bad_rx_times_draw_few_and_short_warnings(capfd):
+    not_text = pmt.deserialize_str(b"\x02\x00\x01\xff")
+    values = [not_text] + [pmt.intern("x" * 5000)] * 19
+    tags = [flowgraphs.tag(at, "rx_time", value) for at, value in enumerate(values)]
+    receive(np.zeros(1000, np.complex64), tags=tags)
+    warned = re.findall("ignored an rx_time of (.*); it must be", "".join(capfd.readouterr()))
+    assert warned == ["bytes that are no text"] + ["x" * 60 + "..."] * 10
 
 
 def test_slots_lie_on_one_grid():

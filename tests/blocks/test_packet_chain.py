@@ -276,7 +276,7 @@ def test_the_shaper_tags_bursts_and_names_what_it_drops(capfd):
 
 
 @pytest.mark.parametrize(("given", "sent"), [(7.5, [(7, 0.5)]), ((7, 0.5), [(7, 0.5)]), ("x", [])])
-def test_the_shaper_reads_the_time_of_a_users_own_framer(given, sent):
+def test_the_shaper_reads_the_time_of_a_users_own_framer(given, sent, capfd):
     symbols, frame = bs.Framer(LINK, [0])([b"a"])
     tag = flowgraphs.tag(0, "frame", pmt.to_pmt(frame | {"user": 0, "tx_time": given}))
     flowgraph, sink = gr.top_block(), blocks.vector_sink_c()
@@ -287,6 +287,7 @@ def test_the_shaper_reads_the_time_of_a_users_own_framer(given, sent):
     times = [each.value for each in sink.tags() if str(each.key) == "tx_time"]
     assert list(map(pmt.to_python, times)) == sent
     assert all(pmt.is_uint64(pmt.tuple_ref(each, 0)) for each in times)  # as UHD needs
+    assert ("ignored a tx_time of x;" in "".join(capfd.readouterr())) == (not sent)
 
 
 def test_a_deframer_is_quiet_when_python_exits_under_it():

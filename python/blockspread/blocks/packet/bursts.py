@@ -1,8 +1,10 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Frames as a radio's sink wants them."""
 
+import contextlib
 import math
 import time
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -12,7 +14,7 @@ from ... import _checks
 from ..._checks import Samples
 from ...link.link import MAX_FRAME_LEN
 from ..runtime.chunked import Chunk, Tag
-from ..runtime.timestamp import whole_and_fraction
+from ..runtime.timestamp import excerpt, whole_and_fraction
 
 LEAD_SECONDS = 0.1
 """The least time between stamping a slot and its start."""
@@ -68,16 +70,19 @@ class Bursts:
         return pmt.make_tuple(pmt.from_uint64(whole), pmt.from_double(rest / samples))
 
 
-def tx_time_in(entries: Any) -> Any:
+def tx_time_in(entries: Any, ignore: Callable[[str], None]) -> Any:
     """A PMT dictionary's "tx_time" as a radio wants it, or None. It may be in plain seconds."""
     try:
         given = pmt.dict_ref(entries, TX_TIME, pmt.PMT_NIL)
-        if pmt.is_null(given):
-            return None
+    except (TypeError, ValueError, RuntimeError):  # a PDU's metadata may be anything
+        return None
+    if pmt.is_null(given):
+        return None
+    with contextlib.suppress(TypeError, ValueError, OverflowError, RuntimeError):
         value = pmt.to_python(given)
         seconds, fraction = whole_and_fraction(*(value if isinstance(value, tuple) else (0, value)))
-    except (TypeError, ValueError, OverflowError, RuntimeError):
-        return None
-    if not 0 <= seconds < 1 << 64:
-        return None
-    return pmt.make_tuple(pmt.from_uint64(seconds), pmt.from_double(fraction))
+        if 0 <= seconds < 1 << 64:
+            return pmt.make_tuple(pmt.from_uint64(seconds), pmt.from_double(fraction))
+    allowed = "seconds from 0 up, as a number or as whole and fractional seconds"
+    ignore(f"a tx_time of {excerpt(given)}; it must be {allowed}")
+    return None

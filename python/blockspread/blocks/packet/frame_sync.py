@@ -37,7 +37,7 @@ class frame_sync_cc(ChunkedBlock):
         self._sync, self._link = FrameSync(link, users, antennas=antennas), link
         super().__init__(antennas, antennas, 2 * BUFFER)
         self._frames: deque[SyncedFrame] = deque()
-        self._clock, self._is_flushed = StreamClock(self._warn), False
+        self._clock, self._is_flushed = StreamClock(self._ignore), False
         self._set_takes_turns(False)
         self._gather(BUFFER // 4)
 

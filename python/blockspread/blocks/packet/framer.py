@@ -111,7 +111,7 @@ class FramingBlock(ChunkedBlock):
         if not any(pdus):
             return None
         symbols, frame = self._framer([pdu and pdu[0] for pdu in pdus])
-        for time in (tx_time_in(pdu[1]) for pdu in pdus if pdu):
+        for time in (tx_time_in(pdu[1], self._ignore) for pdu in pdus if pdu):
             if time is not None:
                 frame.setdefault("tx_time", time)
         return symbols, frame

@@ -38,7 +38,7 @@ class packet_receiver(PythonBlock):
         for names in self._ports.values():
             for name in names:
                 self.message_port_register_out(name)
-        self._clock = StreamClock(self._warn)
+        self._clock = StreamClock(self._ignore)
         self._set_takes_turns(False)
         # One sample always stays in the buffer, so that the stream's end brings a last call.
         self._set_lengths(2, 1, PIECE)

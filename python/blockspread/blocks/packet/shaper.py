@@ -108,7 +108,7 @@ class burst_shaper_cc(ChunkedBlock):
             if current and current.start == start:
                 current.facts[1].add(user)
                 return
-            frame = _blocks.from_pmt(value) | {"tx_time": tx_time_in(value)}
+            frame = _blocks.from_pmt(value) | {"tx_time": tx_time_in(value, self._ignore)}
             most = MAX_FRAME_LEN // (size * self._link.samples_per_chip)
             length = size * _checks.whole_number("blocks", frame["blocks"], 1, most)
         except (KeyError, TypeError, ValueError, RuntimeError) as error:

@@ -8,7 +8,7 @@ from typing import Any
 import pmt
 
 from ...link.link import MAX_FRAME_LEN
-from ..runtime.timestamp import whole_and_fraction
+from ..runtime.timestamp import excerpt, whole_and_fraction
 
 _RX_TIME = pmt.intern("rx_time")
 
@@ -16,8 +16,8 @@ _RX_TIME = pmt.intern("rx_time")
 class StreamClock:
     """Counts a block's samples over all its runs, and remembers their "rx_time" tags."""
 
-    def __init__(self, warn: Callable[[str], None]) -> None:
-        self._warn = warn
+    def __init__(self, ignore: Callable[[str], None]) -> None:
+        self._ignore = ignore
         self._times: list[tuple[int, int, float]] = []  # sample, seconds, fraction
         self.index = 0
 
@@ -43,7 +43,7 @@ class StreamClock:
         try:
             entry = index, *whole_and_fraction(*pmt.to_python(value))
         except (TypeError, ValueError, OverflowError):
-            self._warn(f"ignored an rx_time of {value}; it must be whole and fractional seconds")
+            self._ignore(f"an rx_time of {excerpt(value)}; it must be whole and fractional seconds")
             return
         # The newest tag before the longest frame is the oldest that can matter.
         stale = bisect.bisect(self._times, (index - 2 * MAX_FRAME_LEN,)) - 1

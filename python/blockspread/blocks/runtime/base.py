@@ -60,6 +60,7 @@ class PythonBlock(_blocks.PythonBlock):
         super().__init__(name or type(self).__name__, inputs, outputs)
         self._lock = threading.RLock()
         self._outcome = Outcome()
+        self._ignored = 0
 
     def failure(self) -> Exception | None:
         """The exception that ended this block's latest run, if one did."""
@@ -85,6 +86,14 @@ class PythonBlock(_blocks.PythonBlock):
         traceback.clear_frames(error.__traceback__)  # they hold views of the buffers
         self._warn(f"stopping the flowgraph: {error!r}")
         self._outcome.fail(error, is_foreseen)
+
+    def _ignore(self, what: str) -> None:
+        self._ignored += 1
+        self._warn_ever_less(f"ignored {what}", self._ignored)
+
+    def _warn_ever_less(self, text: str, count: int) -> None:
+        if count <= 10 or count.bit_count() == 1:
+            self._warn(f"{text} ({count} so far)")
 
     def _work(self, inputs: Streams, outputs: Streams, ends: Sequence[bool]) -> int:
         """As `general_work`. `ends` says of each input whether its stream ends with these items."""

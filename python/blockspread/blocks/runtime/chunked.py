@@ -74,5 +74,4 @@ class ChunkedBlock(PythonBlock):
 
     def _drop(self, what: str) -> None:
         self._dropped += 1
-        if self._dropped <= 10 or self._dropped.bit_count() == 1:
-            self._warn(f"dropped {what} ({self._dropped} so far)")
+        self._warn_ever_less(f"dropped {what}", self._dropped)

@@ -11,3 +11,12 @@ def whole_and_fraction(whole: Any, fraction: Any) -> tuple[int, float]:
         raise ValueError("a time is made of real numbers")
     carry, rest = divmod(fraction, 1)
     return int(whole) + int(carry), float(rest)
+
+
+def excerpt(value: Any) -> str:
+    """The start of a PMT, for a warning."""
+    try:
+        text = str(value)
+    except UnicodeDecodeError:
+        return "bytes that are no text"
+    return text if len(text) <= 60 else f"{text[:60]}..."
