@@ -42,12 +42,79 @@ has the rules.
 In the plots, markers are simulated points, and thin lines only join them. Thick lines are theory.
 Where curves coincide, the last one in the legend is on top.
 
-M is the number of users, K the symbols in a block, and L the guard in chips. In the `projection`
-experiments K is the number of users, and N the chips in a symbol.
+The measurements are written in a short form, in which curves have the names of the plot's legend:
+
+| The form | What it means |
+| --- | --- |
+| A, dB behind B at 0.01 | Curve A needs so many dB more than curve B to come down to 0.01. |
+| A, at 16 over at 2 | This is A's value at 16 on the x axis, divided by its value at 2. |
+| A is under B at 5 of 6 points | At five points, the intervals leave no doubt that A is lower. |
+| A, furthest ratio to its first point | The nearer this is to 1, the flatter is the curve. |
+| (to hold: at least 1) | This is our tolerance. |
+
+M is the number of users, K the symbols in a block, and L the guard in chips. ZF stands for
+[zero forcing](../reference/glossary.md#zero-forcing), and MF for the
+[matched filter](../reference/glossary.md#rake). A *draw* is one random choice of the channels.
+A [blind estimate](../reference/blind-estimation.md) finds a channel only up to a *complex factor*.
+Where an estimator is told that factor, it is taken from the true channel.
 
 `scripts/gallery.py` writes this page. The command under each experiment, with `--seed {seed}`,
 gives its figures. Where it has `--quick`, the full run would narrow the intervals.
 """
+
+# Each stands before the first experiment of its paper.
+CHAPTERS = {
+    "cibs-1": """\
+## Chip-interleaved block spreading
+
+Zhou and Giannakis introduce [CIBS](../index.md), and compare it with
+[DS-CDMA](../reference/comparison-systems.md), which the plots call DS. A system is *fully loaded*
+when all the users for whom it has codes are sending.
+""",
+    "amour-1": """\
+## AMOUR
+
+[AMOUR](../reference/schemes.md#amour-and-vl-amour) gives each user its own *signature points*,
+which by default are frequencies. It spreads a block over more of them than the block has symbols,
+so that a channel's [nulls](../reference/glossary.md#null) cannot erase any symbol.
+""",
+    "shift-5": """\
+## Shift-orthogonal codes
+
+Leus and Moonen spread blocks by
+[shift-orthogonal codes](../reference/schemes.md#shift-orthogonal-codes). Their *block* receiver is
+a despreader and an equalizer. They compare it with DS-CDMA and a
+[multiuser detector](../reference/glossary.md#multiuser-detector). At a
+[near-far ratio](../reference/glossary.md#near-far-ratio) of *1 / SNR*, each other user is as weak
+as the noise.
+""",
+    "projection-1": """\
+## The projection receiver
+
+The [projection receiver](../reference/projection.md) removes the other users from a coded DS-CDMA
+signal, and decodes what is left. Here K is the number of users, and N the chips in a symbol. *The
+formula* is the paper's estimate of what the projection costs, 10 log10(N / (N - K + 1)) dB. The
+*algebraic* [metric](../reference/projection.md#metrics) projects exactly, and the *RLS* metric
+approximates that by recursive least squares. Our RLS keeps its estimates for each
+[survivor](../reference/glossary.md#viterbi-search) of the decoder's search, where the paper's
+starts afresh on each branch.
+""",
+    "spacetime-2": """\
+## Space-time coded CDMA
+
+In [this system](../reference/space-time.md), two antennas send to all users, and each receiver
+finds its channels blindly. In the plots, *tx* counts the transmit antennas and *rx* the receive
+antennas. The *bound* is the Cramér-Rao bound, the least error that an unbiased estimate can have.
+""",
+    "cibs-choice": """\
+## Beyond the papers
+
+The papers take the carriers to be exact, and the channels to stand still during a block. These
+experiments drop those assumptions. They test the
+[tolerated offset](../guide/info.md#the-tolerated-offset) that `blockspread info` prints, which the
+plots call the *budget*, and the [rule for choosing a block length](../guide/choosing.md).
+""",
+}
 
 EXCEPTIONS = {
     "does not hold": "Claims that do not hold",
@@ -123,8 +190,9 @@ def section(record: Record) -> str:
         [claim["statement"], verdict(claim), "<br>".join(measured(claim)), controls(claim)]
         for claim in record["claims"]
     ]
-    return (
-        f"## {name}\n\n**{record['title']}.** {record['source']}.\n\n{record['setting']}\n\n"
+    chapter = f"{CHAPTERS[name]}\n" if name in CHAPTERS else ""
+    return chapter + (
+        f"### {name}\n\n**{record['title']}.** {record['source']}.\n\n{record['setting']}\n\n"
         f"![{record['title']}](../images/gallery/{name}.png)\n\n"
         f"{table(['Claim', 'Verdict', 'Measured', 'The check fails if'], rows)}\n"
         f"`blockspread reproduce {name}{' --quick' * record['quick']}`\n"

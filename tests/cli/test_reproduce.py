@@ -147,3 +147,11 @@ def test_listing_and_bad_input_write_nothing(monkeypatch, capfd, tmp_path):
         assert main(["reproduce", *arguments]) == 2
         assert message in capfd.readouterr().err
     assert not list(tmp_path.iterdir())
+
+
+def test_the_gallery_has_the_texts_that_the_script_would_write():
+    script = runpy.run_path(str(ROOT / "scripts" / "gallery.py"))
+    page = (ROOT / "docs/results/gallery.md").read_text(encoding="utf-8")
+    texts = [each.setting for each in script["catalogue"]()]
+    texts += [f"{text}\n### {name}\n" for name, text in script["CHAPTERS"].items()]
+    assert [text for text in texts if text not in page] == []

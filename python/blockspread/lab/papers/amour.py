@@ -34,16 +34,17 @@ from .symbol_curves import (
 _BPSK = SymbolTrial(scheme="amour", block_len=16, guard=1, equalizer="zf", modulation="bpsk")
 _BLIND = replace(_BPSK, users=4, modulation="qpsk", estimator="subspace-ideal", blocks=34)
 _SECTORS = tuple(map(float, range(0, 360, 15)))
-_FACTOR = "The blind estimate takes its complex factor from the true channel."
 
 
 @experiment(
     "amour-1",
     title="AMOUR against OFDMA as a channel's zero nears the unit circle",
     source=f"{PAPER}, test case 1",
-    setting="M = K = 16, L = 1, BPSK and ZF, and one channel for all with its zero at r, here of "
-    "unit norm. As in the paper, OFDMA's Eb leaves out its prefix. The paper does not say at "
-    "which Eb/N0 it reads the gain; here, where AMOUR reaches 1e-5.",
+    setting="All users share one channel of two taps, whose z-transform has its zero at r. As r "
+    "nears 1, the channel gets a null. How much less does that hurt AMOUR than OFDMA? The sizes "
+    "are M = K = 16 and L = 1, with BPSK and zero forcing, and we scale the channel to unit "
+    "energy. As in the paper, the energy of OFDMA's cyclic prefix is not counted. The paper does "
+    "not say at which Eb/N0 it compares the two, so we do it where AMOUR's error rate is 1e-5.",
 )
 def against_ofdma(bench: Bench, quick: bool) -> Outcome:
     panels, agreements, gains = [], [], {}
@@ -107,9 +108,11 @@ def _with_formula(
     "amour-2",
     title="Fewer spare signature points than the channel has zeros",
     source=f"{PAPER}, test case 2",
-    setting="16 users, BPSK and ZF, Rayleigh channels of order 6, and J = K + S points. K is "
-    "1 + 16 S / 6, rounded, which keeps OFDMA's rate. The paper draws 100 channels that all users "
-    "share; here each user has its own, which leaves the mean the same, and there are more.",
+    setting="Each user has J = K + S signature points. With S = 6 spare points it survives every "
+    "null of these Rayleigh channels of order 6, and with none the system is OFDMA. How many are "
+    "worth having? There are 16 users, with BPSK and zero forcing. K is 1 + 16 S / 6, rounded, "
+    "which keeps OFDMA's data rate. The paper draws 100 channels that all users share. We draw "
+    "more, and give each user its own, which leaves the mean the same.",
 )
 def spare_points(bench: Bench, quick: bool) -> Outcome:
     link = replace(_BPSK, scheme="general-amour", guard=6, channel=Channel("rayleigh", paths=7))
@@ -143,9 +146,11 @@ def spare_points(bench: Bench, quick: bool) -> Outcome:
     "amour-3",
     title="AMOUR against MC-CDMA",
     source=f"{PAPER}, test case 3",
-    setting="M = 16, K = 8, L = 2, Walsh codes for MC-CDMA, and MMSE with known channels, which "
-    "for MC-CDMA is a multiuser detector. BPSK over three equal Rayleigh taps, with more draws "
-    "than the paper's 45. It does not say whether the users share the channel, so here are both.",
+    setting="Does AMOUR make fewer errors than MC-CDMA, which spreads each symbol over the "
+    "subcarriers by a Walsh code? The sizes are M = 16, K = 8 and L = 2, with BPSK over three "
+    "equally strong Rayleigh taps. Both have MMSE receivers that know the channels, and that of "
+    "MC-CDMA is a multiuser detector. We draw more channels than the paper's 45. It does not say "
+    "whether the users share one channel, as on a downlink, so we show both cases.",
 )
 def against_mc_cdma(bench: Bench, quick: bool) -> Outcome:
     stop = Stop(300, 1_000_000, 100) if quick else Stop(3000, 24_000_000, 1200)
@@ -190,9 +195,11 @@ class PhaseShare:
     "amour-4",
     title="Constellations recovered blindly from 34 blocks",
     source=f"{PAPER}, test case 4",
-    setting="M = 4, K = 16, L = 1, QPSK at 15 dB, and ZF. The paper does not give its two rays; "
-    f"here the second is 0.5, -0.5, 0.7 and -0.7 of the first. {_FACTOR} In place of a scatter "
-    "diagram stand the phases of its dots, and recovered means under 1 % of wrong symbols.",
+    setting="Can a receiver with no pilots recover the symbols after 34 blocks? We count them as "
+    "recovered if under 1 % are wrong. The sizes are M = 4, K = 16 and L = 1, with QPSK at 15 dB "
+    "and zero forcing. Each channel has two paths, which the paper does not give, so we made the "
+    "second 0.5, -0.5, 0.7 and -0.7 times the first. The blind estimator is told its complex "
+    "factor. Where the paper draws the symbols as dots, we draw how their phases are distributed.",
 )
 def blind_constellations(bench: Bench, quick: bool) -> Outcome:
     channel = Channel("fixed", taps=[(1, ray) for ray in (0.5, -0.5, 0.7, -0.7)])
@@ -239,8 +246,9 @@ def blind_constellations(bench: Bench, quick: bool) -> Outcome:
     "amour-5",
     title="What blind equalization costs",
     source=f"{PAPER}, test case 5",
-    setting="Test case 4's link over two equal Rayleigh taps, with ZF, and with more draws than "
-    f"the paper's 100. {_FACTOR}",
+    setting="How much more SNR does a blind receiver need than one that knows the channel? The "
+    "link is that of amour-4, but with two equally strong Rayleigh taps, of which we make more "
+    "draws than the paper's 100. The blind estimator is told its complex factor.",
 )
 def blind_penalty(bench: Bench, quick: bool) -> Outcome:
     blind = replace(_BLIND, channel=Channel("rayleigh", paths=2))

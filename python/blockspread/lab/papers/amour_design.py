@@ -30,8 +30,9 @@ _TWO_DECIMALS, _ROUNDING = 0.005, 1e-5
     "amour-efficiency",
     title="Bandwidth efficiency against the block length",
     source=f"{PAPER}, figure 3",
-    setting="16 users; the channel orders are chosen here. The efficiency is counted from the "
-    "chips that the spreader puts out.",
+    setting="The efficiency is the number of symbols that all users together send for each chip. "
+    "The guard lowers it, and a longer block wins it back. We count the chips that the spreader "
+    "puts out for 16 users, with channel orders of our own choice.",
 )
 def efficiency(bench: Bench, quick: bool) -> Outcome:
     curves, length, long_blocks = _efficiencies(Amour)
@@ -73,8 +74,10 @@ def _efficiencies(
     "amour-example",
     title="Three users, worked through",
     source=f"{PAPER}, section IV-B and figure 5",
-    setting="M = 3, K = 2, L = 1, the paper's symbols and channels, and no noise. Chips are scaled "
-    "by 1/3 as there. User m's signature points lie at m, m + 3 and m + 6 ninths of a cycle.",
+    setting="The paper works one block through by hand, and we compare its printed numbers with "
+    "ours. It has M = 3, K = 2, L = 1 and no noise. We use its symbols and channels, and scale the "
+    "chips by 1/3 as it does. The signature points of user m lie on the unit circle, at m, m + 3 "
+    "and m + 6 ninths of a turn.",
 )
 def design_example(bench: Bench, quick: bool) -> Outcome:
     panels, (block, leak, convolved, *printed) = _example(_CHANNELS)

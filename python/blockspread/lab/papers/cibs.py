@@ -43,9 +43,10 @@ _OUR_LINK = f"The paper names no modulation or channels. {OUR_TOLERANCE}"
     "cibs-1",
     title="CIBS against DS-CDMA and its multiuser detector",
     source=f"{_PAPER}, test case 1",
-    setting="Spreading gain 19, L = 3. DS-CDMA has Walsh codes of 16 chips and 3 zeros. The paper "
-    "names no modulation or fading: here BPSK, four equal Rayleigh taps and ZF, and each draw "
-    "picks the active users' codes.",
+    setting="Does CIBS make fewer errors than DS-CDMA when both spend up to 19 chips on a symbol? "
+    "The guard is L = 3, and DS-CDMA sends a Walsh code of 16 chips and then 3 zeros. The paper "
+    "names no modulation or fading, so we chose BPSK, four equally strong Rayleigh taps and zero "
+    "forcing. The active users get their codes at random in each draw.",
 )
 def against_ds_cdma(bench: Bench, quick: bool) -> Outcome:
     cibs = replace(_FADING, modulation="bpsk", block_len=16)
@@ -117,8 +118,10 @@ def against_ds_cdma(bench: Bench, quick: bool) -> Outcome:
     "cibs-2",
     title="CIBS against shift-orthogonal codes",
     source=f"{_PAPER}, test case 2",
-    setting="Spreading gain 17, L = 3. The paper names no channels: here QPSK and ZF over Leus and "
-    "Moonen's eight. So that every curve has those eight, each design uses eight of its DFT codes.",
+    setting="Shift-orthogonal codes serve eight users with 17 chips for a symbol. What can CIBS do "
+    "with as many chips, and the same L = 3? The paper names no channels, so we took the eight of "
+    "Leus and Moonen, with QPSK and zero forcing. A design with room for more users sends on only "
+    "eight of its DFT codes, so that every curve is for the same channels.",
 )
 def against_shift_orthogonal(bench: Bench, quick: bool) -> Outcome:
     link = replace(_FADING, users=8, channel=Channel("fixed", taps=TABLE_I), blocks=128)
@@ -187,11 +190,12 @@ def _most_users(block_len: int, guard: int) -> int:
     "cibs-3",
     title="Finite-alphabet against subspace channel estimation",
     source=f"{_PAPER}, test case 3",
-    setting="K = 8, L = 3, the IFFT precoder, and one training block for the finite-alphabet "
-    "method. Chosen here: eight users, QPSK, four equal Rayleigh taps, and one division for each "
-    "subcarrier. The subspace method takes its complex factor from the true channel, which "
-    "favours it. So the error rates are compared with a trained one, which takes its phase from "
-    "one training block, as the finite-alphabet method does.",
+    setting="Two blind methods estimate the channel from 15 or 30 blocks, with K = 8, L = 3 and "
+    "the IFFT precoder. The finite-alphabet method also gets one block of known symbols, its "
+    "training block. We chose eight users, QPSK, four equally strong Rayleigh taps, and an "
+    "equalizer that divides each subcarrier by its gain. The subspace method is told its complex "
+    "factor, which favours it. So the error rates are compared with a trained subspace method, "
+    "which takes its phase from one training block as well.",
 )
 def estimators(bench: Bench, quick: bool) -> Outcome:
     known = replace(_FADING, users=8, block_len=8, precoder="ifft", equalizer="fft-zf")

@@ -34,7 +34,7 @@ class Experiment:
     source: str
     """Author, year and figure."""
     setting: str
-    """The parameters, and what was chosen where the paper is silent."""
+    """What is asked, the parameters, and what was chosen where the paper is silent."""
     run: Procedure
 
 

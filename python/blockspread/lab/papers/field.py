@@ -17,7 +17,6 @@ from .experiment import Bench, Outcome, experiment
 from .readings import at
 
 NO_PAPER = "Not in the papers"
-_LINK = "16 users at 2 Mchip/s, QPSK at an SNR of 15 dB, and MMSE with known channels."
 
 _USERS, _GUARD, _CHIP_RATE, _SNR_DB = 16, 8, 2e6, 15.0
 _SCHEMES = ("cibs", "cibs-dft", "amour", "shift")
@@ -37,9 +36,11 @@ _OSCILLATORS_HZ = (30, 100, 300)
     "cibs-offset",
     title="Each user on a carrier of its own",
     source=NO_PAPER,
-    setting=f"{_LINK} Four equal Rayleigh taps, L = 8. Each carrier is off by up to the offset, "
-    "either way, and the receiver tunes to the wanted user. The interference is measured alone: "
-    "with ZF, in flat channels without noise.",
+    setting="How far may the users' carriers be apart? Each is off by up to the offset, in either "
+    "direction, and the receiver tunes to the wanted user. There are 16 users at 2 Mchip/s, with "
+    "L = 8 and QPSK at an SNR of 15 dB. The channels have four equally strong Rayleigh taps, which "
+    "the MMSE equalizer knows. The interference is measured apart from the errors, with zero "
+    "forcing, and without echoes or noise.",
 )
 def carrier_offset(bench: Bench, quick: bool) -> Outcome:
     def with_offset(trial: SymbolTrial, offset_hz: float) -> SymbolTrial:
@@ -93,8 +94,11 @@ def carrier_offset(bench: Bench, quick: bool) -> Outcome:
     "cibs-doppler",
     title="Channels that change within a block",
     source=NO_PAPER,
-    setting=f"{_LINK} Four equal Rayleigh taps with Jakes's spectrum, L = 8. The receiver knows "
-    "each block's mean taps, so an estimate that ages would add to these errors.",
+    setting="How fast may a channel fade? The link is that of cibs-offset, but the carriers are "
+    "exact and the taps change. They follow Jakes's model, in which paths arrive from all "
+    "directions at a moving receiver. The Doppler shift takes the place of the offset in the "
+    "claim. The receiver knows each block's mean taps, so an estimate that ages would add to these "
+    "errors.",
 )
 def doppler(bench: Bench, quick: bool) -> Outcome:
     def moving(trial: SymbolTrial, doppler_hz: float) -> SymbolTrial:
@@ -108,9 +112,10 @@ def doppler(bench: Bench, quick: bool) -> Outcome:
     "cibs-choice",
     title="Choosing a scheme and a block length",
     source=NO_PAPER,
-    setting=f"{_LINK} The 3GPP profiles EPA, EVA and ETU end at 0.41, 2.51 and 5 microseconds; "
-    "the guard covers that and two chips more. The rule takes the longest block whose tolerated "
-    "offset covers the oscillators' error.",
+    setting="Does the rule for choosing a block length work? It takes the longest block whose "
+    "tolerated offset covers the oscillators' error. The link is that of cibs-offset, but on the "
+    "3GPP's standard channels EPA, EVA and ETU, whose echoes end at 0.41, 2.51 and 5 microseconds. "
+    "The guard covers those echoes and two chips more.",
 )
 def choice(bench: Bench, quick: bool) -> Outcome:
     stop = _stop(quick) if quick else Stop(6000, 5_000_000)  # some costs lie near the limit of 2

@@ -16,7 +16,6 @@ from .readings import Reading, at, gap
 from .symbol_curves import simulate
 
 PAPER = "Schlegel, Alexander and Roy (1998)"
-_CODING = "The code (5,7), in frames of 1,000 bits. The RLS keeps its estimates for each survivor."
 
 _PRINTED_CODES = tuple(
     tuple(1 if sign == "+" else -1 for sign in code)
@@ -43,8 +42,11 @@ _CATASTROPHIC, _ORDINARY = (0, 1, 1, 5, 6), (0, 1, 3, 4, 6)
     "projection-5",
     title="Five users on Gold codes of 7 chips",
     source=f"{PAPER}, figure 5",
-    setting=f"The printed codes and catastrophic delays, and the RLS metric. {_CODING} The paper "
-    "does not give its ordinary delays; here they are evenly spread: 0, 1, 3, 4, 6.",
+    setting="How much do the users' delays matter when the codes are short? We use the paper's "
+    "codes, and the delays that it calls catastrophic, at which a user's signature is nearly a "
+    "combination of the others'. It does not give its ordinary delays, so we spread them evenly, "
+    "as 0, 1, 3, 4 and 6 chips. The receiver has the RLS metric, and decodes frames of 1,000 bits "
+    "in the convolutional code with the generators 5 and 7.",
 )
 def short_gold_codes(bench: Bench, quick: bool) -> Outcome:
     alone, synchronous, asynchronous, catastrophic = curves = _error_rates(
@@ -106,10 +108,10 @@ def short_gold_codes(bench: Bench, quick: bool) -> Outcome:
     "projection-6",
     title="Up to ten users on Gold codes of 15 chips",
     source=f"{PAPER}, figure 6",
-    setting=f"The paper's delays, and the RLS metric. {_CODING} No Gold codes have 15 chips, and "
-    "the paper prints none; these are products of the two m-sequences. They serve the users "
-    "unequally, so a curve is the "
-    "mean over all users unless it names one.",
+    setting="Does the loss follow the formula as users are added? The delays are the paper's, and "
+    "the receiver and the frames are those of projection-5. True Gold codes of 15 chips do not "
+    "exist, and the paper prints none, so ours are products of the two m-sequences of that length. "
+    "They serve the users unequally, so a curve is the mean over all users unless it names one.",
 )
 def gold_codes_of_15(bench: Bench, quick: bool) -> Outcome:
     loads = {users: projection_loss_db(users, 15) for users in (4, 8, 10)}
@@ -182,8 +184,9 @@ def gold_codes_of_15(bench: Bench, quick: bool) -> Outcome:
     "projection-7",
     title="Random codes of 15 chips",
     source=f"{PAPER}, figure 7",
-    setting=f"The paper's delays. {_CODING} The chips are independent, where the paper takes "
-    "long m-sequences.",
+    setting="The codes now change with every symbol. Their chips are independent and random, where "
+    "the paper takes them from long m-sequences. The delays are the paper's, and the receiver and "
+    "the frames are those of projection-5.",
 )
 def random_codes_of_15(bench: Bench, quick: bool) -> Outcome:
     loads = {users: projection_loss_db(users, 15) for users in (4, 6, 8)}
@@ -243,9 +246,10 @@ def random_codes_of_15(bench: Bench, quick: bool) -> Outcome:
     "projection-8",
     title="Near-far resistance",
     source=f"{PAPER}, figure 8",
-    setting=f"Eight users of figure 6, and the RLS metric. {_CODING} The paper draws the loss in "
-    "dB; this is the error rate behind it. The correlator shows that the others are there to be "
-    "resisted.",
+    setting="Eight users of projection-6 send, and all but the wanted one grow stronger. A "
+    "near-far resistant receiver is not harmed by that. The paper draws the loss in dB, and we "
+    "draw the error rate behind it. For comparison we add the correlator, which ignores the other "
+    "users.",
 )
 def near_far(bench: Bench, quick: bool) -> Outcome:
     excesses = (0, 20, 40) if quick else (0, 10, 20, 30, 40)

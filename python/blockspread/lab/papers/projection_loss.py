@@ -15,8 +15,10 @@ from .readings import at
     "projection-1",
     title="The loss of the projection against the load",
     source=f"{PAPER}, figure 1",
-    setting="The paper draws the formula alone. Beside it is the exact loss of random codes of "
-    "N = 32 chips, synchronous and at random delays.",
+    setting="Projecting the other users out also removes a part of the wanted signal. How much SNR "
+    "does that cost as the load K / N grows? The paper draws only its formula. Beside it we draw "
+    "the exact loss for random codes of N = 32 chips, with users that are synchronous and with "
+    "users at random delays.",
 )
 def loss_factor(bench: Bench, quick: bool) -> Outcome:
     loads = {users / 32: users for users in (2, 4, 8, 12, 16, 20, 24, 28)}

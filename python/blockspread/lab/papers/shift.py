@@ -28,10 +28,6 @@ from .symbol_curves import (
 )
 
 PAPER = "Leus and Moonen (2000)"
-LINK = (
-    "Eight users on the channels of Table I, 17 chips a symbol, K = 4, L = 3, and QPSK in bursts "
-    "of 200. DS-CDMA has the same codes, and equalizes the 14 chips that no other symbol reaches."
-)
 NFR = "Near-far ratio (dB)"
 ZF = {"equalizer": "zf"}
 
@@ -50,7 +46,11 @@ KNOWN = {
     "shift-5",
     title="Known channels, against the SNR",
     source=f"{PAPER}, figure 5",
-    setting=f"{LINK} Theory is judged on figure 6 too.",
+    setting="Is the block receiver as good as a multiuser detector, when both know the channels? "
+    "Eight equally strong users send bursts of 200 QPSK symbols through the fixed channels of the "
+    "paper's Table I. A symbol takes 17 chips, with K = 4 and L = 3. DS-CDMA has the same codes, "
+    "and its detector uses the 14 chips of each symbol that no echo of another symbol reaches. The "
+    "claim on theory is also judged on the curves of shift-6.",
 )
 def known_channels(bench: Bench, quick: bool) -> Outcome:
     zf, mmse, multiuser_zf, multiuser_mmse = curves = against_snr(bench, quick, KNOWN)
@@ -103,8 +103,9 @@ def known_channels(bench: Bench, quick: bool) -> Outcome:
     "shift-6",
     title="Known channels, against the near-far ratio",
     source=f"{PAPER}, figure 6",
-    setting=f"{LINK} The paper does not say which chips its RAKE takes, so here are both. The "
-    "claim is judged with the 14 that the multiuser receiver has.",
+    setting="The link is that of shift-5, but the other users' power now varies. The paper does "
+    "not say which chips its RAKE uses, so we show it with all of them and with the 14 that the "
+    "multiuser detector has. The claim is judged with those 14.",
 )
 def known_channels_near_far(bench: Bench, quick: bool) -> Outcome:
     cases = KNOWN | {"RAKE, all chips": replace(_MULTIUSER, equalizer="rake")}
@@ -156,7 +157,9 @@ def known_channels_near_far(bench: Bench, quick: bool) -> Outcome:
     "shift-7",
     title="Each user's SINR",
     source=f"{PAPER}, figure 7",
-    setting=f"{LINK} The SINR is that of the unbiased symbols, and users count from 0.",
+    setting="The link is that of shift-5. Each user has another channel, and so another ratio of "
+    "signal to interference and noise (SINR) after its receiver. We measure it on the unbiased "
+    "symbols, and number the users from 0.",
 )
 def sinr_by_user(bench: Bench, quick: bool) -> Outcome:
     cases = {label: replace(trial, measure="mse") for label, trial in KNOWN.items()}

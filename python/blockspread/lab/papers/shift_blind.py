@@ -9,7 +9,7 @@ from ..engine.trial import Stop
 from .claims import Control, Finding, alike, below, claim, within
 from .experiment import Bench, Outcome, experiment
 from .readings import Reading, at
-from .shift import KNOWN, LINK, NFR, PAPER, ZF, against_snr, comparable, ratios_db
+from .shift import KNOWN, NFR, PAPER, ZF, against_snr, comparable, ratios_db
 from .shift_theory import liu_xu_nmse
 from .symbol_curves import (
     ADRIFT,
@@ -20,9 +20,6 @@ from .symbol_curves import (
     predict,
     simulate,
 )
-
-_FACTOR = "As in the paper, a blind estimate takes its complex factor from the true channel."
-_NOISE = "Both MMSE receivers take the noise variance from the smallest eigenvalues."
 
 _BLIND = {label: replace(trial, estimator="subspace-ideal") for label, trial in KNOWN.items()}
 _ESTIMATORS = {
@@ -35,7 +32,9 @@ _ESTIMATORS = {
     "shift-8",
     title="Blind estimates, against the SNR",
     source=f"{PAPER}, figure 8",
-    setting=f"{LINK} The multiuser estimator is Liu and Xu's. {_FACTOR}",
+    setting="How large is the error (NMSE) of a blind channel estimate on the link of shift-5? The "
+    "single-user estimator works on one user's despread blocks. The multiuser estimator, after Liu "
+    "and Xu, works on DS-CDMA. As in the paper, both are told their complex factor.",
 )
 def estimates(bench: Bench, quick: bool) -> Outcome:
     snr_db = range(0, 31, 5)
@@ -72,7 +71,8 @@ def estimates(bench: Bench, quick: bool) -> Outcome:
     "shift-9",
     title="Blind estimates, against the near-far ratio",
     source=f"{PAPER}, figure 9",
-    setting=f"{LINK} The multiuser estimator is Liu and Xu's. {_FACTOR}",
+    setting="The estimators are those of shift-8, but the other users' power now varies. The "
+    "single-user estimator should not notice, as the despreader has removed those users.",
 )
 def estimates_near_far(bench: Bench, quick: bool) -> Outcome:
     cases = {label: replace(trial, snr_db=20) for label, trial in _ESTIMATORS.items()}
@@ -106,7 +106,9 @@ def estimates_near_far(bench: Bench, quick: bool) -> Outcome:
     "shift-10",
     title="Estimated channels, against the SNR",
     source=f"{PAPER}, figure 10",
-    setting=f"{LINK} {_FACTOR} {_NOISE}",
+    setting="The receivers of shift-5 now work with the blind estimates of shift-8 in place of the "
+    "true channels. Both MMSE receivers also estimate the noise variance, from the smallest "
+    "eigenvalues of the signal's covariance.",
 )
 def estimated_channels(bench: Bench, quick: bool) -> Outcome:
     curves = against_snr(bench, quick, _BLIND)
@@ -140,7 +142,8 @@ def estimated_channels(bench: Bench, quick: bool) -> Outcome:
     "shift-11",
     title="Estimated channels, against the near-far ratio",
     source=f"{PAPER}, figure 11",
-    setting=f"{LINK} {_FACTOR} {_NOISE}",
+    setting="The receivers are those of shift-10, with estimated channels, but the other users' "
+    "power now varies.",
 )
 def estimated_channels_near_far(bench: Bench, quick: bool) -> Outcome:
     stop = Stop(1000, 500_000) if quick else Stop(3000, 1_500_000)

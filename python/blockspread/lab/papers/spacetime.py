@@ -12,12 +12,6 @@ from .experiment import Bench, Outcome, experiment
 from .readings import at, gap
 
 _PAPER = "Sun and Li (2007)"
-_SYSTEM = "QPSK, random codes of 32 chips, 30 Rayleigh taps, and a smoothing of 3."
-_NMSE = (
-    "The estimator holds the taps to unit norm, as the paper's does. "
-    "The error is the NMSE with each antenna's best factor: the paper divides by the first tap, "
-    "whose fades leave its error without a mean."
-)
 _DETECTORS = {
     "MF": "mf",
     "ZF": "zf",
@@ -25,13 +19,6 @@ _DETECTORS = {
     "subspace MMSE": "subspace_mmse",
     "model MMSE": "mmse",
 }
-_DETECTION = (
-    "The estimate is from 1,000 symbols and one user's codes, with its factors from the true "
-    "channel. The paper does not say where its MMSE detector (48) gets the covariance. The claims "
-    "are judged with model MMSE, which computes it from all codes. Sample MMSE measures it, and "
-    "subspace MMSE keeps the signal subspace of that; both need one user's codes alone. The "
-    "paper's text gives no SNRs: each panel ends about where ZF's errors run out."
-)
 _RANGES = {
     5: {1: range(4, 13, 2), 2: range(-2, 7, 2)},
     10: {1: range(4, 21, 4), 2: range(0, 9, 2)},
@@ -48,7 +35,12 @@ _OUR_DETECTOR = (
     "spacetime-2",
     title="Blind estimation from all users' codes",
     source=f"{_PAPER}, figure 2",
-    setting=f"Five users. {_SYSTEM} {_NMSE} The claims are judged on figure 3 too.",
+    setting="How good is the blind channel estimate if the receiver knows all five users' codes? "
+    "They send QPSK with random codes of 32 chips, through 30 Rayleigh taps. The estimator looks "
+    "at 3 symbol periods together, and fixes the energy of the taps, as the paper's does. The "
+    "error is the NMSE, once each antenna's estimate has been given its best complex factor. The "
+    "paper divides by the first tap instead, but that tap's fades leave the error without a mean. "
+    "The claims are also judged on the curves of spacetime-3.",
 )
 def all_codes(bench: Bench, quick: bool) -> Outcome:
     panels = _estimation(bench, quick, all_codes=True)
@@ -98,7 +90,8 @@ def all_codes(bench: Bench, quick: bool) -> Outcome:
     "spacetime-3",
     title="Blind estimation from one user's codes",
     source=f"{_PAPER}, figure 3",
-    setting="As spacetime-2. The bound is still that of all codes.",
+    setting="The link is that of spacetime-2, but the receiver knows only its own codes. The bound "
+    "is still that for a receiver with all codes.",
 )
 def one_code(bench: Bench, quick: bool) -> Outcome:
     panels = _estimation(bench, quick, all_codes=False)
@@ -129,7 +122,13 @@ def one_code(bench: Bench, quick: bool) -> Outcome:
     "spacetime-4",
     title="Linear detectors with five users",
     source=f"{_PAPER}, figure 4",
-    setting=f"{_SYSTEM} {_DETECTION} The claim is judged on figure 5 too.",
+    setting="Five detectors work on the link of spacetime-2. Their channel estimate is made from "
+    "1,000 symbols and one user's codes, and is told its complex factors. The paper does not say "
+    "where its MMSE detector, equation (48), gets the signal's covariance. The claims are judged "
+    "with model MMSE, which computes it from all users' codes. Sample MMSE measures it, and "
+    "subspace MMSE keeps only the part of that measurement that holds signal. These two need only "
+    "one user's codes. The paper's text gives no SNRs, so each panel ends about where zero "
+    "forcing's errors run out. The claim is also judged on the curves of spacetime-5.",
 )
 def five_users(bench: Bench, quick: bool) -> Outcome:
     panels, findings = _detection(bench, quick, 5), []
@@ -158,7 +157,8 @@ def five_users(bench: Bench, quick: bool) -> Outcome:
     "spacetime-5",
     title="Linear detectors with ten users",
     source=f"{_PAPER}, figure 5",
-    setting="As spacetime-4. The claim is judged on figure 4 too.",
+    setting="This repeats spacetime-4 with twice as many users. The claim is judged on the curves "
+    "of both.",
 )
 def ten_users(bench: Bench, quick: bool) -> Outcome:
     panels = _detection(bench, quick, 10)
@@ -177,14 +177,15 @@ def ten_users(bench: Bench, quick: bool) -> Outcome:
     "spacetime-6",
     title="The gain of the second transmit antenna",
     source=f"{_PAPER}, figure 6",
-    setting=f"Five users, one receive antenna, and 500 symbols for each estimate. {_SYSTEM} By "
-    "the paper's SNR two antennas send twice the power, which is itself 3 dB; equal power is "
-    "added here. The gain is judged with model MMSE, the paper's (48). The paper allows the sample "
-    "covariance too, and does not say which it plots. That one leaves error floors, beside which "
-    "a gap in dB grows without limit and measures no diversity. At high SNR it does better with "
-    "the blind estimate than with the true channel, as that estimate comes from the same samples "
-    "as the covariance. One antenna's blind estimate is by the same method as two antennas'; the "
-    "paper takes another.",
+    setting="What does the second transmit antenna gain on the link of spacetime-2, with one "
+    "receive antenna and 500 symbols for each estimate? As the paper defines the SNR, two antennas "
+    "send twice the power, which is 3 dB by itself. So we also show them with the power of one. We "
+    "judge the gain with the model MMSE of spacetime-4. The paper allows sample MMSE too, and does "
+    "not say which it plots. But sample MMSE has error floors, near which a gap in dB grows "
+    "without limit and says nothing about the antennas. At high SNR it even does better with the "
+    "blind estimate than with the true channel, because that estimate comes from the same samples "
+    "as the covariance. We estimate one antenna's channel by the same method as two antennas', "
+    "where the paper uses another.",
 )
 def diversity(bench: Bench, quick: bool) -> Outcome:
     cases = {  # antennas, whether blind, and the dB by which each antenna is turned down
