@@ -127,7 +127,7 @@ def test_jobs_shrink_at_the_end_of_a_run_and_not_of_each_point(monkeypatch):
     assert sum(sizes) == 1280
     assert max(sizes) == 32
     assert len(sizes) < 90
-    assert max(sizes[-4:]) == 1
+    assert max(sizes[-4:]) == 2
 
 
 def test_a_job_of_slow_batches_stays_short():

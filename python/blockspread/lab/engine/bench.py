@@ -19,6 +19,9 @@ from .tally import Tally
 from .trial import Stop, Trial
 from .workers import Job, ThisProcess, Workers
 
+_MOST_SHRINKAGE = 16
+"""Still shorter jobs would cost more than the waiting that they save."""
+
 
 class Interrupted(KeyboardInterrupt):
     """Ctrl-C in `Bench.curves`, with the points that had begun."""
@@ -101,12 +104,16 @@ class Bench:
     def _fill_slots(self, points: list[Point]) -> None:
         slots = self._workers.slots
         while len(self._running) < slots and (point := most_useful(points, slots)):
-            # Jobs shrink towards the end of the whole run, so that the workers finish together.
-            seconds = self._workers.job_seconds
-            seconds = seconds and min(seconds, sum(p.seconds_to_submit for p in points) / slots)
-            job = Job(point.trial, self.seed, point.next_batches(seconds))
+            job = Job(point.trial, self.seed, point.next_batches(self._job_seconds(points)))
             self._workers.submit(job)
             self._running[job] = point
+
+    def _job_seconds(self, points: list[Point]) -> float:
+        """Jobs shrink towards the end of the whole run, so that the workers finish together."""
+        if not (most := self._workers.job_seconds):
+            return 0
+        share = sum(point.seconds_to_submit for point in points) / self._workers.slots
+        return min(max(share, most / _MOST_SHRINKAGE), most)
 
 
 def _hire(workers: int | None, scheduler: str | None) -> Workers:

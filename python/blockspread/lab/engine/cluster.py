@@ -27,7 +27,7 @@ _log = logging.getLogger(__name__)
 class Cluster:
     """Dask itself reruns the jobs of a worker that dies."""
 
-    job_seconds = 1.0
+    job_seconds = 2.0
     """Client, scheduler and worker together spend about 10 ms on each job, however short."""
 
     def __init__(self, address: str) -> None:

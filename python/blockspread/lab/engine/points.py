@@ -8,7 +8,7 @@ from .tally import Tally
 from .trial import Stop, Trial
 from .workers import Done, Outcome
 
-_GROWTH = 4
+_GROWTH = 10
 """A job has at most so many times the batches that its point's forecast rests on."""
 
 
