@@ -33,11 +33,11 @@ class Scheme(ABC):
     from that, and the promise is checked when the despreader is first used.
 
     Attributes:
-        users: M.
+        users: M, the number of users.
         block_len: K, the symbols in a block.
         guard: L, the largest channel order, delay included. A channel has L+1 taps.
-        chips_per_block: P.
-        cyclic: Whether `despread` yields circular convolutions, not linear ones.
+        chips_per_block: P, the chips that one block is spread to.
+        cyclic (bool): Whether `despread` yields circular convolutions, not linear ones.
     """
 
     chips_per_block: int
