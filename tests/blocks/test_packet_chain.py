@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The link as a chain of blocks, and users' own blocks in it."""
 
+import os
 import sys
 from pathlib import Path
 
@@ -308,6 +309,7 @@ flowgraph.connect(blocks.vector_source_c(symbols[0], False, 1, [tag]), bs.packet
 
 
 @pytest.mark.skipif(not Path("/proc/self/statm").exists(), reason="needs Linux's /proc")
+@pytest.mark.skipif("ASAN_OPTIONS" in os.environ, reason="the sanitizer holds on to freed memory")
 def test_an_ml_equalizer_does_not_keep_the_trellises_of_past_channels():
     script = """
 import mmap, pmt

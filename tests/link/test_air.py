@@ -95,6 +95,14 @@ def test_the_front_end_leaves_a_clean_signal_as_it_is(rng, direction, users, mod
     assert np.array_equal(np.r_[front(samples), front.flush()], samples)
 
 
+@pytest.mark.parametrize("direction", ["downlink", "uplink"])
+def test_a_lone_users_lines_are_not_reported_as_tones_even_without_noise(rng, direction):
+    link = bs.Link(direction=direction)
+    transmitter, receiver = bs.PacketTransmitter(link, [1]), bs.PacketReceiver(link)
+    packets = [each for _ in range(30) for each in receiver(transmitter([rng.bytes(1000)]))]
+    assert [each.tones for each in packets] == [0] * 30
+
+
 @pytest.mark.parametrize(
     ("fault", "left_db"),
     [

@@ -28,8 +28,9 @@ from .preamble import MAX_OFFSET
 MAX_TONES = 8
 
 # A tone's prominence. Noise and frames do not reach the first. They reach the second in one
-# snapshot of some dozens, so such a peak must reach the third in the next snapshot too.
+# snapshot of some dozens, so such a peak must reach the third in the next snapshots too.
 _SURE, _LIKELY, _CONFIRMING = 25, 4.5, 3.5
+_CONFIRMATIONS = 2  # a lone user's lines stay in place, and now and then pass one
 
 
 class FrontEnd:
@@ -122,7 +123,7 @@ class _Antenna:
         self._kernel = _link.Cleaner(self._cell, edge + MAX_OFFSET / rate, first, snapshot)
         self._neighbours, self._image = NeighbourFilter(edge, self._cell), ImageMeter(edge)
         self._suspects: list[float] = []
-        self._bursts = 0
+        self._bursts = self._suspected_for = 0
 
     def __call__(self, samples: Samples, room: Callable[[int], Samples]) -> Samples:
         out, done = room(len(samples) + 4 * self._cell), 0
@@ -138,7 +139,7 @@ class _Antenna:
     def _look(self, index: int) -> None:
         raw, cancelled = self._kernel.take_snapshot()
         spectrum = spectrum_of(cancelled)
-        powers = np.abs(spectrum) ** 2
+        powers = np.square(spectrum.real) + np.square(spectrum.imag)
         peaks = narrow_peaks(powers, self._lines, _CONFIRMING)
         # Taking out the DC has distorted the three bins on either side of it.
         peaks = [peak for peak in peaks if abs(peak.frequency) * len(powers) > 3]
@@ -159,6 +160,7 @@ class _Antenna:
         known = [each / (2 * math.pi) for each in self._kernel.lasting_tones()]
         lasting = len(known)
         size, suspects, self._suspects = len(raw), self._suspects, []
+        self._suspected_for = self._suspected_for + 1 if suspects else 0
 
         def is_among(frequency: float, others: list[float]) -> bool:
             return any(abs((frequency - other + 0.5) % 1 - 0.5) * size < 1.5 for other in others)
@@ -166,7 +168,8 @@ class _Antenna:
         for frequency, power, prominence in peaks:
             if is_among(frequency, known) or len(known) == MAX_TONES:
                 continue
-            if prominence > _SURE or is_among(frequency, suspects):
+            is_back = is_among(frequency, suspects)
+            if prominence > _SURE or (is_back and self._suspected_for >= _CONFIRMATIONS):
                 error = 1 / (size * math.sqrt(prominence))
                 self._kernel.add_tone(
                     self._memory, 2 * math.pi * frequency, 2 * math.pi * error, power
@@ -174,7 +177,7 @@ class _Antenna:
                 known.append(frequency)
                 self._kernel.set_dc(dc_beside(raw, known))
                 self._kernel.look_within(self._snapshot)  # it may have hidden a weaker one
-            elif prominence > _LIKELY and not suspects:
+            elif is_back or (prominence > _LIKELY and not suspects):
                 self._suspects.append(frequency)
                 self._kernel.look_within(self._snapshot)
         return lasting

@@ -18,9 +18,9 @@ Powers = NDArray[Any]
 
 
 @lru_cache(maxsize=16)
-def _hann(size: int) -> NDArray[np.float32]:
-    """Scaled so that a tone's bin has the tone's amplitude."""
-    return np.asarray(np.sin(np.pi * np.arange(size) / size) ** 2 * 2 / size, np.float32)
+def _hann(size: int) -> Samples:
+    """Scaled so that a tone's bin has the tone's amplitude. As a real one it would need casting."""
+    return np.asarray(np.sin(np.pi * np.arange(size) / size) ** 2 * 2 / size, np.complex64)
 
 
 def spectrum_of(samples: Samples) -> Samples:
@@ -56,7 +56,9 @@ def narrow_peaks(powers: Powers, lines: int, least_prominence: float) -> list[Pe
     highest = np.maximum.reduceat(powers, np.arange(0, size - width // 2, width))
     around = np.sort(highest[_neighbourhoods(len(highest))])[:, 4]  # SciPy's median is slow to call
     # Single precision, and a window's own leakage, leave ripples 70 dB below the highest bin.
-    around = np.maximum(around, 1e-7 * float(highest.max()) + 1e-37)
+    # Without noise, a lone user's lines also show beyond its band, some 40 dB down.
+    ranked = np.sort(highest)
+    around = np.maximum(around, max(1e-7 * ranked[-1], 3e-4 * ranked[-len(ranked) // 8], 1e-37))
     peaks = []
     for part in np.flatnonzero(highest > least_prominence * around):
         end = (part + 1) * width if part + 1 < len(highest) else size
@@ -76,7 +78,7 @@ def slow_tone(samples: Samples) -> Peak | None:
 
     The steps between the means of 16 parts have no DC, and turn as the tone does.
     """
-    means = samples.reshape(16, -1).sum(axis=1, dtype=np.complex128) * (16 / len(samples))
+    means = samples.reshape(16, -1).sum(axis=1).astype(np.complex128) * (16 / len(samples))
     steps = means[1:] - means[:-1]
     turned, energy = np.vdot(steps[:-1], steps[1:]), np.vdot(steps, steps).real
     # Noise would give neighbouring steps a correlation of a half, with the opposite sign.
@@ -89,7 +91,7 @@ def slow_tone(samples: Samples) -> Peak | None:
 
 def dc_beside(samples: Samples, frequencies: list[float]) -> complex:
     """By least squares, together with tones of those frequencies in cycles a sample."""
-    window = np.sqrt(_hann(len(samples)))[:, None]
+    window = np.sqrt(_hann(len(samples)).real)[:, None]
     waves = np.exp(2j * np.pi * np.outer(np.arange(len(samples)), [0, *frequencies]))
     return complex(np.linalg.lstsq(waves * window, samples * window[:, 0], rcond=1e-3)[0][0])
 
