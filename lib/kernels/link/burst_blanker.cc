@@ -14,6 +14,12 @@ constexpr double leap = 5;
 constexpr size_t longest_burst = 400; // cells, or 3 ms by default. Any longer is a new level.
 constexpr size_t level_memory = 64, dc_memory = 1024; // cells
 
+/// In a mean that forgets. Once the memory is full, it takes no division.
+constexpr double share_of_newest(size_t seen, size_t memory)
+{
+    return seen < memory ? 1 / double(seen) : 1 / double(memory);
+}
+
 } // namespace
 
 burst_blanker::burst_blanker(size_t cell, double edge) : d_cell(cell)
@@ -30,7 +36,7 @@ burst_blanker::burst_blanker(size_t cell, double edge) : d_cell(cell)
 
 bool burst_blanker::is_burst(const sample* cell, const cell_level& level)
 {
-    if (d_seen < 8 || !(level.power > (d_burst_len ? 0.6 : 1) * leap * d_level) || d_probes.empty())
+    if (d_seen < 8 || d_probes.empty())
         return false;
     double outer = 0;
     for (size_t first = 0; first < d_probes.size(); first += d_cell) {
@@ -53,7 +59,7 @@ bool burst_blanker::operator()(sample* samples, size_t cells)
     bool has_risen = false;
     for (const cell_level& level : levels) {
         sample* const cell = std::exchange(samples, samples + d_cell);
-        if (is_burst(cell, level)) {
+        if (level.power > (d_burst_len ? 0.6 : 1) * leap * d_level && is_burst(cell, level)) {
             // As a Wiener filter would. What is left still serves where a burst hides a preamble.
             const auto gain = float(d_level / level.power);
             for (size_t n = 0; n < d_cell; ++n)
@@ -69,11 +75,11 @@ bool burst_blanker::operator()(sample* samples, size_t cells)
             4 * d_quick_level < d_level)
             d_level = std::max(d_quick_level, d_burst_len >= longest_burst ? level.power : 0.0);
         d_burst_len = 0, ++d_seen;
-        d_level += (level.power - d_level) * (1 / double(std::min(d_seen, level_memory)));
+        d_level += (level.power - d_level) * share_of_newest(d_seen, level_memory);
         // After a change by 20 dB, the DC so far is of another stream.
         const bool is_new = !(d_level < 100 * before && before < 100 * d_level);
         d_dc_seen = is_new ? 1 : std::min(d_dc_seen + 1, dc_memory);
-        const double share = 1 / double(d_dc_seen);
+        const double share = share_of_newest(d_dc_seen, dc_memory);
         d_dc = (1 - share) * d_dc + share * std::complex<double>(level.mean);
         // Over 64 cells a frame's level varies by a tenth, so this is a tone that is 3 dB below it.
         if (d_level > 1.5 * d_settled_level && ++d_cells_above > level_memory)

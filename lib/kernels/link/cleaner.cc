@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "link/cleaner.h"
 #include "require.h"
+#include "simd/cache.h"
 #include <gnuradio/blockspread/kernels/multipath.h>
 
 namespace gr::blockspread::kernels {
@@ -36,6 +37,7 @@ std::pair<size_t, size_t> cleaner::operator()(const sample* in, size_t count, sa
         sample* const samples = is_in_place ? out + written : &d_line[2 * d_cell];
         copy_finite(in + read, samples + d_filled, taken);
         read += taken, d_filled += taken;
+        prefetch(uintptr_t(in + read), std::min(piece, count - read) * sizeof(sample));
         if (const size_t whole = d_filled - d_filled % d_cell)
             written += clean(samples, whole, out + written);
     }

@@ -33,8 +33,10 @@ public:
     explicit mixer(const chip_clock& clock) : d_clock(clock)
     {
         const auto step = std::polar(1.0, -clock.frequency);
-        for (size_t i = 0; i < ramp_len; ++i, d_stride *= step)
-            d_ramp[i] = sample(d_stride);
+        for (size_t i = 0; i < 2 * ramp_len; i += 2, d_stride *= step) {
+            d_cosines[i] = d_cosines[i + 1] = float(d_stride.real());
+            d_sines[i] = -(d_sines[i + 1] = float(d_stride.imag()));
+        }
     }
 
     /// Of the `count` samples from in[begin] on, which may reach beyond `in`.
@@ -63,22 +65,21 @@ private:
         const full d;
         const auto re = hn::Set(d, start.real()), im = hn::Set(d, start.imag());
         const auto dc = hn::OddEven(hn::Set(d, d_clock.dc.imag()), hn::Set(d, d_clock.dc.real()));
-        const auto signs = hn::OddEven(hn::Set(d, 1), hn::Set(d, -1));
-        const auto times_j = [&](auto z) HWY_ATTR { return hn::Mul(hn::Reverse2(d, z), signs); };
+        const auto im_j = hn::Mul(im, hn::OddEven(hn::Set(d, 1), hn::Set(d, -1)));
         for (; i + lanes<full> / 2 <= count; i += lanes<full> / 2) {
-            const auto ramp = hn::LoadU(d, floats(d_ramp + i));
-            const auto w = hn::MulAdd(re, ramp, hn::Mul(im, times_j(ramp)));
             const auto x = hn::Sub(hn::LoadU(d, floats(in + i)), dc);
-            hn::StoreU(hn::MulAdd(hn::DupEven(w), x, hn::Mul(hn::DupOdd(w), times_j(x))), d,
-                       floats(out + i));
+            const auto y = hn::MulAdd(hn::LoadU(d, d_cosines + 2 * i), x,
+                                      hn::Mul(hn::LoadU(d, d_sines + 2 * i), hn::Reverse2(d, x)));
+            hn::StoreU(hn::MulAdd(re, y, hn::Mul(im_j, hn::Reverse2(d, y))), d, floats(out + i));
         }
 #endif
         for (; i < count; ++i)
-            out[i] = (in[i] - d_clock.dc) * (start * d_ramp[i]);
+            out[i] = (in[i] - d_clock.dc) * (start * sample(d_cosines[2 * i], d_sines[2 * i + 1]));
     }
 
     const chip_clock& d_clock;
-    sample d_ramp[ramp_len];
+    float d_cosines[2 * ramp_len],
+        d_sines[2 * ramp_len]; ///< for each part of a sample, with its sign
     std::complex<double> d_stride = 1;
 };
 
@@ -174,7 +175,7 @@ void filter_chips(const filter_bank& bank,
             constexpr double middle = (group - 1) / 2.0;
             const double position = clock.first + clock.step * (double(first + n) + middle) -
                                     double(rate) * (double(n) + middle) - origin;
-            const auto fine = size_t(position * phases + 0.5);
+            const auto fine = size_t(int64_t(position * phases + 0.5)); // one instruction
             sample* const out = n + group <= wanted ? chips + first + n : mixed;
             filter_group(&bank.taps[fine % phases * bank.length], rate, planes + n,
                          &places[fine / phases], out);

@@ -106,12 +106,18 @@ void bind_sinks(py::module_& m)
     py::class_<bit_gatherer, step_sink>(m, "BitGatherer")
         .def(py::init<const scramblers&>(), keeps<2>())
         .def("expect",
-             [](bit_gatherer& self, size_t user, field_pointer field) { self.expect(user, field); })
-        .def("decode", [](bit_gatherer& self, size_t user) {
-            return py::bytes([&] {
+             [](bit_gatherer& self, const std::vector<size_t>& users, field_pointer field) {
+                 for (const size_t user : users)
+                     self.expect(user, field);
+             })
+        .def("decode", [](bit_gatherer& self, const std::vector<size_t>& users) {
+            std::vector<std::string> decoded;
+            {
                 const no_gil released;
-                return self.decode(user);
-            }());
+                for (const size_t user : users)
+                    decoded.push_back(self.decode(user));
+            }
+            return std::vector<py::bytes>(decoded.begin(), decoded.end());
         });
     py::class_<chip_gatherer, step_sink>(m, "ChipGatherer")
         .def(py::init<size_t, size_t>())

@@ -31,8 +31,8 @@ class FrameListener(Protocol):
     def start(self, incoming: dict[int, Incoming]) -> _link.Sink:
         """The wanted users' headers are read. Returns where the tracker is to put their blocks."""
 
-    def complete(self, user: int, incoming: Incoming, measurements: Facts) -> None:
-        """The user's last block is in the sink."""
+    def complete(self, ended: dict[int, tuple[Header, Field, Facts]]) -> None:
+        """These users' last blocks are in the sink. Each comes with its measurements."""
 
     def end(self) -> None:
         """No more will come. The users who were not completed are cut short."""
@@ -123,8 +123,7 @@ class FrameReader:
         layout, tracker, counters = self._layout, self._tracker, self._counters
         bits = _link.BitGatherer(scramblers(self._link))
         field = layout.header.kernel
-        for user in range(self._link.scheme.users):
-            bits.expect(user, field)
+        bits.expect(range(self._link.scheme.users), field)
         tracker.expect_headers(field)
         for run in layout.header_runs:
             # The tracker opened with the first run's pilots, and needs only their last group.
@@ -133,9 +132,10 @@ class FrameReader:
             tracker.read(run.first, run.blocks, bits)
 
         bad_headers = longest = 0
-        for user in tracker.end_headers():
+        heard = tracker.end_headers()
+        for user, data in zip(heard, bits.decode(heard), strict=True):
             try:
-                incoming = self._accept(Header.from_bytes(layout.version, bits.decode(user)))
+                incoming = self._accept(Header.from_bytes(layout.version, data))
             except UnknownFormatError:
                 counters.unknown_formats += user in self._users
                 continue
@@ -166,9 +166,8 @@ class FrameReader:
         """None also if it claims a frame longer than any transmitter sends."""
         if header is None:
             return None
-        layout = self._layout
-        field = layout.payload(header.length, header.modulation, header.coded)
-        sample_count = layout.chips(layout.blocks(field.blocks)) * self._link.samples_per_chip
+        field = self._layout.payload(header.length, header.modulation, header.coded)
+        sample_count = self._layout.frame_chips(field.blocks) * self._link.samples_per_chip
         return Incoming(header, field, sample_count) if sample_count <= MAX_FRAME_LEN else None
 
     def _channel_of(self, user: int) -> int:
@@ -181,13 +180,13 @@ class FrameReader:
 
     def _complete(self, blocks: int) -> None:
         measured: dict[int, Facts] = {}
-        ended = [user for user, each in self.incoming.items() if each.field.blocks <= blocks]
-        for user in ended:
-            channel, incoming = self._channel_of(user), self.incoming.pop(user)
+        ended = {}
+        for user in [user for user, each in self.incoming.items() if each.field.blocks <= blocks]:
+            channel, (header, field, count) = self._channel_of(user), self.incoming.pop(user)
             if channel not in measured:
                 measured[channel] = self._measurements(channel)
-            measurements = measured[channel] | {"sample_count": incoming.sample_count}
-            self._listener.complete(user, incoming, measurements)
+            ended[user] = header, field, measured[channel] | {"sample_count": count}
+        self._listener.complete(ended)
 
     def _measurements(self, channel: int) -> Facts:
         link, scheme, rate = self._link, self._link.scheme, self._link.samples_per_chip

@@ -13,9 +13,11 @@ from .._checks import Samples
 from .._native import _link
 from ..receivers.antennas import antenna_count, antenna_samples
 from ..receivers.despreader import Carriers
+from .coding import Field
 from .frame_finder import FrameFinder, drained
 from .frame_reader import Incoming
 from .framer import Facts, header_facts
+from .header import Header
 from .link import Link, check_link, check_users
 from .notes import Note
 from .packet import Counters
@@ -106,12 +108,10 @@ class _Gatherer:
         self._sink = _link.ChipGatherer(self._antennas, blocks * self._link.scheme.chips_per_block)
         return self._sink
 
-    def complete(self, user: int, incoming: Incoming, measurements: Facts) -> None:
-        self._users[user] = header_facts(incoming.header) | measurements
-        self._version, self._blocks = (
-            incoming.header.version,
-            max(self._blocks, incoming.field.blocks),
-        )
+    def complete(self, ended: dict[int, tuple[Header, Field, Facts]]) -> None:
+        for user, (header, field, measurements) in ended.items():
+            self._users[user] = header_facts(header) | measurements
+            self._version, self._blocks = header.version, max(self._blocks, field.blocks)
 
     def end(self) -> None:
         if not self._users:

@@ -160,9 +160,10 @@ class ImageMeter:
         if both.min() > 1e-37:
             self._shares.append(products / both)
         self._seen += 1
-        if len(self._shares) < 3 or (self._seen > 12 and self._seen % 8):  # medians are slow
+        if len(self._shares) < 3 or (self._seen > 12 and self._seen % 8):  # sorting is slow
             return self._image
-        parts = np.median(np.array(self._shares, np.complex128).view(float), axis=0).view(complex)
+        ranked = np.sort(np.array(self._shares, np.complex128).view(float), axis=0)
+        parts = ((ranked[len(ranked) // 2] + ranked[(len(ranked) - 1) // 2]) / 2).view(complex)
         share = complex(parts.mean())
         # By chance, with the window and the median, the mean is about 1.3 / sqrt(bins) off.
         chance = 1.3 / math.sqrt(count * len(self._shares))

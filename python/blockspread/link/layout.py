@@ -92,6 +92,7 @@ class Layout:
         self.payload = functools.lru_cache(maxsize=1024)(self._payload)
         self.runs = functools.lru_cache(maxsize=64)(lambda blocks: tuple(self._runs_of(blocks)))
         self.blocks = functools.lru_cache(maxsize=1024)(self._blocks)
+        self.frame_chips = functools.lru_cache(maxsize=1024)(lambda n: self.chips(self.blocks(n)))
 
     def _payload(self, length: int, modulation: str, coded: bool) -> Field:
         bits, size = 8 * (length + CRC_BYTES), MODULATIONS[modulation] * self.block_len

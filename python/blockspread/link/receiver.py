@@ -11,12 +11,14 @@ from numpy.typing import ArrayLike
 from .._checks import Samples
 from .._native import _link
 from ..receivers.antennas import antenna_count, antenna_samples
+from .coding import Field
 from .deframer import as_packet, checked_packet
 from .design import scramblers
 from .frame_finder import PIECE, FrameFinder, drained
 from .frame_reader import Incoming
 from .framer import Facts
 from .front_end import FrontEnd, change_link, clean_into
+from .header import Header
 from .link import Link, check_link, check_users
 from .packet import Counters, Packet
 
@@ -108,15 +110,16 @@ class _Decoder:
 
     def start(self, incoming: dict[int, Incoming]) -> _link.Sink:
         for user, each in incoming.items():
-            self._bits.expect(user, each.field.kernel)
+            self._bits.expect([user], each.field.kernel)
         return self._bits
 
-    def complete(self, user: int, incoming: Incoming, measurements: Facts) -> None:
-        data = self._bits.decode(user)
-        if packet := checked_packet(user, incoming.header, data, measurements, self._counters):
-            self._packets.append(packet)
-        else:
-            self._damaged.append(as_packet(user, incoming.header, b"", measurements))
+    def complete(self, ended: dict[int, tuple[Header, Field, Facts]]) -> None:
+        for user, data in zip(ended, self._bits.decode(list(ended)), strict=True):
+            header, _, measurements = ended[user]
+            if packet := checked_packet(user, header, data, measurements, self._counters):
+                self._packets.append(packet)
+            else:
+                self._damaged.append(as_packet(user, header, b"", measurements))
 
     def end(self) -> None:
         """Each packet has left as it ended."""
