@@ -165,9 +165,10 @@ install_packages() {
 }
 
 # Runs a command, and shows its output only if it fails.
+log=setup
 quietly() {
-    "$@" >"$build/setup.log" 2>&1 || {
-        cat "$build/setup.log"
+    "$@" >"$build/$log.log" 2>&1 || {
+        cat "$build/$log.log"
         return 1
     }
 }
@@ -208,7 +209,11 @@ make_venv() {
         fail_with_list "$python lacks a module."
     quietly "$python" -m venv --system-site-packages "$build/venv" ||
         fail_with_list "$python cannot make a venv."
-    local module
+}
+
+fill_venv() {
+    [[ -f $build/venv/ready ]] && return
+    local module log=pip
     for module in "${optional_modules[@]}"; do
         "$build/venv/bin/python" -c "import $module" 2>/dev/null && continue
         say "installing with pip, into ${build#"$root"/}/venv: $module"
@@ -240,9 +245,11 @@ build_module() {
     install_packages "$@"
     configure
     make_venv
+    fill_venv & # it downloads while the compilers work
     # Ninja would start two more compilers than there are cores, which only costs memory.
     quietly cmake --build "$build" -j "${CMAKE_BUILD_PARALLEL_LEVEL:-$(getconf _NPROCESSORS_ONLN)}" ||
-        fail "the build failed"
+        { wait && fail "the build failed"; }
+    wait
 }
 
 # set_up [MORE DEBIAN PACKAGES...] prepares what the product needs, and no more.
