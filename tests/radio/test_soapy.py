@@ -208,7 +208,7 @@ def test_selftest_finds_a_hackrfs_leakage_and_image_beside_the_signal(hackrf, tm
 
 def test_selftest_names_the_faults_of_a_driver(hackrf, tmp_path):
     sending = {"leakage": 0.05, "loss": 10}
-    hearing = {"image": 0.1, "ppm": 30, "clock": 100, "linewidth": 5, "drop": 150_000}
+    hearing = {"image": 0.1, "ppm": 30, "clock": 100, "linewidth": 5}
     slow = {"fastest": 1e6}  # so it cannot be tuned off centre
     result = selftest(hackrf, tmp_path, "other", sending | slow, hearing | slow, "--rate", "1M")
     assert result["steps"][-1]["clipped"] > 1e-4 >= result["steps"][0]["clipped"]
@@ -218,10 +218,18 @@ def test_selftest_names_the_faults_of_a_driver(hackrf, tmp_path):
         ("phase_noise", 5, 2),
         ("leakage", -14, 0.5),
         ("image", -20, 0.5),
-        ("dropped_samples", 2500, 510),  # the frames span two or three drops
     ]:
         assert result["checks"][name]["value"] == pytest.approx(value, abs=within), name
         assert result["checks"][name]["verdict"] in ("warning", "fault"), name
+
+
+def test_selftest_counts_the_samples_that_a_driver_drops(hackrf, tmp_path):
+    """Apart from the other faults, as each drop coarsens the measurement of the clock."""
+    sending, hearing = {"loss": 10, "fastest": 1e6}, {"drop": 150_000, "fastest": 1e6}
+    result = selftest(hackrf, tmp_path, "other", sending, hearing, "--rate", "1M")
+    dropped = result["checks"]["dropped_samples"]
+    assert dropped["verdict"] == "fault"
+    assert round(dropped["value"], -1) in (2000, 3000)  # by where the capture starts
 
 
 def test_selftest_names_too_much_signal_and_too_little(hackrf, tmp_path):
