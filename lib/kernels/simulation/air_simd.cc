@@ -116,7 +116,7 @@ void equalize_parted(const parted_users& users,
                      scratch& memory)
 {
     // So few blocks at a time stay in the first cache from the noise to the count.
-    constexpr size_t most = lane_group;
+    constexpr size_t most = 2 * lane_group;
     const packed_blocks& format = users.format;
     const size_t block_len = format.block_len, bytes = format.bytes(), spare = 2 * noise_group;
     const size_t heard_size = most * users.samples + spare, out_size = most * block_len + spare;

@@ -44,8 +44,8 @@ def random_numbers(simulation, rng, wanted, draws):
     noise = np.zeros((draws, antennas, blocks, scheme.users, size), complex)
     for user in wanted:
         for draw in range(draws):
-            for first in range(0, blocks, 16):
-                count = min(16, blocks - first)
+            for first in range(0, blocks, 32):
+                count = min(32, blocks - first)
                 data = np.array([next(words) for _ in range(0, count * width, 8)], np.uint64)
                 data = np.unpackbits(data.view(np.uint8)[: count * width], bitorder="little")
                 data = data.reshape(count, -1, bits)[:, : scheme.block_len]
