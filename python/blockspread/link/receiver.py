@@ -72,6 +72,7 @@ class PacketReceiver:
         """The packets that end in these samples, which follow those of the last call."""
         rows = antenna_samples("samples", samples, self._antennas)
         for first in range(0, rows.shape[1], PIECE):
+            # A second thread for the front end and the search gains nothing by the clock.
             self._find(clean_into(self._finder.room, self._front, rows[:, first : first + PIECE]))
         return drained(self._packets)
 

@@ -104,7 +104,7 @@ def errors_by_chips(simulation, seed, draws, monkeypatch):
     ids=lambda settings: "-".join(str(getattr(each, "model", each)) for each in settings.values()),
 )
 def test_the_same_noise_gives_the_same_errors_as_by_chips(settings, simd_target, monkeypatch):
-    link = SMALL | {"channel": TABLE, "snr_db": 2, "blocks": 21, "shortcut": True}
+    link = SMALL | {"channel": TABLE, "snr_db": 2, "blocks": 37, "shortcut": True}
     simulation = simulation_of(SymbolTrial(**link | settings))
     assert shortcut.applies(simulation)
     found = shortcut.errors(simulation, np.random.default_rng(3), 3)
