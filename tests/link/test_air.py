@@ -121,6 +121,22 @@ def test_the_front_end_removes(rng, fault, left_db):
     assert 20 * np.log10(np.std(got / gain - wanted) / np.std(wanted)) < left_db
 
 
+@pytest.mark.parametrize(
+    "fault",
+    [
+        {"neighbour_width_hz": 25e3},
+        {"tone_db": 0, "tone_hz": 1.1e5},
+        {"tone_db": -3, "tone_hz": -9e5},
+    ],
+    ids=str,
+)
+def test_a_narrow_neighbour_is_no_tone_and_a_wide_one_hides_none(rng, fault):
+    transmitter = bs.PacketTransmitter(LINK, modulation="16qam")
+    frames = np.concatenate([transmitter(payloads(rng, length=1000)) for _ in range(4)])
+    samples = on_air(transmitter, frames, 22, **FAULTS["neighbour"] | fault)
+    assert len(received(LINK, samples)) == 64
+
+
 def test_the_front_end_does_not_depend_on_how_the_stream_is_cut(rng):
     faults = FAULTS["tone"] | FAULTS["neighbour"] | FAULTS["impulses"] | {"iq_gain_db": 1}
     samples = bs.RadioModel(4e6, **faults)(bs.PacketTransmitter(LINK)(payloads(rng, length=300)))

@@ -18,6 +18,7 @@ public:
     /// In place. Returns whether the level has risen for another reason than a burst.
     bool operator()(sample* samples, size_t cells);
 
+    double level() const { return d_level; }
     sample dc() const { return sample(d_dc); }
     /// From a better estimate, which counts as much as 64 cells.
     void set_dc(sample dc) { d_dc = dc, d_dc_seen = 64; }

@@ -60,8 +60,15 @@ size_t cleaner::clean(sample* samples, size_t count, sample* out)
         for (const auto& tone : tones)
             tone.subtract(cell);
         measure_cells(cell, d_cell, 1, &level);
+        double power = level.power + std::norm(level.mean - d_dc);
+        if (!filter.empty()) {
+            // Of a neighbour, about a hundredth gets into a tone's estimate. Counted in full, it
+            // would make a weak tone seem lost in the noise.
+            d_unfiltered += (power - d_unfiltered) / 64;
+            power *= d_level < d_unfiltered ? 0.01 + d_level / d_unfiltered : 1;
+        }
         for (auto& tone : tones)
-            tone.learn(cell, d_dc, level.power + std::norm(level.mean - d_dc));
+            tone.learn(cell, d_dc, power);
     }
     if (is_wanted)
         d_cancelled.insert(d_cancelled.end(), samples, samples + count);
@@ -87,7 +94,7 @@ size_t cleaner::clean(sample* samples, size_t count, sample* out)
     d_has_risen |= d_blanker(out, written / d_cell);
     d_index += count;
     if (d_index % (cells_at_once * d_cell) == 0) {
-        d_dc = d_blanker.dc();
+        d_dc = d_blanker.dc(), d_level = d_blanker.level();
         if (std::exchange(d_has_risen, false) && d_raw.empty())
             look_within(d_snapshot_len);
     }

@@ -49,6 +49,8 @@ private:
     size_t d_index = 0;         ///< samples that have been worked on
     size_t d_due;
     sample d_dc = 0;          ///< as of the last piece
+    double d_level = 0;       ///< of the output, likewise
+    double d_unfiltered = 0;  ///< the mean power after the tones and before the filter
     bool d_has_risen = false; ///< within this piece
     std::vector<sample> d_raw, d_cancelled;
 };

@@ -119,7 +119,7 @@ class _Antenna:
         first = 512 * rate if lines >= 16 else snapshot
         self._snapshot = snapshot
         self._memory = 4 * snapshot / self._cell
-        edge = (1 + link.rolloff) / 2 / rate
+        self._edge = edge = (1 + link.rolloff) / 2 / rate
         self._kernel = _link.Cleaner(self._cell, edge + MAX_OFFSET / rate, first, snapshot)
         self._neighbours, self._image = NeighbourFilter(edge, self._cell), ImageMeter(edge)
         self._suspects: list[float] = []
@@ -140,7 +140,7 @@ class _Antenna:
         raw, cancelled = self._kernel.take_snapshot()
         spectrum = spectrum_of(cancelled)
         powers = np.square(spectrum.real) + np.square(spectrum.imag)
-        peaks = narrow_peaks(powers, self._lines, _CONFIRMING)
+        peaks = narrow_peaks(powers, self._lines, _CONFIRMING, self._edge)
         # Taking out the DC has distorted the three bins on either side of it.
         peaks = [peak for peak in peaks if abs(peak.frequency) * len(powers) > 3]
         if slow := slow_tone(cancelled):

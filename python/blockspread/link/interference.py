@@ -44,12 +44,13 @@ def _neighbourhoods(count: int) -> NDArray[np.intp]:
     return (np.arange(count)[:, None] + np.arange(-4, 5)) % count
 
 
-def narrow_peaks(powers: Powers, lines: int, least_prominence: float) -> list[Peak]:
+def narrow_peaks(powers: Powers, lines: int, least_prominence: float, edge: float) -> list[Peak]:
     """The peaks that may be tones, the highest first.
 
     A user who sends alone has a comb of narrow lines for a spectrum. So the band is cut into
     `lines` parts with one such line each, and a peak's prominence is its height over the highest
-    bins of the parts around it.
+    bins of the parts around it. Beyond the `edge` of a frame's band, a peak must be much purer: a
+    narrow neighbour has peaks too, and there the filter removes it better.
     """
     size = len(powers)
     width = max(size // lines, 8)
@@ -65,7 +66,8 @@ def narrow_peaks(powers: Powers, lines: int, least_prominence: float) -> list[Pe
         at = part * width + int(powers[part * width : end].argmax())
         near = powers.take(np.arange(at - 10, at + 11), mode="wrap").astype(float)
         main = near[8:13].sum()
-        if near[10] >= near[8:13].max() and main > 2 * (near.sum() - main):
+        purity = 2 if min(at, size - at) < edge * size else 100
+        if near[10] >= near[8:13].max() and main > purity * (near.sum() - main):
             before, peak, after = np.sqrt(near[9:12])
             between = 2 * (after - before) / (before + 2 * peak + after)  # exact for Hann's window
             frequency = ((at + between) / size + 0.5) % 1 - 0.5
