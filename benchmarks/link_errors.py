@@ -28,7 +28,7 @@ def loss() -> None:
     for modulation, coded, length, frames, start_db, linewidth_hz in [
         ("qpsk", True, 100, 200, 6.0, 0),
         ("qpsk", True, 1500, 40, 7.0, 0),
-        ("bpsk", True, 100, 100, 2.0, 0),
+        ("bpsk", True, 100, 500, 2.0, 0),
         ("16qam", True, 100, 200, 13.0, 0),
         ("qpsk", False, 100, 200, 17.5, 0),
         ("qpsk", True, 1000, 40, 7.0, 20),
